@@ -1,0 +1,150 @@
+package models
+
+import (
+	"bytes"
+	"slices"
+	"time"
+
+	"github.com/google/uuid"
+)
+
+// Status is where a delivery stands.
+type Status string
+
+// The statuses of a delivery.
+const (
+	StatusPending   Status = "pending"
+	StatusSuccess   Status = "success"
+	StatusFailed    Status = "failed"
+	StatusExhausted Status = "exhausted"
+	StatusCancelled Status = "cancelled"
+)
+
+// Statuses lists every status.
+func Statuses() []Status {
+	return []Status{StatusPending, StatusSuccess, StatusFailed, StatusExhausted, StatusCancelled}
+}
+
+// Finished reports whether no further attempt is scheduled.
+func (s Status) Finished() bool {
+	return s != StatusPending && s != StatusFailed
+}
+
+// Retryable reports whether a person may ask for one more attempt.
+func (s Status) Retryable() bool {
+	return s != StatusPending && s != StatusSuccess
+}
+
+// Delivery is one event on its way to one endpoint.
+type Delivery struct {
+	ID         uuid.UUID
+	OrgID      uuid.UUID
+	EndpointID uuid.UUID
+	EventSeq   uuid.UUID
+	EventID    uuid.UUID
+	EventType  string
+	// Hidden deliveries carry notices. Only the admin sees them.
+	Hidden bool
+
+	// Frame is the body with the event's data cut out at DataAt, so that the data is
+	// stored once and the body survives any change of format or transform. It is nil
+	// while a filter or transform fails.
+	Frame  []byte
+	DataAt *int
+
+	Status Status
+	// Step counts the scheduled attempts made; AttemptCount counts manual ones too.
+	Step           int
+	AttemptCount   int
+	LastStatusCode *int
+	LastError      string
+	LastAttemptAt  *time.Time
+	NextAttemptAt  *time.Time
+	DeliveredAt    *time.Time
+
+	// Place, from 1, is the delivery's place in the line of its OrderingKey on an ordered endpoint.
+	Place       *int64
+	OrderingKey string
+	// WaitingFor is the unfinished delivery just ahead in that line.
+	WaitingFor *uuid.UUID
+	ReplayID   *uuid.UUID
+	// BatchID is set while the delivery's only attempt is one that a batch workflow made.
+	BatchID   *uuid.UUID
+	CreatedAt time.Time
+}
+
+// DeliveryWorkflowID names a delivery's own workflow.
+func DeliveryWorkflowID(id uuid.UUID) string { return "delivery-" + id.String() }
+
+// BatchWorkflowID names the workflow of a batch of first attempts.
+func BatchWorkflowID(id uuid.UUID) string { return "batch-" + id.String() }
+
+// WorkflowID names the workflow that shows this delivery in the Temporal Web UI.
+func (d *Delivery) WorkflowID() string {
+	if d.BatchID != nil {
+		return BatchWorkflowID(*d.BatchID)
+	}
+	return DeliveryWorkflowID(d.ID)
+}
+
+// SetBody fixes the body of every attempt. data is the event's.
+func (d *Delivery) SetBody(body, data []byte) {
+	d.Frame, d.DataAt = body, nil
+	if at := bytes.Index(body, data); at >= 0 {
+		d.Frame = append(append([]byte{}, body[:at]...), body[at+len(data):]...)
+		d.DataAt = &at
+	}
+}
+
+// HasBody reports whether SetBody has been called.
+func (d *Delivery) HasBody() bool { return d.DataAt != nil || len(d.Frame) > 0 }
+
+// Body returns what SetBody was given.
+func (d *Delivery) Body(data []byte) []byte {
+	if d.DataAt == nil {
+		return d.Frame
+	}
+	return slices.Concat(d.Frame[:*d.DataAt], data, d.Frame[*d.DataAt:])
+}
+
+// Apply numbers an attempt and moves the delivery on. next is when the schedule
+// would go on after a failure, or nil if this was its last step.
+//
+// Success always wins, even over a cancellation that came during the POST. A manual
+// failure changes neither the status nor the schedule.
+func (d *Delivery) Apply(attempt *Attempt, next *time.Time) {
+	d.AttemptCount++
+	attempt.Number = d.AttemptCount
+	if d.Status == StatusSuccess {
+		return
+	}
+	d.LastStatusCode, d.LastAttemptAt = attempt.StatusCode, new(attempt.AttemptedAt)
+	if attempt.Trigger == TriggerScheduled {
+		d.Step++
+	}
+	if attempt.Success {
+		d.Status, d.LastError, d.NextAttemptAt, d.WaitingFor = StatusSuccess, "", nil, nil
+		d.DeliveredAt = new(attempt.EndedAt())
+		return
+	}
+	if d.Status == StatusCancelled {
+		return // LastError keeps saying why
+	}
+	d.LastError = attempt.Error
+	if attempt.Trigger == TriggerManual || d.Status.Finished() {
+		return
+	}
+	d.Status, d.NextAttemptAt = StatusFailed, next
+	if next == nil {
+		d.Status = StatusExhausted
+	}
+}
+
+// Cancel stops an unfinished delivery, and reports whether it was one.
+func (d *Delivery) Cancel(reason string) bool {
+	if d.Status.Finished() {
+		return false
+	}
+	d.Status, d.LastError, d.NextAttemptAt, d.WaitingFor = StatusCancelled, reason, nil, nil
+	return true
+}

@@ -1,0 +1,97 @@
+package models
+
+import (
+	"time"
+
+	"github.com/google/uuid"
+)
+
+// DefaultMaxConcurrency is how many attempts an endpoint has in flight unless it asks for another number.
+const DefaultMaxConcurrency = 16
+
+// Endpoint is a URL at which an organization receives events.
+type Endpoint struct {
+	ID             uuid.UUID
+	OrgID          uuid.UUID
+	URL            string
+	Name           string
+	Description    string
+	EventTypes     List[string]
+	Enabled        bool
+	DisabledReason string
+	Format         string
+	// Hidden endpoints receive notices. Only the admin sees them.
+	Hidden bool
+
+	Filter    string `gorm:"column:filter_expr"`
+	Transform string `gorm:"column:transform_expr"`
+	// RateLimit is in attempts a second; 0 is no limit.
+	RateLimit      float64
+	MaxConcurrency int
+	Ordered        bool
+
+	// Credentials are stored in Sealed, encrypted with the key that KeyID names.
+	Credentials Credentials `gorm:"-"`
+	Sealed      []byte
+	KeyID       string
+
+	// NextSendAt is the earliest time that RateLimit has not given away.
+	NextSendAt *time.Time
+	Health
+
+	CreatedAt time.Time
+	UpdatedAt time.Time
+	DeletedAt *time.Time
+}
+
+// StopReason says why nothing may be sent to the endpoint, or is empty.
+func (e *Endpoint) StopReason() string {
+	switch {
+	case e.DeletedAt != nil:
+		return "the endpoint was deleted"
+	case !e.Enabled:
+		return "the endpoint was disabled"
+	default:
+		return ""
+	}
+}
+
+// Health is an endpoint's current run of failures, and what the admin has not been told of it.
+type Health struct {
+	// FailingSince is the first failure after the last success.
+	FailingSince *time.Time
+	// FailingDeliveries counts the different deliveries that failed since then.
+	FailingDeliveries   int
+	UnreportedDisable   bool
+	UnreportedExhausted int
+	LastExhaustedID     *uuid.UUID
+	ExhaustedReportedAt *time.Time
+}
+
+// deadAfterDeliveries keeps one event that a receiver cannot handle from disabling its endpoint.
+const deadAfterDeliveries = 5
+
+// Observe counts an attempt. previous is the time of its delivery's attempt before it, if any.
+func (h *Health) Observe(attempt *Attempt, previous *time.Time) {
+	if attempt.Success {
+		h.Reset()
+		return
+	}
+	if h.FailingSince == nil {
+		h.FailingSince = new(attempt.AttemptedAt)
+		h.FailingDeliveries = 1
+	} else if previous == nil || previous.Before(*h.FailingSince) {
+		h.FailingDeliveries++
+	}
+}
+
+// Reset starts the count of failures afresh.
+func (h *Health) Reset() {
+	h.FailingSince, h.FailingDeliveries = nil, 0
+}
+
+// Dead reports whether there have been nothing but failures for limit. A limit of 0 is never reached.
+func (h *Health) Dead(now time.Time, limit time.Duration) bool {
+	return limit > 0 && h.FailingSince != nil &&
+		h.FailingDeliveries >= deadAfterDeliveries && now.Sub(*h.FailingSince) >= limit
+}

@@ -1,0 +1,49 @@
+package models
+
+import (
+	"time"
+
+	"github.com/google/uuid"
+)
+
+// FilterReason says why an accepted event was sent to nobody.
+type FilterReason string
+
+// The reasons for sending an event to nobody.
+const (
+	FilteredInternal FilterReason = "internal_event_type"
+	FilteredUnknown  FilterReason = "unknown_event_type"
+	FilteredAudience FilterReason = "audience"
+)
+
+// Event is something that happened on the platform.
+type Event struct {
+	// Seq is the key, in publish order. ID is the publisher's and unique only within an organization.
+	Seq        uuid.UUID `gorm:"primaryKey"`
+	ID         uuid.UUID
+	OrgID      uuid.UUID
+	Type       string
+	Source     string
+	EntityType string
+	EntityID   string
+	Timestamp  time.Time `gorm:"column:occurred_at"`
+	// Data is the publisher's JSON object, byte for byte.
+	Data        []byte
+	OrderingKey string
+	DeliverAt   *time.Time
+	Filtered    FilterReason
+	// Hidden events (filtered ones and notices) are shown to the admin only.
+	Hidden bool
+	// Test events belong to one endpoint and are never replayed.
+	Test bool
+	// MissedBy lists the subscribed endpoints that were disabled at the time.
+	MissedBy List[uuid.UUID]
+	// IdempotencyKey is a hash of the request's key and the event's place in its batch of BatchSize.
+	IdempotencyKey *string
+	BatchSize      int
+	// Fingerprint is a hash of what the publisher sent, to tell a repeat from a conflict.
+	Fingerprint []byte
+	// TraceParent ties attempts to the trace of the publish.
+	TraceParent string
+	CreatedAt   time.Time
+}

@@ -1,0 +1,41 @@
+package models
+
+import (
+	"time"
+
+	"github.com/google/uuid"
+)
+
+// Role is what a token may do.
+type Role string
+
+// The roles of a token.
+const (
+	RoleAdmin     Role = "admin"
+	RolePublisher Role = "publisher"
+	RoleOrg       Role = "org"
+)
+
+// TokenKind is where a token is accepted.
+type TokenKind string
+
+// The kinds of token.
+const (
+	TokenAPI     TokenKind = "api"
+	TokenLink    TokenKind = "link"
+	TokenSession TokenKind = "session"
+)
+
+// Token is a credential, of which only the hash is kept.
+type Token struct {
+	ID    uuid.UUID
+	Kind  TokenKind
+	Role  Role
+	OrgID *uuid.UUID
+	// ParentID is the token that opened this link or session; revoking it revokes this one.
+	ParentID  *uuid.UUID
+	Name      string
+	Hash      string
+	ExpiresAt *time.Time
+	CreatedAt time.Time
+}
