@@ -1,0 +1,73 @@
+package profile_test
+
+import (
+	"math"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+
+	"github.com/postrider-dev/postrider/internal/profile"
+)
+
+func TestBuiltInPoliciesMatchTheirContracts(t *testing.T) {
+	t.Parallel()
+	const s, m, h = time.Second, time.Minute, time.Hour
+	type waits = []time.Duration
+	want := map[string]profile.Policy{
+		"rialto": {
+			RetrySchedule:  waits{30 * s, 2 * m, 15 * m, h, 4 * h, 12 * h, 24 * h},
+			AttemptTimeout: 30 * s, MaxEndpoints: 50, TestEventType: "test.ping",
+		},
+		"rialto-bridge": {
+			RetrySchedule:  waits{30 * s, 2 * m, 8 * m},
+			AttemptTimeout: 30 * s, MaxEndpoints: 3, CountEnabledOnly: true, TestEventType: "TEST_PING",
+		},
+		"custody": {
+			RetrySchedule:  waits{10 * s, 30 * s, m, 5 * m, 15 * m},
+			AttemptTimeout: 5 * s, MaxEndpoints: 1, TestEventType: "webhook.test",
+		},
+		"rillet": {
+			RetrySchedule:  waits{2 * s, 4 * s, m, 2 * s, 4 * s, 10 * m, 2 * s, 4 * s, h, 2 * s, 4 * s, 6 * h, 2 * s, 4 * s},
+			AttemptTimeout: 30 * s, MaxEndpoints: 5, ReadableSecrets: true, TestEventType: "webhook.test",
+		},
+		"fractal": {
+			RetrySchedule:  waits{30 * s, m, 2 * m, 4 * m, 8 * m, 16 * m, 32 * m, 64 * m},
+			AttemptTimeout: 30 * s, MaxEndpoints: 50, TestEventType: "webhook.test",
+		},
+		"standard": {
+			RetrySchedule:  waits{5 * s, 5 * m, 30 * m, 2 * h, 5 * h, 10 * h, 14 * h, 20 * h, 24 * h},
+			AttemptTimeout: 30 * s, MaxEndpoints: 50, ReadableSecrets: true, TestEventType: "webhook.test",
+			ObeyRetryAfter: true, DisableOnGone: true, DisableAfter: 120 * h,
+		},
+	}
+	assert.Len(t, profile.Names(), len(want))
+	for name, policy := range want {
+		p := load(t, name)
+		assert.Equal(t, policy, p.Policy, name)
+		assert.Equal(t, name == "rialto-bridge", p.Serves(profile.RoutesUnprefixed), name)
+		assert.Equal(t, name == "custody", p.Serves(profile.RoutesOutbound), name)
+	}
+}
+
+func TestRetryAfterOnlyLengthensAWaitAndByAnHourAtMost(t *testing.T) {
+	t.Parallel()
+	for _, c := range []struct {
+		obey             bool
+		retryAfter, want time.Duration
+	}{
+		{true, 0, time.Minute},
+		{true, -time.Hour, time.Minute},
+		{true, time.Second, time.Minute},
+		{true, 2 * time.Minute, 2 * time.Minute},
+		{true, math.MaxInt64, time.Hour + time.Minute},
+		{false, 2 * time.Minute, time.Minute},
+	} {
+		policy := profile.Policy{RetrySchedule: []time.Duration{time.Second, time.Minute}, ObeyRetryAfter: c.obey}
+		wait, ok := policy.Wait(1, c.retryAfter)
+		assert.True(t, ok)
+		assert.Equal(t, c.want, wait)
+		_, ok = policy.Wait(2, c.retryAfter)
+		assert.False(t, ok, "Retry-After adds no attempt")
+	}
+}
