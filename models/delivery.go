@@ -110,8 +110,8 @@ func (d *Delivery) Body(data []byte) []byte {
 // Apply numbers an attempt and moves the delivery on. next is when the schedule
 // would go on after a failure, or nil if this was its last step.
 //
-// Success always wins, even over a cancellation that came during the POST. A manual
-// failure changes neither the status nor the schedule.
+// Success always wins, even over a cancellation that came during the POST. Only a failure
+// of the step that was due changes the status and the schedule; a manual one does not.
 func (d *Delivery) Apply(attempt *Attempt, next *time.Time) {
 	d.AttemptCount++
 	attempt.Number = d.AttemptCount
@@ -119,7 +119,8 @@ func (d *Delivery) Apply(attempt *Attempt, next *time.Time) {
 		return
 	}
 	d.LastStatusCode, d.LastAttemptAt = attempt.StatusCode, new(attempt.AttemptedAt)
-	if attempt.Trigger == TriggerScheduled {
+	due := attempt.Key == ScheduledKey(d.Step)
+	if due {
 		d.Step++
 	}
 	if attempt.Success {
@@ -131,7 +132,7 @@ func (d *Delivery) Apply(attempt *Attempt, next *time.Time) {
 		return // LastError keeps saying why
 	}
 	d.LastError = attempt.Error
-	if attempt.Trigger == TriggerManual || d.Status.Finished() {
+	if !due || d.Status.Finished() {
 		return
 	}
 	d.Status, d.NextAttemptAt = StatusFailed, next

@@ -1,6 +1,8 @@
 package models
 
 import (
+	"bytes"
+	"slices"
 	"time"
 
 	"github.com/google/uuid"
@@ -50,3 +52,18 @@ type Replay struct {
 
 // WorkflowID names the replay's workflow.
 func (r *Replay) WorkflowID() string { return "replay-" + r.ID.String() }
+
+// Repeats reports whether r asks for the same as other.
+func (r *Replay) Repeats(other *Replay) bool {
+	sameEnd := r.Until == nil && other.Until == nil || r.Until != nil && other.Until != nil && r.Until.Equal(*other.Until)
+	return r.Which == other.Which && r.Since.Equal(other.Since) && sameEnd && slices.Equal(r.EventTypes, other.EventTypes)
+}
+
+// Covered reports whether an event with these deliveries to the endpoint needs no other from r:
+// one is on its way, or was made since r was asked for, or arrived and r is for the undelivered.
+func (r *Replay) Covered(past []*Delivery) bool {
+	return slices.ContainsFunc(past, func(d *Delivery) bool {
+		newer := bytes.Compare(d.ID[:], r.ID[:]) > 0
+		return !d.Status.Finished() || newer && d.Status != StatusCancelled || r.Which == ReplayUndelivered && d.Status == StatusSuccess
+	})
+}

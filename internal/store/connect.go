@@ -1,0 +1,130 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+	"net/url"
+	"os"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgtype"
+	"github.com/jackc/pgx/v5/stdlib"
+	"gorm.io/driver/postgres"
+	"gorm.io/driver/sqlite"
+	"gorm.io/gorm"
+	"gorm.io/gorm/logger"
+
+	"github.com/postrider-dev/postrider/internal/sqlitedb"
+)
+
+const (
+	sqliteReaders       = 4
+	postgresConnections = 16
+	connectTimeout      = 5 * time.Second
+)
+
+func (s *Store) adopt(pool *sql.DB, size int, dialect gorm.Dialector) (*gorm.DB, error) {
+	pool.SetMaxOpenConns(size)
+	pool.SetMaxIdleConns(size)
+	s.pools = append(s.pools, pool)
+	return gorm.Open(dialect, &gorm.Config{
+		Logger:                 logger.Discard, // it would print bound values
+		SkipDefaultTransaction: true,
+		NowFunc:                s.Now,
+	})
+}
+
+func (s *Store) connectSQLite(context.Context) error {
+	// SQLite gives its side files the mode of the main one.
+	file, err := os.OpenFile(s.config.SQLiteFile, os.O_CREATE|os.O_RDWR, 0o600)
+	if err != nil {
+		return err
+	}
+	if err := file.Close(); err != nil {
+		return err
+	}
+	open := func(size int, options url.Values) (*gorm.DB, error) {
+		options.Add("_pragma", "busy_timeout(10000)")
+		pool := sqlitedb.Open(s.config.SQLiteFile, options)
+		db, err := s.adopt(pool, size, sqlite.New(sqlite.Config{Conn: pool}))
+		if err != nil {
+			return nil, fmt.Errorf("opening %s: %w", s.config.SQLiteFile, err)
+		}
+		return db, nil
+	}
+	s.writer, err = open(1, url.Values{"_txlock": {"immediate"}, "_pragma": {
+		"journal_mode(wal)", "synchronous(full)", "foreign_keys(on)", "cache_size(-16000)", "temp_store(memory)",
+	}})
+	if err != nil {
+		return err
+	}
+	s.reader, err = open(sqliteReaders, url.Values{"_pragma": {"query_only(on)"}})
+	return err
+}
+
+// lightWriter runs fn on SQLite's writing connection with syncing turned down for the while.
+func (s *Store) lightWriter(ctx context.Context, fn func(tx *gorm.DB) error) error {
+	conn, err := s.pools[0].Conn(ctx)
+	if err != nil {
+		return err
+	}
+	defer conn.Close()
+	// A pragma acts when it is prepared, so it must not come from the statement cache.
+	setSync := func(level string) error {
+		stmt, err := conn.PrepareContext(context.WithoutCancel(ctx), "PRAGMA synchronous = "+level)
+		if err != nil {
+			return err
+		}
+		defer stmt.Close()
+		_, err = stmt.ExecContext(context.WithoutCancel(ctx))
+		return err
+	}
+	if err := setSync("normal"); err != nil {
+		return err
+	}
+	session := s.writer.WithContext(context.WithoutCancel(ctx))
+	session.Statement.ConnPool = conn
+	err = session.Transaction(fn)
+	if restoreErr := setSync("full"); restoreErr != nil {
+		// No publish may commit on a connection that does not sync.
+		return errors.Join(err, restoreErr, conn.Raw(discardConn))
+	}
+	return err
+}
+
+func (s *Store) postgresConfig() (*pgx.ConnConfig, error) {
+	config, err := pgx.ParseConfig(s.config.DatabaseURL)
+	if err != nil {
+		// The parser's error may quote the password.
+		return nil, errors.New("--database-url is not of the form postgres://user:password@host:5432/database")
+	}
+	if config.ConnectTimeout == 0 {
+		config.ConnectTimeout = connectTimeout
+	}
+	return config, nil
+}
+
+func (s *Store) connectPostgres(context.Context) error {
+	config, err := s.postgresConfig()
+	if err != nil {
+		return err
+	}
+	pool := stdlib.OpenDB(*config, stdlib.OptionAfterConnect(func(ctx context.Context, conn *pgx.Conn) error {
+		conn.TypeMap().RegisterType(&pgtype.Type{
+			Name: "timestamptz", OID: pgtype.TimestamptzOID, Codec: &pgtype.TimestamptzCodec{ScanLocation: time.UTC},
+		})
+		// The outbox goes from empty to huge between two runs of ANALYZE, and a
+		// plan made for an empty table would then scan all of it for each claim.
+		_, err := conn.Exec(ctx, "SET enable_seqscan = off; SET jit = off")
+		return err
+	}))
+	s.writer, err = s.adopt(pool, postgresConnections, postgres.New(postgres.Config{Conn: pool}))
+	if err != nil {
+		return fmt.Errorf("connecting to --database-url: %w", err)
+	}
+	s.reader = s.writer
+	return nil
+}

@@ -1,0 +1,80 @@
+package store
+
+import (
+	"context"
+
+	"github.com/google/uuid"
+
+	"github.com/postrider-dev/postrider/models"
+)
+
+// Work is all that an attempt needs. Callers share Event and Endpoint and must not change them.
+type Work struct {
+	Delivery *models.Delivery
+	Event    *models.Event
+	Endpoint *models.Endpoint
+	// Slot is the delivery's own, or nil.
+	Slot *Slot
+}
+
+type loading struct {
+	id   uuid.UUID
+	work Work
+}
+
+// Load reads a delivery for an attempt. Concurrent calls share their queries.
+func (s *Store) Load(ctx context.Context, id uuid.UUID) (Work, error) {
+	load := &loading{id: id}
+	if err := s.loads.do(ctx, load); err != nil {
+		return Work{}, err
+	}
+	if load.work.Event == nil || load.work.Endpoint == nil {
+		return Work{}, ErrNotFound
+	}
+	return load.work, nil
+}
+
+func (s *Store) loadAll(ctx context.Context, loads []*loading) error {
+	var (
+		deliveries []*models.Delivery
+		events     []*models.Event
+		endpoints  []*models.Endpoint
+		slots      []*Slot
+	)
+	db := s.read(ctx)
+	ids := set(pluck(loads, func(l *loading) uuid.UUID { return l.id }))
+	if err := db.Find(&deliveries, "id IN ?", ids).Error; err != nil {
+		return err
+	}
+	seqs := pluck(deliveries, func(d *models.Delivery) uuid.UUID { return d.EventSeq })
+	if err := db.Find(&events, "seq IN ?", set(seqs)).Error; err != nil {
+		return err
+	}
+	endpointIDs := pluck(deliveries, func(d *models.Delivery) uuid.UUID { return d.EndpointID })
+	if err := db.Find(&endpoints, "id IN ?", set(endpointIDs)).Error; err != nil {
+		return err
+	}
+	for _, endpoint := range endpoints {
+		if err := s.unseal(endpoint); err != nil {
+			return err
+		}
+	}
+	if err := db.Find(&slots, "id IN ? AND NOT wanted", ids).Error; err != nil {
+		return err
+	}
+	deliveryBy, eventBy, endpointBy := indexBy(deliveries, deliveryKey), indexBy(events, eventKey), indexBy(endpoints, endpointKey)
+	slotBy := indexBy(slots, func(slot *Slot) uuid.UUID { return slot.ID })
+	for _, load := range loads {
+		if d := deliveryBy[load.id]; d != nil {
+			load.work = Work{new(*d), eventBy[d.EventSeq], endpointBy[d.EndpointID], slotBy[d.ID]}
+		}
+	}
+	return nil
+}
+
+// Attempted reports whether the delivery has an attempt with this key on record.
+func (s *Store) Attempted(ctx context.Context, delivery uuid.UUID, key models.AttemptKey) (bool, error) {
+	var n int64
+	err := s.read(ctx).Model(&models.Attempt{}).Where("delivery_id = ? AND attempt_key = ?", delivery, key).Count(&n).Error
+	return n > 0, err
+}

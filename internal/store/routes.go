@@ -1,0 +1,71 @@
+package store
+
+import (
+	"context"
+
+	"github.com/google/uuid"
+
+	"github.com/postrider-dev/postrider/models"
+)
+
+// Routes is what decides where events go. Callers share it and must not change it.
+type Routes struct {
+	Organizations map[uuid.UUID]*models.Organization
+	Types         map[string]*models.EventType
+	// Endpoints are by organization, oldest first, without credentials. Disabled ones are included.
+	Endpoints map[uuid.UUID][]*models.Endpoint
+}
+
+type routesLookup struct {
+	orgs  []uuid.UUID
+	types []string
+	found *Routes
+}
+
+// Routes reads the routes of at least these organizations and event types.
+func (s *Store) Routes(ctx context.Context, orgs []uuid.UUID, types []string) (*Routes, error) {
+	lookup := &routesLookup{orgs: orgs, types: types}
+	if err := s.routes.do(ctx, lookup); err != nil {
+		return nil, err
+	}
+	return lookup.found, nil
+}
+
+func (s *Store) lookUpRoutes(ctx context.Context, lookups []*routesLookup) error {
+	var orgIDs []uuid.UUID
+	var names []string
+	for _, lookup := range lookups {
+		orgIDs, names = append(orgIDs, lookup.orgs...), append(names, lookup.types...)
+	}
+	orgIDs = set(orgIDs)
+	var (
+		orgs      []*models.Organization
+		types     []*models.EventType
+		endpoints []*models.Endpoint
+	)
+	db := s.read(ctx)
+	if err := liveOrganizations(db).Select("id", "audiences").Find(&orgs, "id IN ?", orgIDs).Error; err != nil {
+		return err
+	}
+	if err := db.Omit("description", "updated_at").Find(&types, "name IN ?", set(names)).Error; err != nil {
+		return err
+	}
+	err := liveEndpoints(db).
+		Select("id", "org_id", "event_types", "enabled", "format", "hidden", "filter_expr", "transform_expr", "ordered").
+		Order("org_id, id").Find(&endpoints, "org_id IN ?", orgIDs).Error
+	if err != nil {
+		return err
+	}
+	routes := &Routes{
+		Organizations: indexBy(orgs, func(o *models.Organization) uuid.UUID { return o.ID }),
+		Types:         indexBy(types, func(t *models.EventType) string { return t.Name }),
+		Endpoints:     map[uuid.UUID][]*models.Endpoint{},
+	}
+	for _, endpoint := range endpoints {
+		routes.Endpoints[endpoint.OrgID] = append(routes.Endpoints[endpoint.OrgID], endpoint)
+	}
+	for _, lookup := range lookups {
+		lookup.found = routes
+	}
+	return nil
+}
