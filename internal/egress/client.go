@@ -1,0 +1,135 @@
+// Package egress is the outbound HTTP client. It connects only to addresses that its
+// guard permits, and reports whatever a receiver does as a [Result] in plain words.
+package egress
+
+import (
+	"context"
+	"crypto/sha256"
+	"crypto/x509"
+	"fmt"
+	"net"
+	"net/http"
+	"net/netip"
+	"net/url"
+	"os"
+	"time"
+
+	lru "github.com/hashicorp/golang-lru/v2"
+)
+
+// Resolver looks up host names. [net.Resolver] is one.
+type Resolver interface {
+	LookupNetIP(ctx context.Context, network, host string) ([]netip.Addr, error)
+}
+
+// Dialer opens connections. [net.Dialer] is one.
+type Dialer interface {
+	DialContext(ctx context.Context, network, address string) (net.Conn, error)
+}
+
+// Config sets up a [Client]. Its zero value reaches public HTTPS servers only.
+type Config struct {
+	// AllowHTTP permits URLs without TLS.
+	AllowHTTP bool
+	// AllowNetworks are the non-public networks that may be reached.
+	AllowNetworks []netip.Prefix
+	// CAFile holds PEM certificates to trust besides the system's.
+	CAFile string
+	// Bind is the local address of outgoing connections.
+	Bind netip.Addr
+	// Proxy is an http, https or socks5 proxy that every connection is tunnelled through.
+	Proxy *url.URL
+	// Resolver replaces the system's resolver.
+	Resolver Resolver
+	// Dialer replaces the system's dialer, and with it Bind. It is given
+	// only addresses that passed the guard, or the proxy's.
+	Dialer Dialer
+}
+
+// Client posts to receivers. It is safe for concurrent use.
+type Client struct {
+	allowHTTP bool
+	connector *connector
+	anonymous *http.Transport
+	// identities has a transport per client certificate, so that no connection serves two.
+	identities *lru.Cache[digest, *http.Transport]
+	tokens     *tokenCache
+}
+
+// New returns a client, or an error that names the wrong setting.
+func New(config Config) (*Client, error) {
+	roots, err := loadRoots(config.CAFile)
+	if err != nil {
+		return nil, err
+	}
+	connector := &connector{guard: newGuard(config.AllowNetworks, config.Resolver), dialer: config.Dialer, roots: roots}
+	if connector.dialer == nil {
+		connector.dialer = systemDialer(config.Bind)
+	}
+	if config.Proxy != nil {
+		if connector.dialer, err = newTunnel(config.Proxy, connector.dialer, roots); err != nil {
+			return nil, err
+		}
+	}
+	identities, err := lru.NewWithEvict(maxIdentities, func(_ digest, evicted *http.Transport) {
+		evicted.CloseIdleConnections()
+	})
+	if err != nil {
+		return nil, fmt.Errorf("make the cache of transports: %w", err)
+	}
+	tokens, err := newTokenCache()
+	if err != nil {
+		return nil, err
+	}
+	return &Client{
+		allowHTTP:  config.AllowHTTP,
+		connector:  connector,
+		anonymous:  connector.transport(nil),
+		identities: identities,
+		tokens:     tokens,
+	}, nil
+}
+
+// Close drops the idle connections. Posts in flight run to their end.
+func (c *Client) Close() {
+	c.anonymous.CloseIdleConnections()
+	c.identities.Purge()
+}
+
+func systemDialer(bind netip.Addr) *net.Dialer {
+	dialer := &net.Dialer{KeepAlive: 15 * time.Second}
+	if bind.IsValid() {
+		dialer.LocalAddr = net.TCPAddrFromAddrPort(netip.AddrPortFrom(bind, 0))
+	}
+	return dialer
+}
+
+// loadRoots returns nil, which means the system's roots, when there is no file.
+func loadRoots(file string) (*x509.CertPool, error) {
+	if file == "" {
+		return nil, nil //nolint:nilnil // crypto/tls gives a nil pool its meaning.
+	}
+	pem, err := os.ReadFile(file) //nolint:gosec // The operator names the file.
+	if err != nil {
+		return nil, fmt.Errorf("--ca-file: %w", err)
+	}
+	roots, err := x509.SystemCertPool()
+	if err != nil {
+		roots = x509.NewCertPool()
+	}
+	if !roots.AppendCertsFromPEM(pem) {
+		return nil, fmt.Errorf("--ca-file: %s holds no PEM certificate", file)
+	}
+	return roots, nil
+}
+
+// digest keys a cache by credentials without holding them.
+type digest [sha256.Size]byte
+
+func digestOf(parts ...string) digest {
+	hash := sha256.New()
+	for _, part := range parts {
+		_, _ = fmt.Fprintf(hash, "%d:%s", len(part), part)
+	}
+	return digest(hash.Sum(nil))
+}

@@ -1,0 +1,199 @@
+package egress
+
+import (
+	"context"
+	"crypto/tls"
+	"crypto/x509"
+	"fmt"
+	"net"
+	"net/http"
+	"net/netip"
+	"sync/atomic"
+	"time"
+)
+
+const (
+	maxHeaderBytes = 64 << 10
+	maxIdlePerHost = 256
+	maxIdle        = 4096
+	// idleTimeout is under the minute after which most load balancers hang up.
+	idleTimeout = 50 * time.Second
+	// dialStagger is the head start that each of a name's addresses has on the next.
+	dialStagger     = 250 * time.Millisecond
+	maxDialsPerName = 8
+)
+
+// stage is how far a new connection has come.
+type stage = int32
+
+const (
+	stageConnected stage = iota
+	stageLookup
+	stageDial
+	stageHandshake
+)
+
+// progress ties a dial to the request that caused it. net/http hands a dial the values of
+// the request's context but not its deadline, and does not say where time ran out.
+type progress struct {
+	deadline time.Time
+	stage    atomic.Int32
+}
+
+type progressKey struct{}
+
+// withProgress returns a context for one request, which must be over by deadline.
+func withProgress(ctx context.Context, deadline time.Time) (context.Context, context.CancelFunc, *progress) {
+	p := &progress{deadline: deadline}
+	ctx, cancel := context.WithDeadline(context.WithValue(ctx, progressKey{}, p), deadline)
+	return ctx, cancel, p
+}
+
+// dialError is a failure to open a connection, as opposed to the loss of one.
+type dialError struct{ error }
+
+func (e dialError) Unwrap() error { return e.error }
+
+// handshakeError is a failure to set up TLS with the receiver.
+type handshakeError struct{ error }
+
+func (e handshakeError) Unwrap() error { return e.error }
+
+// connector opens the connections of every transport. It dials addresses, never names,
+// so that what the guard checked is what is reached.
+type connector struct {
+	guard  guard
+	dialer Dialer
+	roots  *x509.CertPool
+}
+
+// transport returns a new pool of connections that show identity, which may be nil.
+//
+// It speaks HTTP/1.1 only. Over HTTP/2, net/http silently repeats a POST that the server
+// resets with a protocol error, and one stalled connection holds up every post to its host.
+func (c *connector) transport(identity *tls.Certificate) *http.Transport {
+	secure := &tls.Config{RootCAs: c.roots, MinVersion: tls.VersionTLS12, NextProtos: []string{"http/1.1"}}
+	if identity != nil {
+		// Offered even to a server whose list of authorities lacks its issuer.
+		secure.GetClientCertificate = func(*tls.CertificateRequestInfo) (*tls.Certificate, error) { return identity, nil }
+		// IIS asks for the certificate by renegotiating.
+		secure.Renegotiation = tls.RenegotiateOnceAsClient
+	}
+	return &http.Transport{
+		DialContext: func(ctx context.Context, _, address string) (net.Conn, error) {
+			return c.connect(ctx, address, nil)
+		},
+		DialTLSContext: func(ctx context.Context, _, address string) (net.Conn, error) {
+			return c.connect(ctx, address, secure)
+		},
+		DisableCompression:     true,
+		MaxResponseHeaderBytes: maxHeaderBytes,
+		MaxIdleConns:           maxIdle,
+		MaxIdleConnsPerHost:    maxIdlePerHost,
+		IdleConnTimeout:        idleTimeout,
+	}
+}
+
+func (c *connector) connect(ctx context.Context, address string, secure *tls.Config) (net.Conn, error) {
+	host, port, err := net.SplitHostPort(address)
+	if err != nil {
+		return nil, dialError{err}
+	}
+	progress, ok := ctx.Value(progressKey{}).(*progress)
+	if !ok {
+		return nil, dialError{fmt.Errorf("the request to %s has no deadline", host)}
+	}
+	ctx, cancel := context.WithDeadline(ctx, progress.deadline)
+	defer cancel()
+
+	progress.stage.Store(stageLookup)
+	addrs, err := c.guard.addresses(ctx, host)
+	if err != nil {
+		return nil, err
+	}
+	progress.stage.Store(stageDial)
+	conn, err := c.dialFirst(ctx, alternateFamilies(addrs), port)
+	if err != nil {
+		return nil, dialError{err}
+	}
+	if secure != nil {
+		progress.stage.Store(stageHandshake)
+		if conn, err = handshake(ctx, conn, secure, host); err != nil {
+			return nil, handshakeError{err}
+		}
+	}
+	progress.stage.Store(stageConnected)
+	return conn, nil
+}
+
+// handshake closes conn if it fails.
+func handshake(ctx context.Context, conn net.Conn, config *tls.Config, host string) (net.Conn, error) {
+	config = config.Clone()
+	config.ServerName = host
+	secured := tls.Client(conn, config)
+	if err := secured.HandshakeContext(ctx); err != nil {
+		_ = conn.Close()
+		return nil, err
+	}
+	return secured, nil
+}
+
+// dialFirst returns the first connection to open, so that one dead address cannot use up the timeout.
+func (c *connector) dialFirst(ctx context.Context, addrs []netip.Addr, port string) (net.Conn, error) {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	opened, failed := make(chan net.Conn), make(chan error, len(addrs))
+	dial := func(addr netip.Addr) {
+		conn, err := c.dialer.DialContext(ctx, "tcp", net.JoinHostPort(addr.String(), port))
+		if err != nil {
+			failed <- err
+			return
+		}
+		select {
+		case opened <- conn:
+		case <-ctx.Done():
+			_ = conn.Close()
+		}
+	}
+	var cause error
+	for started, failures := 0, 0; failures < len(addrs); {
+		var next <-chan time.Time
+		if started < len(addrs) {
+			go dial(addrs[started])
+			started++
+			next = time.After(dialStagger)
+		}
+		select {
+		case conn := <-opened:
+			return conn, nil
+		case err := <-failed:
+			// A refusal says more about the receiver than our own lack of an IPv6 route.
+			if failures++; cause == nil || refused(err) {
+				cause = err
+			}
+		case <-next:
+		case <-ctx.Done():
+			return nil, ctx.Err()
+		}
+	}
+	return nil, cause
+}
+
+// alternateFamilies picks the addresses to try, taking IPv4 and IPv6 in turn.
+func alternateFamilies(addrs []netip.Addr) []netip.Addr {
+	var preferred, other, picked []netip.Addr
+	for _, addr := range addrs {
+		if addr.Is4() == addrs[0].Is4() {
+			preferred = append(preferred, addr)
+		} else {
+			other = append(other, addr)
+		}
+	}
+	for len(picked) < min(len(addrs), maxDialsPerName) {
+		if len(preferred) > 0 {
+			picked, preferred = append(picked, preferred[0]), preferred[1:]
+		}
+		preferred, other = other, preferred
+	}
+	return picked
+}
