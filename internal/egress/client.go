@@ -107,9 +107,9 @@ func systemDialer(bind netip.Addr) *net.Dialer {
 // loadRoots returns nil, which means the system's roots, when there is no file.
 func loadRoots(file string) (*x509.CertPool, error) {
 	if file == "" {
-		return nil, nil //nolint:nilnil // crypto/tls gives a nil pool its meaning.
+		return nil, nil
 	}
-	pem, err := os.ReadFile(file) //nolint:gosec // The operator names the file.
+	pem, err := os.ReadFile(file)
 	if err != nil {
 		return nil, fmt.Errorf("--ca-file: %w", err)
 	}
