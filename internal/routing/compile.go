@@ -121,7 +121,11 @@ func compile(expr string) (*program, error) {
 	if err != nil {
 		return nil, err
 	}
-	checked, issues := language.env.Compile(expr)
+	checked, issues := language.env.Parse(expr)
+	if issues.Err() == nil {
+		rewrite(checked.NativeRep())
+		checked, issues = language.env.Check(checked)
+	}
 	if issues.Err() != nil {
 		first := issues.Errors()[0]
 		return nil, errorAt(first.Location, strings.TrimSuffix(first.Message, " (in container '')"))

@@ -51,7 +51,9 @@ func callCost(function string, args []ref.Val) int {
 	}
 	switch function {
 	case operators.Equals, operators.NotEquals:
-		return cost + weight(args[0], costLimit) + weight(args[1], costLimit)
+		if args[0].Type() == args[1].Type() {
+			return cost + weight(args[0], costLimit) + weight(args[1], costLimit)
+		}
 	case operators.In:
 		if list, ok := args[1].(traits.Lister); ok {
 			return cost + weight(list, costLimit) + product(size(list), weight(args[0], costLimit))
