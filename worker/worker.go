@@ -1,0 +1,106 @@
+// Package worker runs the workflows, and is the one way from the outbox into Temporal.
+package worker
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"sync"
+	"time"
+
+	"github.com/google/uuid"
+	sdkworker "go.temporal.io/sdk/worker"
+
+	"github.com/postrider-dev/postrider/activities"
+	"github.com/postrider-dev/postrider/internal/store"
+	"github.com/postrider-dev/postrider/workflows"
+)
+
+const (
+	// executionSlots is far above what one organization may take. A hanging first attempt holds a workflow task's slot.
+	executionSlots = 4096
+	// cachedWorkflows bounds the memory of deliveries that wait on timers; the others are replayed when they wake.
+	cachedWorkflows = 512
+	// stopTimeout is for reporting to Temporal what Drain has already waited for.
+	stopTimeout = 3 * time.Second
+)
+
+// Config is what a worker works with.
+type Config struct {
+	Client     *Client
+	Store      *store.Store
+	Activities *activities.Activities
+	Namespace  string
+	// AdminOrg is the organization whose endpoints get the notices.
+	AdminOrg uuid.UUID
+	// Purge turns on the schedule that applies the retention.
+	Purge bool
+	// BatchFirstAttempts lets a backlog of first attempts share a workflow.
+	BatchFirstAttempts bool
+	Log                *slog.Logger
+}
+
+// Worker is a Temporal worker with its dispatcher.
+type Worker struct {
+	config   Config
+	client   *Client
+	store    *store.Store
+	temporal sdkworker.Worker
+	failed   chan error
+	stop     context.CancelFunc
+	running  sync.WaitGroup
+}
+
+var sizeCache = sync.OnceFunc(func() { sdkworker.SetStickyWorkflowCacheSize(cachedWorkflows) })
+
+// Start waits for Temporal until ctx ends, then works until Stop.
+func Start(ctx context.Context, config Config) (*Worker, error) {
+	sizeCache()
+	w := &Worker{config: config, client: config.Client, store: config.Store, failed: make(chan error, 1)}
+	if err := w.awaitNamespace(ctx); err != nil {
+		return nil, err
+	}
+	w.registerSearchAttributes(ctx)
+	w.temporal = sdkworker.New(w.client.temporal, w.client.taskQueue, sdkworker.Options{
+		MaxConcurrentWorkflowTaskExecutionSize:  executionSlots,
+		MaxConcurrentLocalActivityExecutionSize: executionSlots,
+		MaxConcurrentActivityExecutionSize:      executionSlots,
+		WorkerStopTimeout:                       stopTimeout,
+		DeadlockDetectionTimeout:                5 * time.Second, // a starved CPU is no deadlock
+		OnFatalError:                            func(err error) { w.failed <- fmt.Errorf("the Temporal worker stopped: %w", err) },
+	})
+	workflows.Register(w.temporal)
+	config.Activities.Register(w.temporal)
+	if err := w.temporal.Start(); err != nil {
+		return nil, fmt.Errorf("starting the Temporal worker: %w", err)
+	}
+
+	ctx, w.stop = context.WithCancel(context.WithoutCancel(ctx))
+	w.running.Go(func() { w.store.Listen(ctx) })
+	w.running.Go(func() { w.dispatch(ctx) })
+	for _, c := range w.chores() {
+		w.running.Go(func() { w.repeat(ctx, c) })
+	}
+	return w, nil
+}
+
+// Failed receives if the worker cannot go on, as when its namespace is deleted.
+func (w *Worker) Failed() <-chan error { return w.failed }
+
+// Stop starts nothing more, and returns when the attempts in flight are on record.
+func (w *Worker) Stop() {
+	w.stop()
+	w.running.Wait()
+	w.config.Activities.Drain()
+	w.temporal.Stop()
+}
+
+// pause waits, and reports whether ctx is still live.
+func pause(ctx context.Context, wait time.Duration) bool {
+	select {
+	case <-ctx.Done():
+		return false
+	case <-time.After(wait):
+		return true
+	}
+}

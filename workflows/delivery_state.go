@@ -1,0 +1,178 @@
+package workflows
+
+import (
+	"encoding/json"
+	"fmt"
+	"strings"
+
+	"github.com/google/uuid"
+	"go.temporal.io/sdk/workflow"
+
+	"github.com/postrider-dev/postrider/activities"
+	"github.com/postrider-dev/postrider/models"
+)
+
+// The signals of a delivery.
+const (
+	// SignalRetry asks for one more attempt now. Its payload is a RetryRequest, anything else, or nothing.
+	SignalRetry = "retry"
+	// SignalTurn is the dispatcher saying that the endpoint has room again.
+	SignalTurn = "turn"
+)
+
+// RetryRequest names a manual retry, so that the same request sent twice makes one attempt.
+type RetryRequest struct {
+	ID uuid.UUID `json:"id"`
+}
+
+type wakeUp int
+
+const (
+	nothing wakeUp = iota
+	attemptDue
+	retryAsked
+	cancelAsked
+	historyFull
+)
+
+type delivery struct {
+	DeliveryInput
+	// ctx is not cancelled with the workflow, so that an attempt in flight is seen through.
+	ctx                       workflow.Context
+	cancelled, retries, turns workflow.ReceiveChannel
+	// timer runs to NextAttemptAt, and goes on running through manual attempts.
+	timer      workflow.Future
+	stopTimer  workflow.CancelFunc
+	queued     bool
+	retryCount int
+	story      []string
+}
+
+func newDelivery(ctx workflow.Context, input DeliveryInput) *delivery {
+	d := &delivery{
+		DeliveryInput: input, cancelled: ctx.Done(),
+		retries: workflow.GetSignalChannel(ctx, SignalRetry), turns: workflow.GetSignalChannel(ctx, SignalTurn),
+	}
+	d.ctx, _ = workflow.NewDisconnectedContext(ctx)
+	return d
+}
+
+// wait returns the next thing to do. A retry that was asked for comes before all else, so that none is lost.
+func (d *delivery) wait() wakeUp {
+	if d.retries.Len() > 0 {
+		return retryAsked
+	}
+	if d.cancelAsked() {
+		return cancelAsked
+	}
+	if workflow.GetInfo(d.ctx).GetContinueAsNewSuggested() {
+		return historyFull
+	}
+	woken := nothing
+	selector := workflow.NewSelector(d.ctx).
+		AddReceive(d.retries, func(workflow.ReceiveChannel, bool) {}).
+		AddReceive(d.cancelled, func(workflow.ReceiveChannel, bool) {})
+	if d.queued {
+		selector.AddReceive(d.turns, func(c workflow.ReceiveChannel, _ bool) {
+			c.Receive(d.ctx, nil)
+			woken = attemptDue
+		})
+	} else {
+		if !d.startTimer() {
+			return attemptDue
+		}
+		selector.AddFuture(d.timer, func(workflow.Future) { woken = attemptDue })
+	}
+	selector.Select(d.ctx)
+	return woken
+}
+
+func (d *delivery) cancelAsked() bool {
+	_, open := d.cancelled.ReceiveAsyncWithMoreFlag(nil)
+	return !open
+}
+
+// startTimer reports whether there is a timer to wait for. A first attempt has none: the outbox held it until it was due.
+func (d *delivery) startTimer() bool {
+	if d.timer != nil {
+		return true
+	}
+	if d.Step == 0 || d.NextAttemptAt == nil || !d.NextAttemptAt.After(workflow.Now(d.ctx)) {
+		return false
+	}
+	var timing workflow.Context
+	timing, d.stopTimer = workflow.WithCancel(d.ctx)
+	d.timer = workflow.NewTimerWithOptions(timing, d.NextAttemptAt.Sub(workflow.Now(d.ctx)),
+		workflow.TimerOptions{Summary: fmt.Sprintf("until attempt %d", d.Step+1)})
+	return true
+}
+
+// takeRetry returns the name of the oldest request for a retry.
+func (d *delivery) takeRetry() string {
+	var payload json.RawMessage
+	var request RetryRequest
+	d.retries.ReceiveAsync(&payload)
+	if json.Unmarshal(payload, &request) == nil && request.ID != uuid.Nil {
+		return request.ID.String()
+	}
+	d.retryCount++
+	return fmt.Sprintf("%s-%d", workflow.GetInfo(d.ctx).OriginalRunID, d.retryCount)
+}
+
+// attempt makes the scheduled attempt that is due or, given a request's name, a manual one.
+func (d *delivery) attempt(manual string) error {
+	name := fmt.Sprintf("attempt %d", d.Step+1)
+	if manual != "" {
+		name = "manual attempt"
+	}
+	request := activities.AttemptRequest{DeliveryID: d.ID, Step: d.Step, Manual: manual}
+	first := manual == "" && d.Step == 0
+	result, err := attempt[activities.AttemptRequest, activities.AttemptResult](d.ctx, first, activities.AttemptName, name, request)
+	if err == nil && result.Unrecorded {
+		result.Progress, err = step[activities.Made, activities.Progress](d.ctx, activities.RecordName, *result.Made)
+	}
+	if err != nil {
+		return err
+	}
+	if result.Made != nil {
+		d.story = append(d.story, fmt.Sprintf("- %s: %s", name, result.Made))
+	}
+	if manual == "" {
+		d.queued = result.Queued
+	}
+	return d.follow(result.Progress)
+}
+
+func (d *delivery) cancel() error {
+	progress, err := step[uuid.UUID, activities.Progress](d.ctx, activities.CancelName, d.ID)
+	if err != nil {
+		return err
+	}
+	return d.follow(progress)
+}
+
+// follow takes over the record's progress, and shows it in the Web UI.
+func (d *delivery) follow(progress activities.Progress) error {
+	before := d.Progress
+	d.Progress = progress
+	if progress.Step != before.Step || progress.Status.Finished() {
+		if d.timer != nil {
+			d.stopTimer()
+		}
+		d.timer, d.queued = nil, false
+	}
+	details := "**" + string(d.Status) + "**"
+	if d.queued {
+		details += ", waiting for room at the endpoint"
+	}
+	workflow.SetCurrentDetails(d.ctx, details+"\n\n"+strings.Join(d.story, "\n"))
+
+	// An upsert costs a write to visibility, and would fail where the attributes are not registered.
+	attributes := workflow.GetTypedSearchAttributes(d.ctx)
+	shown, _ := attributes.GetKeyword(StatusKey)
+	plain := shown == "" && (d.Status == models.StatusSuccess || d.Status == models.StatusPending)
+	if plain || shown == string(d.Status) || !attributes.ContainsKey(OrgKey) {
+		return nil
+	}
+	return workflow.UpsertTypedSearchAttributes(d.ctx, StatusKey.ValueSet(string(d.Status)))
+}

@@ -1,0 +1,85 @@
+// Package workflows holds the deterministic orchestration. The database is the truth and these are
+// the clock: each can start from a record at any point.
+//
+// Running workflows replay this code, so a change to the commands that it issues needs workflow.GetVersion.
+package workflows
+
+import (
+	"time"
+
+	"go.temporal.io/sdk/temporal"
+	"go.temporal.io/sdk/workflow"
+)
+
+// The names under which the workflows are registered.
+const (
+	DeliveryName  = "Delivery"
+	BatchName     = "Batch"
+	ReplayName    = "Replay"
+	RetentionName = "Retention"
+)
+
+// The search attributes of a delivery. StatusKey is set from the first failure
+// on: a delivery that succeeds at once is found by ExecutionStatus alone.
+var (
+	OrgKey       = temporal.NewSearchAttributeKeyKeyword("OrgId")
+	EndpointKey  = temporal.NewSearchAttributeKeyKeyword("EndpointId")
+	EventTypeKey = temporal.NewSearchAttributeKeyKeyword("EventType")
+	StatusKey    = temporal.NewSearchAttributeKeyKeyword("DeliveryStatus")
+)
+
+// SearchAttributes names the search attributes, which are all keywords. Add only at the end.
+func SearchAttributes() []string {
+	return []string{OrgKey.GetName(), EndpointKey.GetName(), EventTypeKey.GetName(), StatusKey.GetName()}
+}
+
+// Registry is a Temporal worker, a replayer or a test environment.
+type Registry interface {
+	RegisterWorkflowWithOptions(fn any, options workflow.RegisterOptions)
+}
+
+// Register makes the workflows known under their names.
+func Register(r Registry) {
+	r.RegisterWorkflowWithOptions(Delivery, workflow.RegisterOptions{Name: DeliveryName})
+	r.RegisterWorkflowWithOptions(Batch, workflow.RegisterOptions{Name: BatchName})
+	r.RegisterWorkflowWithOptions(Replay, workflow.RegisterOptions{Name: ReplayName})
+	r.RegisterWorkflowWithOptions(Retention, workflow.RegisterOptions{Name: RetentionName})
+}
+
+const (
+	// attemptLimit exceeds the longest attempt timeout that a policy may have.
+	attemptLimit = 10 * time.Minute
+	// heartbeatLimit is how soon Temporal notices that an attempt's worker has died.
+	heartbeatLimit = 15 * time.Second
+	// stepLimit is for activities that only talk to the database.
+	stepLimit = 30 * time.Second
+	// stepsPerRun bounds the history of a workflow that loops.
+	stepsPerRun = 200
+)
+
+// persist runs an activity until it succeeds. Its only errors are our own faults, so there is no giving up.
+func persist[In, Out any](ctx workflow.Context, options workflow.ActivityOptions, name string, input In) (Out, error) {
+	options.RetryPolicy = &temporal.RetryPolicy{InitialInterval: time.Second, MaximumInterval: 30 * time.Second}
+	var output Out
+	err := workflow.ExecuteActivity(workflow.WithActivityOptions(ctx, options), name, input).Get(ctx, &output)
+	return output, err
+}
+
+func step[In, Out any](ctx workflow.Context, name string, input In) (Out, error) {
+	return persist[In, Out](ctx, workflow.ActivityOptions{StartToCloseTimeout: stepLimit}, name, input)
+}
+
+// attempt runs an activity that POSTs. With local, it first tries it in this worker, at a third of the cost.
+func attempt[In, Out any](ctx workflow.Context, local bool, name, summary string, input In) (Out, error) {
+	if local {
+		var output Out
+		here := workflow.WithLocalActivityOptions(ctx, workflow.LocalActivityOptions{
+			StartToCloseTimeout: attemptLimit, RetryPolicy: &temporal.RetryPolicy{MaximumAttempts: 1}, Summary: summary,
+		})
+		if workflow.ExecuteLocalActivity(here, name, input).Get(ctx, &output) == nil {
+			return output, nil
+		}
+	}
+	options := workflow.ActivityOptions{StartToCloseTimeout: attemptLimit, HeartbeatTimeout: heartbeatLimit, Summary: summary}
+	return persist[In, Out](ctx, options, name, input)
+}
