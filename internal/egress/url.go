@@ -99,7 +99,7 @@ func (c *Client) checkScheme(raw string) error {
 	case scheme == "http":
 		return errURLPlainHTTP
 	default:
-		return fmt.Errorf("the scheme %s:// is not supported; use https://", scheme) //nolint:revive,staticcheck // It ends in a scheme, not in punctuation.
+		return fmt.Errorf("the scheme %s:// is not supported; use https:// instead", scheme)
 	}
 }
 

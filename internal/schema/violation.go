@@ -21,7 +21,7 @@ const maxTextBytes = 300
 var plainKey = regexp.MustCompile(`^[A-Za-z_][A-Za-z0-9_]*$`)
 
 // Violation is one place where data breaks its schema.
-type Violation struct {
+type Violation struct { //nolint:errname // It is a finding about data that callers show, more than a fault.
 	// Path is like data.items[2].amount.
 	Path string
 	// Reason goes on from Path to make a sentence. It does not quote the value.
