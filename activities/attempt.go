@@ -128,7 +128,7 @@ func (a *Activities) prepare(ctx context.Context, request AttemptRequest) (*job,
 	}
 	j, d := &job{Work: work, request: request}, work.Delivery
 	if reason := work.Endpoint.StopReason(); reason != "" {
-		j.Delivery, _, err = a.store.Cancel(ctx, d, reason)
+		j.Delivery, err = a.store.Cancel(ctx, d, reason)
 		return j, err
 	}
 	if key, trigger := request.key(); trigger == models.TriggerScheduled {
@@ -154,7 +154,7 @@ func (a *Activities) reshape(ctx context.Context, j *job) (err error) {
 		return a.store.SaveBody(ctx, j.Delivery)
 	case j.shapeErr == nil:
 		j.due = false
-		j.Delivery, _, err = a.store.Cancel(ctx, j.Delivery, "the endpoint's filter does not want this event")
+		j.Delivery, err = a.store.Cancel(ctx, j.Delivery, "the endpoint's filter does not want this event")
 	}
 	return err
 }
@@ -163,7 +163,7 @@ func (a *Activities) reshape(ctx context.Context, j *job) (err error) {
 func (a *Activities) Cancel(ctx context.Context, id uuid.UUID) (Progress, error) {
 	d, err := a.store.AnyDelivery(ctx, id)
 	if err == nil && !d.Status.Finished() {
-		d, _, err = a.store.Cancel(ctx, d, "an operator cancelled its workflow")
+		d, err = a.store.Cancel(ctx, d, "an operator cancelled its workflow")
 	}
 	if errors.Is(err, store.ErrNotFound) {
 		return erased, nil

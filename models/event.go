@@ -1,6 +1,7 @@
 package models
 
 import (
+	"strings"
 	"time"
 
 	"github.com/google/uuid"
@@ -46,4 +47,15 @@ type Event struct {
 	// TraceParent ties attempts to the trace of the publish.
 	TraceParent string
 	CreatedAt   time.Time
+}
+
+// Entity returns what the event is about. Unless the publisher said, that is its type's first word and its own id.
+func (e *Event) Entity() (kind, id string) {
+	if kind, id = e.EntityType, e.EntityID; kind == "" {
+		kind, _, _ = strings.Cut(e.Type, ".")
+	}
+	if id == "" {
+		id = e.ID.String()
+	}
+	return kind, id
 }

@@ -52,7 +52,7 @@ func (w *Worker) giveTurn(ctx context.Context, turn store.Turn) error {
 func (w *Worker) inspect(ctx context.Context, d *models.Delivery) (enums.WorkflowExecutionStatus, error) {
 	status, err := w.client.status(ctx, models.DeliveryWorkflowID(d.ID))
 	if err == nil && status == terminated {
-		_, _, err = w.store.Cancel(ctx, d, "an operator terminated its workflow")
+		_, err = w.store.Cancel(ctx, d, "an operator terminated its workflow")
 	}
 	return status, err
 }

@@ -37,7 +37,9 @@ type Config struct {
 	Purge bool
 	// BatchFirstAttempts lets a backlog of first attempts share a workflow.
 	BatchFirstAttempts bool
-	Log                *slog.Logger
+	// OnFailure is called if the worker cannot go on, as when its namespace is deleted.
+	OnFailure func(error)
+	Log       *slog.Logger
 }
 
 // Worker is a Temporal worker with its dispatcher.
@@ -46,7 +48,6 @@ type Worker struct {
 	client   *Client
 	store    *store.Store
 	temporal sdkworker.Worker
-	failed   chan error
 	stop     context.CancelFunc
 	running  sync.WaitGroup
 }
@@ -56,7 +57,7 @@ var sizeCache = sync.OnceFunc(func() { sdkworker.SetStickyWorkflowCacheSize(cach
 // Start waits for Temporal until ctx ends, then works until Stop.
 func Start(ctx context.Context, config Config) (*Worker, error) {
 	sizeCache()
-	w := &Worker{config: config, client: config.Client, store: config.Store, failed: make(chan error, 1)}
+	w := &Worker{config: config, client: config.Client, store: config.Store}
 	if err := w.awaitNamespace(ctx); err != nil {
 		return nil, err
 	}
@@ -67,7 +68,7 @@ func Start(ctx context.Context, config Config) (*Worker, error) {
 		MaxConcurrentActivityExecutionSize:      executionSlots,
 		WorkerStopTimeout:                       stopTimeout,
 		DeadlockDetectionTimeout:                5 * time.Second, // a starved CPU is no deadlock
-		OnFatalError:                            func(err error) { w.failed <- fmt.Errorf("the Temporal worker stopped: %w", err) },
+		OnFatalError:                            func(err error) { config.OnFailure(fmt.Errorf("the Temporal worker stopped: %w", err)) },
 	})
 	workflows.Register(w.temporal)
 	config.Activities.Register(w.temporal)
@@ -83,9 +84,6 @@ func Start(ctx context.Context, config Config) (*Worker, error) {
 	}
 	return w, nil
 }
-
-// Failed receives if the worker cannot go on, as when its namespace is deleted.
-func (w *Worker) Failed() <-chan error { return w.failed }
 
 // Stop starts nothing more, and returns when the attempts in flight are on record.
 func (w *Worker) Stop() {

@@ -149,16 +149,11 @@ func (v variable) text(m *Message) string {
 	case varOrgID:
 		return event.OrgID.String()
 	case varEntityType:
-		if event.EntityType != "" {
-			return event.EntityType
-		}
-		first, _, _ := strings.Cut(event.Type, ".")
-		return first
+		kind, _ := event.Entity()
+		return kind
 	case varEntityID:
-		if event.EntityID != "" {
-			return event.EntityID
-		}
-		return event.ID.String()
+		_, id := event.Entity()
+		return id
 	case varDeliveryID:
 		return m.DeliveryID.String()
 	default:

@@ -9,22 +9,19 @@ import (
 	"github.com/postrider-dev/postrider/models"
 )
 
-// Cancel stops a delivery unless it has finished. It returns the delivery as it then is, and whether this call stopped it.
-func (s *Store) Cancel(ctx context.Context, delivery *models.Delivery, reason string) (now *models.Delivery, stopped bool, err error) {
+// Cancel stops a delivery unless it has finished. It returns the delivery as it then is.
+func (s *Store) Cancel(ctx context.Context, delivery *models.Delivery, reason string) (now *models.Delivery, err error) {
 	defer s.Wake()
 	err = s.write(ctx, func(tx *gorm.DB) error {
 		if _, err := lockEndpoints(tx, delivery.EndpointID); err != nil {
 			return err
 		}
-		if now, err = s.findDelivery(tx.Omit("frame"), delivery.ID); err != nil {
+		if now, err = s.findDelivery(tx.Omit("frame"), delivery.ID); err != nil || now.Status.Finished() {
 			return err
-		}
-		if stopped = !now.Status.Finished(); !stopped {
-			return nil
 		}
 		return s.cancel(tx, []*models.Delivery{now}, reason)
 	})
-	return now, stopped, err
+	return now, err
 }
 
 // CancelStopped cancels an endpoint's unfinished deliveries, for as long as it is disabled or deleted.

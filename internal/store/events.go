@@ -2,6 +2,7 @@ package store
 
 import (
 	"context"
+	"slices"
 	"time"
 
 	"github.com/google/uuid"
@@ -84,4 +85,14 @@ func deliveriesOf(db *gorm.DB, seqs []uuid.UUID) (map[uuid.UUID][]*models.Delive
 		byEvent[d.EventSeq] = append(byEvent[d.EventSeq], d)
 	}
 	return byEvent, err
+}
+
+// EventsOf returns the events of deliveries by Seq, without their data.
+func (s *Store) EventsOf(ctx context.Context, scope Scope, deliveries []models.Delivery) (map[uuid.UUID]*models.Event, error) {
+	var events []*models.Event
+	seqs := pluck(deliveries, func(d models.Delivery) uuid.UUID { return d.EventSeq })
+	err := s.read(ctx).Omit("data").Find(&events, "seq IN ?", set(seqs)).Error
+	// Not in the query, where SQLite would walk the organization's index instead of the key.
+	events = slices.DeleteFunc(events, func(e *models.Event) bool { return e.OrgID != scope.OrgID })
+	return indexBy(events, eventKey), err
 }

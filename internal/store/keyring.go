@@ -69,8 +69,15 @@ func (k *Keyring) open(keyID string, sealed, owner []byte) ([]byte, error) {
 
 func (k *Keyring) holds(keyID string) error {
 	if k.ciphers[keyID] == nil {
-		return fmt.Errorf("POSTRIDER_ENCRYPTION_KEY is the wrong key: it has the id %s, and the database is encrypted with %s "+
-			"(to rotate keys, give the old one in POSTRIDER_DECRYPTION_KEY)", k.current, keyID)
+		return &WrongKeyError{Given: k.current, Needed: keyID}
 	}
 	return nil
+}
+
+// WrongKeyError names two keys by their ids, which give nothing of them away.
+type WrongKeyError struct{ Given, Needed string }
+
+func (e *WrongKeyError) Error() string {
+	return fmt.Sprintf("POSTRIDER_ENCRYPTION_KEY is the wrong key: it has the id %s, and the database is encrypted with %s "+
+		"(to rotate keys, give the old one in POSTRIDER_DECRYPTION_KEY)", e.Given, e.Needed)
 }

@@ -1,0 +1,88 @@
+package service
+
+import (
+	"context"
+	"slices"
+
+	"github.com/postrider-dev/postrider/internal/routing"
+	"github.com/postrider-dev/postrider/internal/schema"
+	"github.com/postrider-dev/postrider/models"
+)
+
+// EventTypes returns the types that the caller's organization can get, by name.
+func (s *Service) EventTypes(ctx context.Context, caller Caller) ([]models.EventType, error) {
+	org, err := s.store.Organization(ctx, caller.OrgID)
+	if err != nil {
+		return nil, missing("organization", err)
+	}
+	return s.typesFor(ctx, org)
+}
+
+// PublicEventTypes returns the types that every organization can get.
+func (s *Service) PublicEventTypes(ctx context.Context) ([]models.EventType, error) {
+	return s.typesFor(ctx, &models.Organization{})
+}
+
+func (s *Service) typesFor(ctx context.Context, org *models.Organization) ([]models.EventType, error) {
+	types, err := s.store.EventTypes(ctx)
+	return slices.DeleteFunc(types, func(t models.EventType) bool { return routing.Screen(org, &t) != "" }), err
+}
+
+// AllEventTypes returns the whole catalog, with internal and restricted types.
+func (s *Service) AllEventTypes(ctx context.Context, caller Caller) ([]models.EventType, error) {
+	if err := caller.mustBeAdmin(); err != nil {
+		return nil, err
+	}
+	return s.store.EventTypes(ctx)
+}
+
+// PutEventType adds a type to the catalog, or replaces it.
+func (s *Service) PutEventType(ctx context.Context, caller Caller, t *models.EventType) error {
+	err := firstError(caller.mustBeAdmin(), blame("name", routing.CheckTypeName(t.Name)), checkText("description", t.Description, maxDescription),
+		checkLine("group", t.Group, maxName), checkLine("source", t.Source, maxName), checkLine("audience", t.Audience, maxName))
+	switch {
+	case err != nil:
+		return err
+	case models.IsNotice(t.Name):
+		return Invalid("name", "is the type of one of Postrider's own notices; choose another")
+	case t.Schema != nil:
+		if err := schema.Check(t.Schema); err != nil {
+			return blame("schema", err)
+		}
+	}
+	t.Retired = false
+	return s.store.PutEventType(ctx, t)
+}
+
+// RetireEventType takes a type out of the catalog. Its events are then accepted and sent to nobody.
+func (s *Service) RetireEventType(ctx context.Context, caller Caller, name string) error {
+	if err := firstError(caller.mustBeAdmin(), checkLine("name", name, maxName)); err != nil {
+		return err
+	}
+	return missing("event type", s.store.RetireEventType(ctx, name))
+}
+
+// checkSubscriptions returns patterns cleaned. Those that the endpoint has already stay
+// allowed, so that retiring a type does not make its subscribers impossible to edit.
+func (s *Service) checkSubscriptions(ctx context.Context, caller Caller, patterns []string, endpoint *models.Endpoint) ([]string, error) {
+	if endpoint.Hidden {
+		if slices.ContainsFunc(patterns, func(p string) bool { return !models.IsNotice(p) }) {
+			return nil, Invalid("eventTypes", "an endpoint for notices takes only %s and %s; register another for events",
+				models.NoticeEndpointDisabled, models.NoticeDeliveryExhausted)
+		}
+		return slices.Compact(slices.Sorted(slices.Values(patterns))), nil
+	}
+	if caller.IsAdmin() && slices.ContainsFunc(patterns, models.IsNotice) {
+		return nil, Invalid("eventTypes", "notices need an endpoint of their own, registered without X-Org-Id")
+	}
+	types, err := s.EventTypes(ctx, caller)
+	if err != nil {
+		return nil, err
+	}
+	names := slices.Clone(endpoint.EventTypes)
+	for _, t := range types {
+		names = append(names, t.Name)
+	}
+	clean, err := routing.CheckPatterns(patterns, names)
+	return clean, blame("eventTypes", err)
+}

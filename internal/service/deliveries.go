@@ -1,0 +1,86 @@
+package service
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/google/uuid"
+
+	"github.com/postrider-dev/postrider/internal/store"
+	"github.com/postrider-dev/postrider/models"
+)
+
+// temporalWait is how long a request waits for Temporal.
+const temporalWait = 3 * time.Second
+
+// DeliveryFilter narrows a list of deliveries.
+type DeliveryFilter = store.DeliveryFilter
+
+// Delivery is a delivery with all that is on record of it.
+type Delivery struct {
+	models.Delivery
+	// Payload is the exact body. It is empty while the endpoint's filter or transform fails.
+	Payload  []byte
+	Attempts []models.Attempt
+}
+
+// Deliveries lists the organization's deliveries.
+func (s *Service) Deliveries(ctx context.Context, caller Caller, filter DeliveryFilter, page Page) (List[models.Delivery], error) {
+	if err := checkLine("event_type", filter.EventType, maxName); err != nil {
+		return List[models.Delivery]{}, err
+	}
+	return paged(page, func(p store.Page) (store.Listing[models.Delivery], error) {
+		return s.store.Deliveries(ctx, caller.scope(), filter, p)
+	})
+}
+
+// Delivery returns one delivery.
+func (s *Service) Delivery(ctx context.Context, caller Caller, id uuid.UUID) (*Delivery, error) {
+	d, err := s.store.Delivery(ctx, caller.scope(), id)
+	if err != nil {
+		return nil, missing("delivery", err)
+	}
+	data, err := s.store.EventData(ctx, d.EventSeq)
+	if err != nil {
+		return nil, missing("delivery", err)
+	}
+	attempts, err := s.store.Attempts(ctx, d)
+	return &Delivery{*d, d.Body(data), attempts}, err
+}
+
+// Retry asks for one more attempt now. It returns the delivery as it was before that attempt.
+func (s *Service) Retry(ctx context.Context, caller Caller, id uuid.UUID) (*models.Delivery, error) {
+	d, err := s.store.Delivery(ctx, caller.scope(), id)
+	if err != nil {
+		return nil, missing("delivery", err)
+	}
+	if !d.Status.Retryable() {
+		return nil, Refuse(CodeConflict, "the delivery's status is %s; only a failed, exhausted or cancelled one can be retried", d.Status)
+	}
+	if _, err = s.sendable(ctx, caller, d.EndpointID); err != nil {
+		if refusal, ok := errors.AsType[*Error](err); ok && refusal.Code == CodeNotFound {
+			err = Refuse(CodeConflict, "the delivery's endpoint was deleted")
+		}
+		return nil, err
+	}
+	ctx, cancel := context.WithTimeout(ctx, temporalWait)
+	defer cancel()
+	if err := s.config.Workflows.Retry(ctx, d); err != nil {
+		s.config.Log.WarnContext(ctx, "a manual retry did not reach Temporal", "delivery_id", id, "error", err)
+		return nil, &Error{Code: CodeUnavailable, Detail: "Temporal is unavailable; ask for the retry again shortly", RetryAfter: 5 * time.Second}
+	}
+	return d, nil
+}
+
+// Cancel stops a delivery that has not finished. Cancelling one twice is no error.
+func (s *Service) Cancel(ctx context.Context, caller Caller, id uuid.UUID) (*models.Delivery, error) {
+	d, err := s.store.Delivery(ctx, caller.scope(), id)
+	if err == nil {
+		d, err = s.store.Cancel(ctx, d, "a person cancelled it")
+	}
+	if err == nil && d.Status != models.StatusCancelled {
+		return nil, Refuse(CodeConflict, "the delivery's status is %s; only a pending or failed one can be cancelled", d.Status)
+	}
+	return d, missing("delivery", err)
+}

@@ -1,0 +1,117 @@
+package service
+
+import (
+	"context"
+	"crypto/ed25519"
+	"crypto/rand"
+	"strings"
+
+	"github.com/postrider-dev/postrider/internal/routing"
+	"github.com/postrider-dev/postrider/models"
+)
+
+// The bounds of an endpoint's pace.
+const (
+	MinRateLimit   = 0.1
+	MaxRateLimit   = 10_000
+	MaxConcurrency = 256
+)
+
+// EndpointInput holds the fields that were sent; the others are nil. A field's zero value turns its option off.
+type EndpointInput struct {
+	URL, Name, Description, Format *string
+	EventTypes                     *[]string
+	Enabled, Asymmetric, Ordered   *bool
+	Filter, Transform              *string
+	RateLimit                      *float64
+	MaxConcurrency                 *int
+	Headers                        *map[string]string
+	Auth                           *models.Auth
+}
+
+// checkInput checks in against the endpoint that it is for, and leaves its values cleaned and unmasked.
+func (s *Service) checkInput(ctx context.Context, caller Caller, in *EndpointInput, endpoint *models.Endpoint) error {
+	format := s.config.Formats[endpoint.Format]
+	err := firstError(
+		ifSent(in.Name, func(name string) error { return checkLine("name", name, maxName) }),
+		ifSent(in.Description, func(text string) error { return checkText("description", text, maxDescription) }),
+		checkExpression("filter", &in.Filter, routing.CheckFilter),
+		checkExpression("transform", &in.Transform, routing.CheckTransform),
+	)
+	switch {
+	case err != nil:
+		return err
+	case in.Asymmetric != nil && *in.Asymmetric && !format.Asymmetric():
+		return Invalid("asymmetric", "the format %s has no Ed25519 signature; the format standard has", format.Name())
+	case in.RateLimit != nil && *in.RateLimit != 0 && !(*in.RateLimit >= MinRateLimit && *in.RateLimit <= MaxRateLimit):
+		return Invalid("rate_limit", "must be from %g to %d attempts a second, or 0 for no limit", MinRateLimit, MaxRateLimit)
+	case in.MaxConcurrency != nil && (*in.MaxConcurrency < 1 || *in.MaxConcurrency > MaxConcurrency):
+		return Invalid("max_concurrency", "must be from 1 to %d", MaxConcurrency)
+	}
+	if in.EventTypes != nil {
+		clean, err := s.checkSubscriptions(ctx, caller, *in.EventTypes, endpoint)
+		if in.EventTypes = &clean; err != nil {
+			return err
+		}
+	}
+	// A URL that has not changed is not judged again, so that its endpoint can always be disabled.
+	if in.URL != nil && (*in.URL != endpoint.URL || endpoint.URL == "") {
+		clean, err := s.config.Egress.CheckURL(ctx, *in.URL)
+		if in.URL = &clean; err != nil {
+			return blame("url", err)
+		}
+	}
+	return s.checkLogin(ctx, in, endpoint)
+}
+
+func ifSent[T any](sent *T, check func(T) error) error {
+	if sent == nil {
+		return nil
+	}
+	return check(*sent)
+}
+
+func checkExpression(field string, sent **string, compile func(string) error) error {
+	if *sent == nil {
+		return nil
+	}
+	if strings.TrimSpace(**sent) == "" {
+		*sent = new("")
+		return nil
+	}
+	return firstError(checkText(field, **sent, routing.MaxExpressionBytes), blame(field, compile(**sent)))
+}
+
+func (in *EndpointInput) apply(endpoint *models.Endpoint) {
+	assign(&endpoint.URL, in.URL)
+	assign(&endpoint.Name, in.Name)
+	assign(&endpoint.Description, in.Description)
+	assign((*[]string)(&endpoint.EventTypes), in.EventTypes)
+	assign(&endpoint.Ordered, in.Ordered)
+	assign(&endpoint.Filter, in.Filter)
+	assign(&endpoint.Transform, in.Transform)
+	assign(&endpoint.RateLimit, in.RateLimit)
+	assign(&endpoint.MaxConcurrency, in.MaxConcurrency)
+
+	if in.Enabled != nil && *in.Enabled != endpoint.Enabled {
+		endpoint.Enabled, endpoint.DisabledReason = *in.Enabled, "it was switched off"
+		if endpoint.Enabled {
+			endpoint.DisabledReason = ""
+			endpoint.Reset()
+		}
+	}
+
+	credentials := &endpoint.Credentials
+	assign(&credentials.Headers, in.Headers)
+	if in.Auth != nil {
+		if credentials.Auth = in.Auth; in.Auth.Type == "" {
+			credentials.Auth = nil
+		}
+	}
+	if in.Asymmetric != nil && *in.Asymmetric != (credentials.SigningSeed != nil) {
+		if credentials.SigningSeed = nil; *in.Asymmetric {
+			credentials.SigningSeed = make([]byte, ed25519.SeedSize)
+			_, _ = rand.Read(credentials.SigningSeed) // never fails
+		}
+	}
+}

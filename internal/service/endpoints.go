@@ -1,0 +1,197 @@
+package service
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"strings"
+
+	"github.com/google/uuid"
+
+	"github.com/postrider-dev/postrider/internal/store"
+	"github.com/postrider-dev/postrider/models"
+)
+
+// Endpoint is an endpoint as its owner may see it: Credentials holds no secret, and Mask for each hidden value.
+type Endpoint struct {
+	models.Endpoint
+	// PublicKey verifies the Ed25519 signatures of an asymmetric endpoint, and is empty for others.
+	PublicKey string
+	// SigningSecret is set only in the answer of the call that made it.
+	SigningSecret string
+}
+
+// Mask stands for a header's value, a client secret or a private key. Sent back, it keeps what is stored.
+const Mask = "********"
+
+func (s *Service) show(stored *models.Endpoint) *Endpoint {
+	shown, credentials := &Endpoint{Endpoint: *stored}, stored.Credentials
+	shown.Sealed, shown.Credentials = nil, models.Credentials{Headers: map[string]string{}}
+	for name := range credentials.Headers {
+		shown.Credentials.Headers[name] = Mask
+	}
+	if credentials.Auth != nil {
+		auth := *credentials.Auth
+		for _, hidden := range []*string{&auth.ClientSecret, &auth.PrivateKey} {
+			if *hidden != "" {
+				*hidden = Mask
+			}
+		}
+		shown.Credentials.Auth = &auth
+	}
+	if format := s.config.Formats[stored.Format]; format != nil && credentials.SigningSeed != nil {
+		shown.PublicKey = format.PublicKey(credentials.SigningSeed)
+	}
+	return shown
+}
+
+func (s *Service) showAll(list List[models.Endpoint]) List[*Endpoint] {
+	shown := List[*Endpoint]{NextCursor: list.NextCursor}
+	for i := range list.Rows {
+		shown.Rows = append(shown.Rows, s.show(&list.Rows[i]))
+	}
+	return shown
+}
+
+// CreateEndpoint registers an endpoint, with secret if that is not empty and else with a new one.
+// One that the admin subscribes to notices, in the default organization, is hidden from everyone else.
+func (s *Service) CreateEndpoint(ctx context.Context, caller Caller, in EndpointInput, secret string) (*Endpoint, error) {
+	endpoint := &models.Endpoint{
+		ID: models.NewID(), OrgID: caller.OrgID, Enabled: true, EventTypes: []string{"*"},
+		Format: s.config.Profile.Format.Name(), MaxConcurrency: models.DefaultMaxConcurrency,
+	}
+	if in.URL == nil {
+		return nil, Invalid("url", "is required")
+	}
+	if in.Format != nil && *in.Format != "" {
+		endpoint.Format = strings.ToLower(strings.TrimSpace(*in.Format))
+	}
+	format := s.config.Formats[endpoint.Format]
+	if format == nil {
+		return nil, Invalid("format", "must be one of %s", strings.Join(s.config.Formats.Names(), ", "))
+	}
+	if secret != "" {
+		if err := format.CheckSecret(secret); err != nil {
+			return nil, blame("signing_secret", err)
+		}
+	}
+	secret = cmp.Or(secret, format.NewSecret())
+	endpoint.Credentials.Rotate(secret, s.store.Now(), 0)
+	endpoint.Hidden = caller.IsAdmin() && caller.OrgID == s.defaultOrg && in.EventTypes != nil && slices.ContainsFunc(*in.EventTypes, models.IsNotice)
+	if err := s.checkInput(ctx, caller, &in, endpoint); err != nil {
+		return nil, err
+	}
+	in.apply(endpoint)
+	if err := s.store.CreateEndpoint(ctx, endpoint, s.checkLimit); err != nil {
+		return nil, missing("organization", err)
+	}
+	shown := s.show(endpoint)
+	shown.SigningSecret = secret
+	return shown, nil
+}
+
+// checkLimit refuses an endpoint that would be one more than the profile allows.
+func (s *Service) checkLimit(endpoint *models.Endpoint, others []models.Endpoint) error {
+	policy := s.config.Profile.Policy
+	counted, mend := "endpoints", "delete"
+	if policy.CountEnabledOnly {
+		others = slices.DeleteFunc(others, func(e models.Endpoint) bool { return !e.Enabled })
+		counted, mend = "enabled endpoints", "disable or delete"
+	}
+	free := policy.MaxEndpoints == 0 || endpoint.Hidden || policy.CountEnabledOnly && !endpoint.Enabled
+	if free || len(others) < policy.MaxEndpoints {
+		return nil
+	}
+	return Refuse(CodeEndpointLimit, "the limit of %s for an organization is %d; %s one first", counted, policy.MaxEndpoints, mend)
+}
+
+// UpdateEndpoint changes the fields that were sent. Disabling an endpoint cancels its unfinished deliveries.
+func (s *Service) UpdateEndpoint(ctx context.Context, caller Caller, id uuid.UUID, in EndpointInput) (*Endpoint, error) {
+	return s.update(ctx, caller, id, in, false)
+}
+
+// update makes a new secret too, if rekey is set and the URL changes.
+func (s *Service) update(ctx context.Context, caller Caller, id uuid.UUID, in EndpointInput, rekey bool) (*Endpoint, error) {
+	current, err := s.stored(ctx, caller, id)
+	if err != nil {
+		return nil, err
+	}
+	if in.Format != nil && *in.Format != "" && !strings.EqualFold(*in.Format, current.Format) {
+		return nil, Invalid("format", "cannot change, since another format needs another secret; register a new endpoint")
+	}
+	if err := s.checkInput(ctx, caller, &in, current); err != nil {
+		return nil, err
+	}
+	var secret string
+	endpoint, err := s.store.UpdateEndpoint(ctx, caller.scope(), id, func(endpoint *models.Endpoint, others []models.Endpoint) error {
+		before := *endpoint
+		in.apply(endpoint)
+		if secret = ""; rekey && endpoint.URL != before.URL {
+			secret = s.config.Formats[endpoint.Format].NewSecret()
+			endpoint.Credentials.Rotate(secret, s.store.Now(), 0)
+		}
+		if endpoint.Enabled && !before.Enabled && s.config.Profile.Policy.CountEnabledOnly {
+			return s.checkLimit(endpoint, others)
+		}
+		return nil
+	})
+	if err != nil {
+		return nil, missing("endpoint", err)
+	}
+	shown := s.show(endpoint)
+	shown.SigningSecret = secret
+	return shown, nil
+}
+
+// DeleteEndpoint cancels an endpoint's unfinished deliveries and forgets its secrets. The records stay.
+func (s *Service) DeleteEndpoint(ctx context.Context, caller Caller, id uuid.UUID) error {
+	_, err := s.store.UpdateEndpoint(ctx, caller.scope(), id, func(endpoint *models.Endpoint, _ []models.Endpoint) error {
+		endpoint.DeletedAt = new(s.store.Now())
+		return nil
+	})
+	return missing("endpoint", err)
+}
+
+// stored returns an endpoint with its secrets. Its format is one that this server has.
+func (s *Service) stored(ctx context.Context, caller Caller, id uuid.UUID) (*models.Endpoint, error) {
+	endpoint, err := s.store.Endpoint(ctx, caller.scope(), id)
+	if err == nil && s.config.Formats[endpoint.Format] == nil {
+		return nil, Refuse(CodeUnavailable, "this server lacks the endpoint's format, %s", endpoint.Format)
+	}
+	return endpoint, missing("endpoint", err)
+}
+
+// sendable returns an endpoint that something may be sent to now.
+func (s *Service) sendable(ctx context.Context, caller Caller, id uuid.UUID) (*models.Endpoint, error) {
+	endpoint, err := s.stored(ctx, caller, id)
+	if err == nil && !endpoint.Enabled {
+		return nil, Refuse(CodeConflict, "the endpoint is disabled; enable it first")
+	}
+	return endpoint, err
+}
+
+// Endpoint returns one endpoint.
+func (s *Service) Endpoint(ctx context.Context, caller Caller, id uuid.UUID) (*Endpoint, error) {
+	endpoint, err := s.store.Endpoint(ctx, caller.scope(), id)
+	if err != nil {
+		return nil, missing("endpoint", err)
+	}
+	return s.show(endpoint), nil
+}
+
+// Endpoints lists the organization's endpoints.
+func (s *Service) Endpoints(ctx context.Context, caller Caller, page Page) (List[*Endpoint], error) {
+	list, err := paged(page, func(p store.Page) (store.Listing[models.Endpoint], error) {
+		return s.store.Endpoints(ctx, caller.scope(), p)
+	})
+	return s.showAll(list), err
+}
+
+// FailingEndpoints lists, across all organizations, the endpoints whose last attempt failed.
+func (s *Service) FailingEndpoints(ctx context.Context, caller Caller, page Page) (List[*Endpoint], error) {
+	if err := caller.mustBeAdmin(); err != nil {
+		return List[*Endpoint]{}, err
+	}
+	list, err := paged(page, func(p store.Page) (store.Listing[models.Endpoint], error) { return s.store.FailingEndpoints(ctx, p) })
+	return s.showAll(list), err
+}

@@ -1,0 +1,38 @@
+package service
+
+import (
+	"context"
+
+	"github.com/google/uuid"
+
+	"github.com/postrider-dev/postrider/internal/store"
+	"github.com/postrider-dev/postrider/models"
+)
+
+type (
+	// Event is an event with its deliveries.
+	Event = store.Publication
+	// EventFilter narrows a list of events.
+	EventFilter = store.EventFilter
+)
+
+// Events lists the organization's events. A page of large ones ends early, with a cursor.
+func (s *Service) Events(ctx context.Context, caller Caller, filter EventFilter, page Page) (List[Event], error) {
+	if err := checkLine("event_type", filter.Type, maxName); err != nil {
+		return List[Event]{}, err
+	}
+	return paged(page, func(p store.Page) (store.Listing[Event], error) {
+		return s.store.Events(ctx, caller.scope(), filter, p)
+	})
+}
+
+// Event returns one event.
+func (s *Service) Event(ctx context.Context, caller Caller, id uuid.UUID) (Event, error) {
+	event, err := s.store.Event(ctx, caller.scope(), id)
+	return event, missing("event", err)
+}
+
+// EventsOf returns the events of deliveries that the caller has read, by Seq and without their data.
+func (s *Service) EventsOf(ctx context.Context, caller Caller, deliveries []models.Delivery) (map[uuid.UUID]*models.Event, error) {
+	return s.store.EventsOf(ctx, caller.scope(), deliveries)
+}

@@ -1,0 +1,84 @@
+package service
+
+import (
+	"cmp"
+	"context"
+	"time"
+
+	"github.com/google/uuid"
+
+	"github.com/postrider-dev/postrider/models"
+)
+
+// ReplayInput asks for past events to be sent again.
+type ReplayInput struct {
+	Since, Until *time.Time
+	EventTypes   []string
+	// Which is a models.ReplayWhich, or empty for the undelivered.
+	Which string
+}
+
+// Replay is a replay with the deliveries it has made, counted by status.
+type Replay struct {
+	models.Replay
+	Deliveries map[models.Status]int
+}
+
+// StartReplay sends past events to an endpoint again. Asked for twice, it returns the same replay.
+func (s *Service) StartReplay(ctx context.Context, caller Caller, endpointID uuid.UUID, in ReplayInput) (*Replay, error) {
+	endpoint, err := s.sendable(ctx, caller, endpointID)
+	if err != nil {
+		return nil, err
+	}
+	which, err := ParseChoice("which", cmp.Or(in.Which, string(models.ReplayUndelivered)), models.ReplayUndelivered, models.ReplayAll)
+	switch {
+	case err != nil:
+		return nil, err
+	case in.Since == nil:
+		return nil, Invalid("since", "is required: the time from which to send events again")
+	case in.Until != nil && !in.Until.After(*in.Since):
+		return nil, Invalid("until", "must be after since")
+	}
+	replay := &models.Replay{
+		ID: models.NewID(), OrgID: endpoint.OrgID, EndpointID: endpoint.ID, Hidden: endpoint.Hidden,
+		Since: *in.Since, Until: in.Until, Which: which, Status: models.ReplayRunning, Scanning: true,
+	}
+	if in.EventTypes != nil {
+		if len(in.EventTypes) == 0 {
+			return nil, Invalid("eventTypes", "is empty; leave it out to replay every type")
+		}
+		if replay.EventTypes, err = s.checkSubscriptions(ctx, caller, in.EventTypes, endpoint); err != nil {
+			return nil, err
+		}
+	}
+	if replay, err = s.store.CreateReplay(ctx, replay); err != nil {
+		return nil, missing("endpoint", err)
+	}
+	if replay.Status == models.ReplayRunning {
+		starting, cancel := context.WithTimeout(ctx, temporalWait)
+		defer cancel()
+		if err := s.config.Workflows.StartReplay(starting, replay); err != nil {
+			s.config.Log.WarnContext(ctx, "a worker will start this replay when Temporal is back", "replay_id", replay.ID, "error", err)
+		}
+	}
+	return s.Replay(ctx, caller, replay.ID)
+}
+
+// Replay returns one replay.
+func (s *Service) Replay(ctx context.Context, caller Caller, id uuid.UUID) (*Replay, error) {
+	replay, err := s.store.Replay(ctx, caller.scope(), id)
+	if err != nil {
+		return nil, missing("replay", err)
+	}
+	counts, err := s.store.ReplayCounts(ctx, id)
+	return &Replay{*replay, counts}, err
+}
+
+// StopReplay ends a replay and cancels its deliveries that have not been attempted. Stopping one that has ended is no error.
+func (s *Service) StopReplay(ctx context.Context, caller Caller, id uuid.UUID) error {
+	replay, err := s.store.Replay(ctx, caller.scope(), id)
+	if err == nil {
+		err = s.store.EndReplay(ctx, replay, models.ReplayCancelled)
+	}
+	return missing("replay", err)
+}

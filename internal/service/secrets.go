@@ -1,0 +1,46 @@
+package service
+
+import (
+	"context"
+	"time"
+
+	"github.com/google/uuid"
+
+	"github.com/postrider-dev/postrider/models"
+)
+
+// MaxOverlap is how long an old secret may go on signing.
+const MaxOverlap = 30 * 24 * time.Hour
+
+// RotateSecret gives an endpoint a new secret. The old ones sign beside it for overlapSeconds.
+func (s *Service) RotateSecret(ctx context.Context, caller Caller, id uuid.UUID, overlapSeconds int) (string, error) {
+	current, err := s.stored(ctx, caller, id)
+	if err != nil {
+		return "", err
+	}
+	format := s.config.Formats[current.Format]
+	if limit := int(MaxOverlap / time.Second); overlapSeconds < 0 || overlapSeconds > limit {
+		return "", Invalid("overlap_seconds", "must be from 0 to %d (30 days)", limit)
+	}
+	if overlapSeconds > 0 && !format.SeveralSignatures() {
+		return "", Invalid("overlap_seconds", "must be 0: the format %s has room for one signature, so two secrets cannot sign at once", format.Name())
+	}
+	secret := format.NewSecret()
+	_, err = s.store.UpdateEndpoint(ctx, caller.scope(), id, func(endpoint *models.Endpoint, _ []models.Endpoint) error {
+		endpoint.Credentials.Rotate(secret, s.store.Now(), time.Duration(overlapSeconds)*time.Second)
+		return nil
+	})
+	return secret, missing("endpoint", err)
+}
+
+// Secret returns an endpoint's current secret, where the profile lets it be read.
+func (s *Service) Secret(ctx context.Context, caller Caller, id uuid.UUID) (string, error) {
+	endpoint, err := s.stored(ctx, caller, id)
+	if err != nil {
+		return "", err
+	}
+	if !s.config.Profile.Policy.ReadableSecrets {
+		return "", Refuse(CodeForbidden, "a secret is shown only when it is made; rotate it to get a new one")
+	}
+	return endpoint.Credentials.Secrets[0].Value, nil
+}

@@ -1,0 +1,111 @@
+// Package service is what a user can do, for the API and the portal alike. It checks every
+// value, and returns an *Error for whatever the user can mend.
+package service
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"net/netip"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/google/uuid"
+	lru "github.com/hashicorp/golang-lru/v2"
+	"golang.org/x/time/rate"
+
+	"github.com/postrider-dev/postrider/internal/egress"
+	"github.com/postrider-dev/postrider/internal/profile"
+	"github.com/postrider-dev/postrider/internal/store"
+	"github.com/postrider-dev/postrider/models"
+)
+
+// Workflows is the little that the service asks of Temporal.
+type Workflows interface {
+	Retry(ctx context.Context, delivery *models.Delivery) error
+	StartReplay(ctx context.Context, replay *models.Replay) error
+}
+
+// AccessTokens checks the platform's own tokens.
+type AccessTokens interface {
+	Verify(ctx context.Context, token string) (org uuid.UUID, expires time.Time, err error)
+}
+
+// Observer is told of each accepted event: "routed", "repeat", or why it was filtered.
+type Observer interface {
+	Accepted(result string)
+}
+
+// Config is what the service works with.
+type Config struct {
+	Store     *store.Store
+	Workflows Workflows
+	Egress    *egress.Client
+	// Profile has the policy in force, overrides included.
+	Profile    *profile.Profile
+	Formats    profile.Formats
+	AdminToken string
+	// AccessTokens may be nil.
+	AccessTokens AccessTokens
+	// RequestRate is how many requests a second an org token may make; 0 is no limit.
+	RequestRate      int
+	ValidatePayloads bool
+	EgressIPs        []netip.Addr
+	// PublicURL is where users reach this server, with no slash at its end.
+	PublicURL string
+	Observer  Observer
+	Log       *slog.Logger
+}
+
+// Service is safe for concurrent use.
+type Service struct {
+	config     Config
+	store      *store.Store
+	defaultOrg uuid.UUID
+	adminHash  string
+	limiters   *lru.Cache[uuid.UUID, *rate.Limiter]
+}
+
+// New makes the default organization and loads the profile's catalog, where that has not been done.
+func New(ctx context.Context, config Config) (*Service, error) {
+	if err := CheckFormats(ctx, config.Store, config.Formats); err != nil {
+		return nil, err
+	}
+	org, err := config.Store.DefaultOrganization(ctx)
+	if err != nil {
+		return nil, fmt.Errorf("making the default organization: %w", err)
+	}
+	if err := config.Store.SeedCatalog(ctx, config.Profile.Catalog); err != nil {
+		return nil, fmt.Errorf("loading the catalog: %w", err)
+	}
+	limiters, err := lru.New[uuid.UUID, *rate.Limiter](maxLimiters)
+	return &Service{config, config.Store, org.ID, hashOf(config.AdminToken), limiters}, err
+}
+
+// CheckFormats fails if an endpoint has a format that this process could not sign for.
+func CheckFormats(ctx context.Context, records *store.Store, formats profile.Formats) error {
+	used, err := records.FormatsInUse(ctx)
+	if err != nil {
+		return err
+	}
+	if missing := slices.DeleteFunc(used, func(name string) bool { return formats[name] != nil }); len(missing) > 0 {
+		return fmt.Errorf("endpoints use a format that this server lacks: %s; give its profile file with --format", strings.Join(missing, ", "))
+	}
+	return nil
+}
+
+// Profile is the server's profile. Callers must not change it.
+func (s *Service) Profile() *profile.Profile { return s.config.Profile }
+
+// Formats are the formats that an endpoint may have.
+func (s *Service) Formats() profile.Formats { return s.config.Formats }
+
+// EgressIPs are the source addresses that the operator has declared.
+func (s *Service) EgressIPs() []netip.Addr { return s.config.EgressIPs }
+
+// PublicURL is where users reach this server.
+func (s *Service) PublicURL() string { return s.config.PublicURL }
+
+// DefaultOrg is the organization that the admin acts as unless told otherwise.
+func (s *Service) DefaultOrg() uuid.UUID { return s.defaultOrg }

@@ -1,0 +1,63 @@
+package service
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/google/uuid"
+
+	"github.com/postrider-dev/postrider/internal/store"
+	"github.com/postrider-dev/postrider/models"
+)
+
+// TokenInput asks for a token.
+type TokenInput struct {
+	Role      string
+	OrgID     *uuid.UUID
+	Name      string
+	ExpiresAt *time.Time
+}
+
+// CreateToken returns the record and the token itself, which cannot be read again.
+func (s *Service) CreateToken(ctx context.Context, caller Caller, in TokenInput) (*models.Token, string, error) {
+	role, err := ParseChoice("role", in.Role, models.RoleAdmin, models.RolePublisher, models.RoleOrg)
+	switch err := firstError(caller.mustBeAdmin(), err, checkLine("name", in.Name, maxName)); {
+	case err != nil:
+		return nil, "", err
+	case role == models.RoleOrg && in.OrgID == nil:
+		return nil, "", Invalid("org_id", "is required for the role org")
+	case role != models.RoleOrg && in.OrgID != nil:
+		return nil, "", Invalid("org_id", "is only for the role org: the role %s is not bound to an organization", role)
+	case in.ExpiresAt != nil && !in.ExpiresAt.After(s.store.Now()):
+		return nil, "", Invalid("expires_at", "is in the past")
+	}
+	value := NewToken()
+	token := &models.Token{
+		ID: models.NewID(), Kind: models.TokenAPI, Role: role, OrgID: in.OrgID, Name: in.Name, Hash: hashOf(value), ExpiresAt: in.ExpiresAt,
+	}
+	if err = s.store.CreateToken(ctx, token); errors.Is(err, store.ErrNotFound) {
+		err = unknownOrg()
+	}
+	return token, value, err
+}
+
+func unknownOrg() error {
+	return Invalid("org_id", "names no organization; create it first with POST /notifications/orgs")
+}
+
+// Tokens lists the tokens.
+func (s *Service) Tokens(ctx context.Context, caller Caller, page Page) (List[models.Token], error) {
+	if err := caller.mustBeAdmin(); err != nil {
+		return List[models.Token]{}, err
+	}
+	return paged(page, func(p store.Page) (store.Listing[models.Token], error) { return s.store.Tokens(ctx, p) })
+}
+
+// DeleteToken revokes a token at once.
+func (s *Service) DeleteToken(ctx context.Context, caller Caller, id uuid.UUID) error {
+	if err := caller.mustBeAdmin(); err != nil {
+		return err
+	}
+	return missing("token", s.store.DeleteToken(ctx, models.TokenAPI, id))
+}
