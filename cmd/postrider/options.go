@@ -1,0 +1,170 @@
+package main
+
+import (
+	"log/slog"
+	"net/netip"
+	"net/url"
+	"os"
+	"strconv"
+	"time"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/postrider-dev/postrider/internal/datadir"
+	"github.com/postrider-dev/postrider/internal/egress"
+	"github.com/postrider-dev/postrider/internal/jwtauth"
+	"github.com/postrider-dev/postrider/internal/settings"
+	"github.com/postrider-dev/postrider/internal/store"
+	"github.com/postrider-dev/postrider/internal/telemetry"
+)
+
+type logFormat string
+
+const (
+	logText logFormat = "text"
+	logJSON logFormat = "json"
+)
+
+// options holds every setting. Each command offers the groups of flags that it reads.
+type options struct {
+	flags *pflag.FlagSet
+	log   *slog.Logger
+
+	logFormat logFormat
+	logLevel  slog.Level
+
+	dataDir                    datadir.Dir
+	databaseURL, encryptionKey string
+	decryptionKeys             []string
+
+	listen, metricsListen string
+	pprof                 bool
+	otlpEndpoint          *url.URL
+
+	adminToken            string
+	publicURL, temporalUI *url.URL
+	frameOrigins          []string
+	requestRate           int
+	validatePayloads      bool
+	egressIPs             []netip.Addr
+	jwt                   jwtauth.Config
+
+	profile profileOptions
+	egress  egress.Config
+	dev     bool
+
+	temporal                 temporalOptions
+	temporalListen, uiListen string
+	untuned                  bool
+
+	retention          time.Duration
+	orgConcurrency     int
+	batchFirstAttempts bool
+}
+
+type flagGroup func(*options, *pflag.FlagSet)
+
+var (
+	serverGroups = []flagGroup{(*options).databaseFlags, (*options).keyFlags, (*options).processFlags, (*options).profileFlags, (*options).egressFlags, (*options).temporalFlags}
+	allGroups    = append([]flagGroup{(*options).dataDirFlags, (*options).apiFlags, (*options).workerFlags, (*options).embeddedFlags}, serverGroups...)
+)
+
+func (o *options) define(flags *pflag.FlagSet, groups []flagGroup) {
+	o.flags, flags.SortFlags = flags, false
+	for _, group := range groups {
+		group(o, flags)
+	}
+	flags.String(settings.ConfigFlag, "", "YAML `file` whose keys are these flags")
+	flags.Var(settings.One(&o.logFormat, "format", string(logText), settings.Choice(logText, logJSON)), "log-format", "text or json")
+	flags.TextVar(&o.logLevel, "log-level", slog.LevelInfo, "`level` of the log: debug, info, warn or error")
+}
+
+// withOptions gives a command its flags, and runs it once they have been read from all three places.
+func withOptions(command *cobra.Command, run func(*cobra.Command, *options) error, groups ...flagGroup) *cobra.Command {
+	o := &options{}
+	o.define(command.Flags(), groups)
+	command.Args = cobra.NoArgs
+	command.RunE = func(cmd *cobra.Command, _ []string) error {
+		all := pflag.NewFlagSet("", pflag.ContinueOnError)
+		new(options).define(all, allGroups)
+		var known []string
+		all.VisitAll(func(flag *pflag.Flag) { known = append(known, flag.Name) })
+		if err := settings.Apply(o.flags, known, os.Getenv); err != nil {
+			return err
+		}
+		o.log = telemetry.NewLogger(cmd.ErrOrStderr(), o.logFormat == logJSON, o.logLevel)
+		// The command line's own two variables are no mistake.
+		for _, warning := range settings.Misspelt(os.Environ(), append(known, "url", "token")) {
+			o.log.Warn(warning)
+		}
+		return run(cmd, o)
+	}
+	return command
+}
+
+func (o *options) dataDirFlags(f *pflag.FlagSet) {
+	f.StringVar((*string)(&o.dataDir), "data-dir", datadir.Default, "`directory` of the SQLite files and generated keys")
+}
+
+func (o *options) databaseFlags(f *pflag.FlagSet) {
+	f.StringVar(&o.databaseURL, "database-url", "", "Postgres `URL`, as postgres://user:password@host/database")
+}
+
+func (o *options) keyFlags(f *pflag.FlagSet) {
+	f.StringVar(&o.encryptionKey, "encryption-key", "", "`key` that encrypts secrets: 32 bytes in base64 (best given as a variable)")
+	f.StringSliceVar(&o.decryptionKeys, "decryption-key", nil, "further `key` to decrypt with, during a rotation (repeatable)")
+}
+
+func (o *options) processFlags(f *pflag.FlagSet) {
+	f.StringVar(&o.listen, "listen", "127.0.0.1:8080", "`address` of the API and portal; a worker serves only its probes there")
+	f.StringVar(&o.metricsListen, "metrics-listen", "", "`address` that serves /metrics without a token")
+	f.BoolVar(&o.pprof, "pprof", false, "serve /debug/pprof on --metrics-listen too")
+	f.Var(settings.One(&o.otlpEndpoint, "URL", "", settings.URL("http", "https")), "otlp-endpoint", "OTLP/HTTP collector to send traces to")
+}
+
+func (o *options) apiFlags(f *pflag.FlagSet) {
+	web := settings.URL("http", "https")
+	f.StringVar(&o.adminToken, "admin-token", "", "the admin's `token` (best given as a variable)")
+	f.Var(settings.One(&o.publicURL, "URL", "", web), "public-url", "where users reach this server, for portal links")
+	f.Var(settings.One(&o.temporalUI, "URL", "", web), "temporal-ui-url", "where admins reach the Temporal Web UI")
+	f.StringSliceVar(&o.frameOrigins, "portal-frame-origin", nil, "`origin` that may embed the portal in a frame (repeatable)")
+	f.Var(settings.One(&o.requestRate, "number", "100", settings.AtLeast(0)), "request-rate", "requests a second for each org token; 0 is no limit")
+	f.BoolVar(&o.validatePayloads, "validate-payloads", false, "refuse data that breaks its event type's schema")
+	f.Var(settings.Many(&o.egressIPs, "address", settings.Address), "egress-ip", "source address to publish for receivers' firewalls (repeatable)")
+	f.StringVar(&o.jwt.JWKSURL, "jwks-url", "", "`URL` of the keys that sign the platform's access tokens")
+	f.StringVar(&o.jwt.Issuer, "jwt-issuer", "", "`issuer` that access tokens must have")
+	f.StringVar(&o.jwt.Audience, "jwt-audience", "", "`audience` that access tokens must have")
+	f.StringVar(&o.jwt.OrgClaim, "jwt-org-claim", "org_id", "`claim` that holds the organization's id")
+}
+
+func (o *options) workerFlags(f *pflag.FlagSet) {
+	f.Var(settings.One(&o.retention, "duration", "90d", settings.Duration), "retention", "how long finished deliveries are kept; 0 keeps all")
+	f.Var(settings.One(&o.orgConcurrency, "number", strconv.Itoa(store.DefaultOrgConcurrency), settings.AtLeast(1)), "org-concurrency", "attempts that one organization may have in flight")
+	f.BoolVar(&o.batchFirstAttempts, "batch-first-attempts", false, "under a backlog, make many first attempts in one workflow")
+}
+
+func (o *options) egressFlags(f *pflag.FlagSet) {
+	f.BoolVar(&o.dev, "dev", false, "allow plain HTTP and loopback endpoints")
+	f.BoolVar(&o.egress.AllowHTTP, "allow-http", false, "allow endpoints without TLS")
+	f.Var(settings.Many(&o.egress.AllowNetworks, "CIDR", settings.Network), "allow-network", "non-public network that endpoints may be in (repeatable)")
+	f.StringVar(&o.egress.CAFile, "ca-file", "", "PEM `file` of further authorities to trust for endpoints")
+	f.Var(settings.One(&o.egress.Bind, "address", "", settings.Address), "egress-bind", "local address to send from")
+	f.Var(settings.One(&o.egress.Proxy, "URL", "", settings.URL("http", "https", "socks5")), "egress-proxy", "proxy to send through")
+}
+
+func (o *options) embeddedFlags(f *pflag.FlagSet) {
+	f.StringVar(&o.temporalListen, "temporal-listen", "127.0.0.1:7233", "`address` of the embedded Temporal, which has no login")
+	f.StringVar(&o.uiListen, "ui-listen", "127.0.0.1:8233", "`address` of its Web UI, which has no login")
+	f.BoolVar(&o.untuned, "temporal-untuned", false, "keep Temporal's own defaults, for the benchmark to compare with")
+	f.Lookup("temporal-untuned").Hidden = true
+}
+
+func (o *options) newEgress() (*egress.Client, error) {
+	config := o.egress
+	if o.dev {
+		config.AllowHTTP = true
+		config.AllowNetworks = append(config.AllowNetworks, netip.MustParsePrefix("127.0.0.0/8"), netip.MustParsePrefix("::1/128"))
+	}
+	return egress.New(config)
+}

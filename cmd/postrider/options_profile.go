@@ -1,0 +1,74 @@
+package main
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/spf13/pflag"
+
+	"github.com/postrider-dev/postrider/internal/profile"
+	"github.com/postrider-dev/postrider/internal/routing"
+	"github.com/postrider-dev/postrider/internal/settings"
+)
+
+// longestWait keeps a schedule within the embedded Temporal's retention.
+const longestWait = 6 * 24 * time.Hour
+
+type profileOptions struct {
+	name    string
+	formats []string
+	// policy holds the overrides. Only those whose flags were given count.
+	policy profile.Policy
+}
+
+func (o *options) profileFlags(f *pflag.FlagSet) {
+	p := &o.profile.policy
+	f.StringVar(&o.profile.name, "profile", "rialto", "built-in profile's `name`, or a YAML file")
+	f.StringSliceVar(&o.profile.formats, "format", nil, "profile `file` whose format endpoints may also have (repeatable)")
+	f.Var(settings.Many(&p.RetrySchedule, "waits", settings.Between(time.Millisecond, longestWait)), "retry-schedule", "waits between attempts, as 30s,2m,15m (default: the profile's)")
+	f.Var(settings.One(&p.AttemptTimeout, "duration", "", settings.Between(time.Millisecond, profile.MaxAttemptTimeout)), "attempt-timeout", "how long an attempt may take (default: the profile's)")
+	f.Var(settings.One(&p.MaxEndpoints, "number", "", settings.AtLeast(0)), "max-endpoints", "endpoints for each organization; 0 is no limit (default: the profile's)")
+	f.BoolVar(&p.CountEnabledOnly, "count-enabled-only", false, "count only enabled endpoints toward that limit (default: the profile's)")
+	f.BoolVar(&p.ReadableSecrets, "readable-secrets", false, "let secrets be read again (default: the profile's)")
+	typeName := func(name string) (string, error) { return name, routing.CheckTypeName(name) }
+	f.Var(settings.One(&p.TestEventType, "type", "", typeName), "test-event-type", "type of test events (default: the profile's)")
+	f.BoolVar(&p.ObeyRetryAfter, "obey-retry-after", false, "let Retry-After lengthen a wait (default: the profile's)")
+	f.BoolVar(&p.DisableOnGone, "disable-on-gone", false, "disable an endpoint that answers 410 (default: the profile's)")
+	f.Var(settings.One(&p.DisableAfter, "duration", "", settings.Duration), "disable-after", "disable an endpoint after failing for so long; 0 is never (default: the profile's)")
+}
+
+func override[T any](flags *pflag.FlagSet, name string, target *T, value T) {
+	if flags.Changed(name) {
+		*target = value
+	}
+}
+
+// loadProfile returns the server's profile with its overrides, and all the formats that endpoints may have.
+func (o *options) loadProfile() (*profile.Profile, profile.Formats, error) {
+	loaded, err := profile.Load(o.profile.name)
+	if err != nil {
+		return nil, nil, fmt.Errorf("--profile: %w", err)
+	}
+	own := *loaded
+	to, from := &own.Policy, o.profile.policy
+	override(o.flags, "retry-schedule", &to.RetrySchedule, from.RetrySchedule)
+	override(o.flags, "attempt-timeout", &to.AttemptTimeout, from.AttemptTimeout)
+	override(o.flags, "max-endpoints", &to.MaxEndpoints, from.MaxEndpoints)
+	override(o.flags, "count-enabled-only", &to.CountEnabledOnly, from.CountEnabledOnly)
+	override(o.flags, "readable-secrets", &to.ReadableSecrets, from.ReadableSecrets)
+	override(o.flags, "test-event-type", &to.TestEventType, from.TestEventType)
+	override(o.flags, "obey-retry-after", &to.ObeyRetryAfter, from.ObeyRetryAfter)
+	override(o.flags, "disable-on-gone", &to.DisableOnGone, from.DisableOnGone)
+	override(o.flags, "disable-after", &to.DisableAfter, from.DisableAfter)
+
+	all := []*profile.Profile{&own}
+	for _, file := range o.profile.formats {
+		other, err := profile.Load(file)
+		if err != nil {
+			return nil, nil, fmt.Errorf("--format: %w", err)
+		}
+		all = append(all, other)
+	}
+	formats, err := profile.NewFormats(all...)
+	return &own, formats, err
+}

@@ -1,0 +1,221 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"net/url"
+	"slices"
+	"sync/atomic"
+	"time"
+
+	"github.com/postrider-dev/postrider/activities"
+	"github.com/postrider-dev/postrider/internal/egress"
+	"github.com/postrider-dev/postrider/internal/embedded"
+	"github.com/postrider-dev/postrider/internal/jwtauth"
+	"github.com/postrider-dev/postrider/internal/profile"
+	"github.com/postrider-dev/postrider/internal/service"
+	"github.com/postrider-dev/postrider/internal/store"
+	"github.com/postrider-dev/postrider/internal/telemetry"
+	"github.com/postrider-dev/postrider/worker"
+	"github.com/postrider-dev/postrider/workflows"
+)
+
+const flushTimeout = 5 * time.Second
+
+// roles says which parts a process runs.
+type roles struct{ api, worker bool }
+
+// process is the running parts of a server.
+type process struct {
+	*options
+	roles
+	started atomic.Bool
+	failed  chan error
+	// stops are run last to first.
+	stops []func() error
+
+	listener  net.Listener
+	active    *profile.Profile
+	formats   profile.Formats
+	sender    *egress.Client
+	store     *store.Store
+	metrics   *telemetry.Metrics
+	workflows *worker.Client
+	service   *service.Service
+}
+
+// runProcess starts the parts, calls started, and stops them when ctx ends or one of them fails.
+func runProcess(ctx context.Context, o *options, r roles, started func(context.Context, *process) error) error {
+	p := &process{options: o, roles: r, failed: make(chan error, 1)}
+	var err error
+	for _, step := range []func(context.Context) error{p.prepare, p.openStore, p.connectTemporal, p.startService, p.startHTTP, p.startWorker} {
+		if err = step(ctx); err != nil {
+			break
+		}
+	}
+	if err == nil {
+		p.started.Store(true)
+		err = started(ctx, p)
+	}
+	if err == nil {
+		select {
+		case <-ctx.Done():
+		case err = <-p.failed:
+		}
+	}
+	if ctx.Err() != nil && errors.Is(err, context.Canceled) {
+		err = nil
+	}
+	if p.started.Swap(false) {
+		o.log.Info("stopping; attempts in flight will finish first")
+	}
+	return errors.Join(err, p.stop())
+}
+
+func (p *process) onStop(stop func() error) { p.stops = append(p.stops, stop) }
+
+func (p *process) stop() error {
+	var err error
+	for _, stop := range slices.Backward(p.stops) {
+		err = errors.Join(err, stop())
+	}
+	return err
+}
+
+func (p *process) fail(err error) {
+	select {
+	case p.failed <- err:
+	default:
+	}
+}
+
+// prepare does what can fail on a wrong setting alone, before anything is written.
+func (p *process) prepare(ctx context.Context) (err error) {
+	if p.active, p.formats, err = p.loadProfile(); err != nil {
+		return err
+	}
+	if p.sender, err = p.newEgress(); err != nil {
+		return err
+	}
+	if p.listener, err = listen("--listen", p.listen); err != nil {
+		return err
+	}
+	if p.otlpEndpoint == nil {
+		return nil
+	}
+	flush, err := telemetry.StartTraces(ctx, p.otlpEndpoint, p.log)
+	if err != nil {
+		return err
+	}
+	p.onStop(func() error {
+		ctx, cancel := context.WithTimeout(context.Background(), flushTimeout)
+		defer cancel()
+		_ = flush(ctx) // a collector that is away has been logged, and is no reason to fail
+		return nil
+	})
+	return nil
+}
+
+func (p *process) connectTemporal(ctx context.Context) error {
+	if p.temporal.address == "" {
+		if p.temporal.namespace != embedded.Namespace {
+			return errors.New("--temporal-namespace needs --temporal-address: the embedded Temporal has only the namespace default")
+		}
+		server, err := p.startEmbedded(ctx)
+		if err != nil {
+			return err
+		}
+		p.onStop(server.Stop)
+		p.temporal = temporalOptions{address: server.Address.String(), namespace: embedded.Namespace, taskQueue: p.temporal.taskQueue}
+		if p.temporalUI == nil {
+			p.temporalUI = &url.URL{Scheme: "http", Host: server.UIAddress.String()}
+		}
+	}
+	temporal, err := p.temporal.dial(p.log)
+	if err != nil {
+		return err
+	}
+	p.onStop(func() error {
+		temporal.Close()
+		return nil
+	})
+	p.workflows = worker.NewClient(temporal, p.temporal.taskQueue, p.log)
+	return nil
+}
+
+func (o *options) startEmbedded(ctx context.Context) (*embedded.Server, error) {
+	for flag, address := range map[string]string{"--temporal-listen": o.temporalListen, "--ui-listen": o.uiListen} {
+		if at, err := net.ResolveTCPAddr("tcp", address); err == nil && !at.IP.IsLoopback() {
+			o.log.Warn(flag+" is not on loopback and has no login: whoever reaches it can retry and cancel deliveries", "address", address)
+		}
+	}
+	return embedded.Start(ctx, embedded.Config{
+		Listen: o.temporalListen, UIListen: o.uiListen, DatabaseURL: o.databaseURL, Dir: string(o.dataDir),
+		Keywords: workflows.SearchAttributes(), Untuned: o.untuned, Log: o.log,
+	})
+}
+
+func (p *process) startService(ctx context.Context) (err error) {
+	if !p.api {
+		return service.CheckFormats(ctx, p.store, p.formats)
+	}
+	config := service.Config{
+		Store: p.store, Workflows: p.workflows, Egress: p.sender, Profile: p.active, Formats: p.formats,
+		AdminToken: p.adminToken, RequestRate: p.requestRate, ValidatePayloads: p.validatePayloads, EgressIPs: p.egressIPs,
+		PublicURL: p.url(), Observer: p.metrics, Log: p.log,
+	}
+	if p.publicURL != nil {
+		if p.publicURL.Path != "" && p.publicURL.Path != "/" {
+			return errors.New("--public-url may have no path: serve Postrider at the root of a host")
+		}
+		config.PublicURL = p.publicURL.Scheme + "://" + p.publicURL.Host
+	}
+	if p.jwt.JWKSURL+p.jwt.Issuer+p.jwt.Audience != "" {
+		if config.AccessTokens, err = jwtauth.New(p.jwt); err != nil {
+			return err
+		}
+	}
+	p.service, err = service.New(ctx, config)
+	return err
+}
+
+func (p *process) startWorker(ctx context.Context) error {
+	if !p.worker {
+		return nil
+	}
+	org, err := p.store.DefaultOrganization(ctx)
+	if err != nil {
+		return fmt.Errorf("making the default organization: %w", err)
+	}
+	w, err := worker.Start(ctx, worker.Config{
+		Client: p.workflows, Store: p.store, Namespace: p.temporal.namespace, AdminOrg: org.ID,
+		Purge: p.retention > 0, BatchFirstAttempts: p.batchFirstAttempts, Log: p.log, OnFailure: p.fail,
+		Activities: activities.New(activities.Config{
+			Store: p.store, Egress: p.sender, Formats: p.formats, Policy: p.active.Policy, Retention: p.retention, Log: p.log, Observer: p.metrics,
+		}),
+	})
+	if err != nil {
+		return err
+	}
+	p.onStop(func() error {
+		w.Stop()
+		return nil
+	})
+	return nil
+}
+
+// ready is the answer of /readyz. The API stays ready without Temporal, since publishing needs only the database.
+func (p *process) ready(ctx context.Context) error {
+	switch {
+	case !p.started.Load():
+		return errors.New("the server is starting, stopping or waiting for Temporal")
+	case p.store.Ping(ctx) != nil:
+		return errors.New("the database is unavailable")
+	case !p.api && p.workflows.Ping(ctx) != nil:
+		return errors.New("the worker cannot reach Temporal")
+	default:
+		return nil
+	}
+}

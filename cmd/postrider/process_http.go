@@ -1,0 +1,95 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/http"
+	"net/http/pprof"
+	"time"
+
+	"github.com/postrider-dev/postrider/api"
+)
+
+// The limits of the HTTP server.
+const (
+	readHeaderTimeout = 10 * time.Second
+	readTimeout       = time.Minute
+	writeTimeout      = 90 * time.Second
+	idleTimeout       = 2 * time.Minute
+	maxHeaderBytes    = 32 << 10
+	shutdownTimeout   = 10 * time.Second
+)
+
+func listen(flag, address string) (net.Listener, error) {
+	listener, err := net.Listen("tcp", address)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w; choose another address", flag, err)
+	}
+	return listener, nil
+}
+
+// url is where this machine reaches the process.
+func (p *process) url() string {
+	address := *p.listener.Addr().(*net.TCPAddr)
+	if address.IP.IsUnspecified() {
+		address.IP = net.IPv4(127, 0, 0, 1)
+	}
+	return "http://" + address.String()
+}
+
+func (p *process) startHTTP(context.Context) error {
+	if err := p.startMetrics(); err != nil {
+		return err
+	}
+	config := api.Config{Service: p.service, Ready: p.ready, Metrics: p.metrics.Handler(), Observer: p.metrics, Version: version(), Log: p.log}
+	if !p.api {
+		p.serveHTTP(p.listener, api.NewProbes(config))
+		return nil
+	}
+	p.serveHTTP(p.listener, api.New(config))
+	return nil
+}
+
+func (p *process) startMetrics() error {
+	if p.metricsListen == "" {
+		if p.pprof {
+			return errors.New("--pprof needs --metrics-listen")
+		}
+		return nil
+	}
+	listener, err := listen("--metrics-listen", p.metricsListen)
+	if err != nil {
+		return err
+	}
+	mux := http.NewServeMux()
+	mux.Handle("GET /metrics", p.metrics.Handler())
+	if p.pprof {
+		mux.HandleFunc("GET /debug/pprof/", pprof.Index)
+		mux.HandleFunc("GET /debug/pprof/profile", pprof.Profile)
+	}
+	p.serveHTTP(listener, mux)
+	return nil
+}
+
+func (p *process) serveHTTP(listener net.Listener, handler http.Handler) {
+	server := &http.Server{
+		Handler: handler, ReadHeaderTimeout: readHeaderTimeout, ReadTimeout: readTimeout, WriteTimeout: writeTimeout,
+		IdleTimeout: idleTimeout, MaxHeaderBytes: maxHeaderBytes, ErrorLog: slog.NewLogLogger(p.log.Handler(), slog.LevelWarn),
+	}
+	go func() {
+		if err := server.Serve(listener); !errors.Is(err, http.ErrServerClosed) {
+			p.fail(fmt.Errorf("serving %s: %w", listener.Addr(), err))
+		}
+	}()
+	p.onStop(func() error {
+		ctx, cancel := context.WithTimeout(context.Background(), shutdownTimeout)
+		defer cancel()
+		if server.Shutdown(ctx) != nil {
+			return server.Close()
+		}
+		return nil
+	})
+}

@@ -1,0 +1,107 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/spf13/cobra"
+)
+
+func newServeCommand() *cobra.Command {
+	return withOptions(&cobra.Command{
+		Use:   "serve",
+		Short: "Run the API, a worker, Temporal and its Web UI in one process",
+		Example: `  postrider serve --dev
+  postrider serve --database-url postgres://postrider@db/postrider --listen :8080`,
+	}, func(cmd *cobra.Command, o *options) error {
+		if o.dataDir == "" {
+			return errors.New("--data-dir is empty")
+		}
+		return runProcess(cmd.Context(), o, roles{api: true, worker: true}, func(ctx context.Context, p *process) error {
+			if o.logFormat == logJSON {
+				return logStart(ctx, p)
+			}
+			return p.greet(ctx, cmd.OutOrStdout(), true)
+		})
+	}, allGroups...)
+}
+
+func newAPICommand() *cobra.Command {
+	return withOptions(&cobra.Command{
+		Use:     "api",
+		Short:   "Run the API and portal alone, on Postgres and an existing Temporal",
+		Example: "  postrider api --database-url postgres://postrider@db/postrider --temporal-address temporal:7233",
+	}, func(cmd *cobra.Command, o *options) error {
+		if err := o.checkShared(); err != nil {
+			return err
+		}
+		if o.adminToken == "" {
+			return errors.New("POSTRIDER_ADMIN_TOKEN is required, and must be the same in every api process")
+		}
+		return runProcess(cmd.Context(), o, roles{api: true}, logStart)
+	}, append([]flagGroup{(*options).apiFlags}, serverGroups...)...)
+}
+
+func newWorkerCommand() *cobra.Command {
+	command := withOptions(&cobra.Command{
+		Use:     "worker",
+		Short:   "Make deliveries alone, on Postgres and an existing Temporal",
+		Example: "  postrider worker --database-url postgres://postrider@db/postrider --temporal-address temporal:7233",
+	}, func(cmd *cobra.Command, o *options) error {
+		if err := o.checkShared(); err != nil {
+			return err
+		}
+		return runProcess(cmd.Context(), o, roles{worker: true}, logStart)
+	}, append([]flagGroup{(*options).workerFlags}, serverGroups...)...)
+	setDefault(command, "listen", "127.0.0.1:0") // so that any number can run beside an api
+	return command
+}
+
+func setDefault(command *cobra.Command, name, value string) {
+	flag := command.Flags().Lookup(name)
+	flag.DefValue = value
+	cobra.CheckErr(flag.Value.Set(value))
+}
+
+// checkShared requires what the processes of one installation must share.
+func (o *options) checkShared() error {
+	switch {
+	case o.encryptionKey == "":
+		return errors.New("POSTRIDER_ENCRYPTION_KEY is required, and must be the same in every process: `postrider keys new` makes one")
+	case o.databaseURL == "":
+		return errors.New("--database-url is required: several processes need Postgres")
+	case o.temporal.address == "":
+		return errors.New("--temporal-address is required: `postrider temporal` runs one if you have none")
+	default:
+		return nil
+	}
+}
+
+func logStart(ctx context.Context, p *process) error {
+	p.log.InfoContext(ctx, "started", "version", version(), "url", p.url(), "temporal", p.temporal.address, "profile", p.active.Name)
+	return nil
+}
+
+func newTemporalCommand() *cobra.Command {
+	return withOptions(&cobra.Command{
+		Use:     "temporal",
+		Short:   "Run the embedded Temporal and its Web UI alone",
+		Example: "  postrider temporal --database-url postgres://postrider@db/postrider",
+	}, func(cmd *cobra.Command, o *options) error {
+		if o.databaseURL == "" {
+			unlock, err := o.dataDir.Lock()
+			if err != nil {
+				return err
+			}
+			defer func() { _ = unlock() }() // the process is ending
+		}
+		server, err := o.startEmbedded(cmd.Context())
+		if err != nil {
+			return err
+		}
+		o.log.Info("started", "version", version(), "temporal", server.Address, "ui", fmt.Sprintf("http://%s", server.UIAddress))
+		<-cmd.Context().Done()
+		return server.Stop()
+	}, (*options).dataDirFlags, (*options).databaseFlags, (*options).embeddedFlags)
+}

@@ -1,0 +1,28 @@
+package embedded
+
+import (
+	"time"
+
+	"go.temporal.io/server/common/dynamicconfig"
+)
+
+// settings fits Temporal, whose defaults are for a cluster, to a share of one machine.
+func settings(untuned bool) dynamicconfig.StaticClient {
+	s := dynamicconfig.StaticClient{}
+	set(s, dynamicconfig.EnableEagerWorkflowStart, true)
+	// Polls are cut off at once when we stop, since our own worker has stopped already.
+	set(s, dynamicconfig.FrontendShutdownDrainDuration, time.Duration(0))
+	set(s, dynamicconfig.MatchingShutdownDrainDuration, time.Duration(0))
+	if untuned {
+		return s
+	}
+	set(s, dynamicconfig.MatchingNumTaskqueueReadPartitions, 1)
+	set(s, dynamicconfig.MatchingNumTaskqueueWritePartitions, 1)
+	// The default keeps 128,000 workflows in memory, long closed ones included.
+	set(s, dynamicconfig.HistoryCacheHostLevelMaxSize, 2048)
+	return s
+}
+
+func set[T any](s dynamicconfig.StaticClient, setting interface{ Key() dynamicconfig.Key }, value T) {
+	s[setting.Key()] = value
+}

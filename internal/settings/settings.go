@@ -1,0 +1,129 @@
+// Package settings makes every flag an environment variable and a key of a YAML file too.
+package settings
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"slices"
+	"strings"
+
+	"github.com/spf13/pflag"
+	"go.yaml.in/yaml/v3"
+
+	"github.com/postrider-dev/postrider/internal/routing"
+	"github.com/postrider-dev/postrider/internal/textenc"
+)
+
+// ConfigFlag names the flag that names the file.
+const ConfigFlag = "config"
+
+// Variable returns the environment variable of a flag.
+func Variable(flag string) string {
+	return "POSTRIDER_" + strings.ToUpper(strings.ReplaceAll(flag, "-", "_"))
+}
+
+// Apply gives each flag that the command line left out its variable's value, or else the file's.
+// known names the flags of all commands, so that they can share one file.
+func Apply(flags *pflag.FlagSet, known []string, getenv func(string) string) error {
+	var err error
+	flags.VisitAll(func(flag *pflag.Flag) {
+		if value := getenv(Variable(flag.Name)); err == nil && !flag.Changed && value != "" && flag.Name != "help" {
+			err = set(flag, Variable(flag.Name), value)
+		}
+	})
+	if path := flags.Lookup(ConfigFlag).Value.String(); err == nil && path != "" {
+		return applyFile(flags, known, path)
+	}
+	return err
+}
+
+func set(flag *pflag.Flag, source, value string) error {
+	flag.Changed = true
+	err := flag.Value.Set(strings.TrimSpace(value))
+	if err == nil {
+		return nil
+	}
+	if form, plain := map[string]string{"bool": "true or false", "int": "a whole number"}[flag.Value.Type()]; plain {
+		err = errors.New("must be " + form)
+	}
+	return fmt.Errorf("%s: %w", source, err)
+}
+
+func applyFile(flags *pflag.FlagSet, known []string, path string) error {
+	raw, err := os.ReadFile(path)
+	if err != nil {
+		return fmt.Errorf("--config: %w", err)
+	}
+	var document yaml.Node
+	if raw, err = textenc.Decode(raw, ""); err == nil {
+		err = yaml.Unmarshal(raw, &document)
+	}
+	if err != nil {
+		return fmt.Errorf("%s: %w", path, err)
+	}
+	if len(document.Content) == 0 {
+		return nil
+	}
+	if document.Content[0].Kind != yaml.MappingNode {
+		return fmt.Errorf("%s: must have lines such as `listen: 127.0.0.1:8080`", path)
+	}
+	seen := map[string]bool{}
+	for pair := range slices.Chunk(document.Content[0].Content, 2) {
+		name := strings.ReplaceAll(pair[0].Value, "_", "-")
+		source := fmt.Sprintf("%s:%d: %q", path, pair[0].Line, pair[0].Value)
+		flag := flags.Lookup(name)
+		switch {
+		case !slices.Contains(known, name):
+			return fmt.Errorf("%s is not a setting%s", source, suggestion(name, known))
+		case seen[name]:
+			return fmt.Errorf("%s is set twice", source)
+		case flag != nil && !flag.Changed && pair[1].Tag != "!!null":
+			value, ok := flatten(pair[1])
+			if !ok {
+				return fmt.Errorf("%s must be a value or a list of values", source)
+			}
+			if err := set(flag, source, value); err != nil {
+				return err
+			}
+		}
+		seen[name] = true
+	}
+	return nil
+}
+
+// flatten writes a value as it would stand on the command line.
+func flatten(node *yaml.Node) (string, bool) {
+	if node.Kind == yaml.ScalarNode {
+		return node.Value, true
+	}
+	var values []string
+	err := node.Decode(&values)
+	return strings.Join(values, ","), err == nil
+}
+
+func suggestion(name string, known []string) string {
+	if near := routing.Nearest(name, known); near != "" {
+		return "; did you mean " + near + "?"
+	}
+	return ""
+}
+
+// Misspelt returns a warning for each variable in environ that is nearly a setting's. It is no
+// error, because Kubernetes fills the environment with variables named after our own service.
+func Misspelt(environ, known []string) []string {
+	variables := make([]string, len(known))
+	for i, flag := range known {
+		variables[i] = strings.TrimPrefix(Variable(flag), Variable(""))
+	}
+	var warnings []string
+	for _, entry := range environ {
+		name, _, _ := strings.Cut(entry, "=")
+		if rest, ours := strings.CutPrefix(name, Variable("")); ours && !slices.Contains(variables, rest) {
+			if near := routing.Nearest(rest, variables); near != "" {
+				warnings = append(warnings, fmt.Sprintf("%s is not a setting; did you mean %s?", name, Variable(near)))
+			}
+		}
+	}
+	return warnings
+}
