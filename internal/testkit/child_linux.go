@@ -1,0 +1,21 @@
+package testkit
+
+import (
+	"os"
+	"os/exec"
+	"syscall"
+)
+
+const nobody = 65534
+
+// adopt has a child die with the tests, even when they are killed.
+func adopt(cmd *exec.Cmd) { cmd.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL} }
+
+// unprivileged runs an adopted child as nobody if we are root, which Postgres refuses to be, and gives it dir.
+func unprivileged(cmd *exec.Cmd, dir string) error {
+	if os.Geteuid() != 0 {
+		return nil
+	}
+	cmd.SysProcAttr.Credential = &syscall.Credential{Uid: nobody, Gid: nobody}
+	return os.Chown(dir, nobody, nobody)
+}

@@ -1,0 +1,9 @@
+//go:build !linux
+
+package testkit
+
+import "os/exec"
+
+func adopt(*exec.Cmd) {}
+
+func unprivileged(*exec.Cmd, string) error { return nil }
