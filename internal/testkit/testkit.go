@@ -3,6 +3,7 @@
 package testkit
 
 import (
+	"flag"
 	"net"
 	"os"
 	"strconv"
@@ -96,4 +97,13 @@ func onExit(stop func()) {
 	atExit.Lock()
 	defer atExit.Unlock()
 	atExit.stops = append(atExit.stops, stop)
+}
+
+// Seeded makes a package's property tests repeatable and quick, unless their flags say otherwise. Call it from TestMain.
+func Seeded(checks int) {
+	for name, value := range map[string]string{"rapid.seed": "1", "rapid.checks": strconv.Itoa(checks), "rapid.nofailfile": "true"} {
+		if err := flag.Set(name, value); err != nil {
+			panic(err)
+		}
+	}
 }
