@@ -1,0 +1,89 @@
+---
+apiVersion: apps/v1
+kind: Deployment
+metadata:
+  name: postrider-api
+spec:
+  replicas: 2
+  selector:
+    matchLabels: {app.kubernetes.io/name: postrider, app.kubernetes.io/component: api}
+  template:
+    metadata:
+      labels: {app.kubernetes.io/name: postrider, app.kubernetes.io/component: api}
+      annotations:
+        prometheus.io/scrape: "true"
+        prometheus.io/port: "9090"
+    spec:
+      # Longer than an attempt, so that stopping repeats no POST.
+      terminationGracePeriodSeconds: 60
+      automountServiceAccountToken: false
+      # They would fill the environment with POSTRIDER_ variables that are no settings.
+      enableServiceLinks: false
+      securityContext:
+        runAsNonRoot: true
+        runAsUser: 10001
+        runAsGroup: 10001
+        seccompProfile: {type: RuntimeDefault}
+      containers:
+        - name: api
+          image: postrider
+          args: [api, "--listen=:8080", "--metrics-listen=:9090"]
+          envFrom:
+            - configMapRef: {name: postrider}
+          env:
+            - name: POSTRIDER_DATABASE_URL
+              valueFrom:
+                secretKeyRef: {name: postrider, key: database-url}
+            - name: POSTRIDER_ENCRYPTION_KEY
+              valueFrom:
+                secretKeyRef: {name: postrider, key: encryption-key}
+            - name: POSTRIDER_ADMIN_TOKEN
+              valueFrom:
+                secretKeyRef: {name: postrider, key: admin-token}
+            # Where users reach your ingress, for portal links.
+            - name: POSTRIDER_PUBLIC_URL
+              value: https://webhooks.example.com
+          ports:
+            - {name: http, containerPort: 8080}
+            - {name: metrics, containerPort: 9090}
+          # The first process of a new release migrates the database before it answers.
+          startupProbe:
+            httpGet: {path: /healthz, port: http}
+            periodSeconds: 2
+            failureThreshold: 300
+          livenessProbe:
+            httpGet: {path: /healthz, port: http}
+            timeoutSeconds: 5
+          readinessProbe:
+            httpGet: {path: /readyz, port: http}
+            periodSeconds: 5
+            timeoutSeconds: 3
+          lifecycle:
+            # Goes on answering until the Service has stopped sending requests here.
+            preStop:
+              exec: {command: [sleep, "5"]}
+          resources:
+            requests: {cpu: 250m, memory: 256Mi}
+            limits: {memory: 1Gi}
+          securityContext:
+            allowPrivilegeEscalation: false
+            readOnlyRootFilesystem: true
+            capabilities: {drop: [ALL]}
+---
+apiVersion: v1
+kind: Service
+metadata:
+  name: postrider-api
+spec:
+  selector: {app.kubernetes.io/name: postrider, app.kubernetes.io/component: api}
+  ports:
+    - {name: http, port: 80, targetPort: http}
+---
+apiVersion: policy/v1
+kind: PodDisruptionBudget
+metadata:
+  name: postrider-api
+spec:
+  maxUnavailable: 1
+  selector:
+    matchLabels: {app.kubernetes.io/name: postrider, app.kubernetes.io/component: api}

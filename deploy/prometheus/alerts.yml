@@ -1,0 +1,66 @@
+# For one installation, whose api, worker and serve processes are scraped as the job "postrider".
+# docs/deploying.md says what to do about each alert.
+groups:
+  - name: postrider
+    rules:
+      - alert: PostriderDown
+        expr: up{job="postrider"} == 0 or absent(up{job="postrider"})
+        for: 3m
+        labels: {severity: critical}
+        annotations:
+          summary: A Postrider process cannot be scraped.
+
+      - alert: PostriderDatabaseDown
+        expr: min(postrider_database_up) == 0
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: Postrider cannot reach its database.
+
+      - alert: PostriderAPIErrors
+        # Probes would dilute the share, and /readyz answers 503 by design.
+        expr: >
+          sum(rate(postrider_http_requests_total{code=~"5..", route!~"GET /(healthz|readyz|metrics)"}[5m]))
+          / sum(rate(postrider_http_requests_total{route!~"GET /(healthz|readyz|metrics)"}[5m])) > 0.05
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: Over 5% of API requests fail on our side.
+
+      - alert: PostriderStalled
+        expr: >
+          max(postrider_oldest_waiting_delivery_seconds) > 120
+          unless sum(rate(postrider_attempts_total[5m])) > 0
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: Deliveries are due and nothing is being attempted.
+
+      - alert: PostriderBacklog
+        expr: max(postrider_oldest_waiting_delivery_seconds) > 900
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: A delivery has been due for over 15 minutes.
+
+      - alert: PostriderAttemptsFailing
+        # The floor keeps one broken receiver from raising it on a quiet day.
+        expr: >
+          sum(rate(postrider_attempts_total{outcome!="success"}[10m])) / sum(rate(postrider_attempts_total[10m])) > 0.5
+          and sum(rate(postrider_attempts_total[10m])) > 0.1
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: Over half of all attempts fail.
+
+      - alert: PostriderUnknownEventTypes
+        # The series is born with the first such event, which increase() cannot see.
+        expr: >
+          count(
+            increase(postrider_events_accepted_total{result="unknown_event_type"}[15m]) > 0
+            or postrider_events_accepted_total{result="unknown_event_type"}
+              unless last_over_time(postrider_events_accepted_total{result="unknown_event_type"}[1h] offset 15m)
+          )
+        labels: {severity: warning}
+        annotations:
+          summary: Events of a type outside the catalog went to nobody.

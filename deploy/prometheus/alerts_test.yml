@@ -1,0 +1,146 @@
+# Run with: promtool test rules alerts_test.yml
+# A check without exp_alerts requires silence.
+rule_files: [alerts.yml]
+evaluation_interval: 1m
+
+tests:
+  - name: a process stays away
+    interval: 1m
+    input_series:
+      - series: up{job="postrider", instance="worker"}
+        values: 1 1 0x10
+    alert_rule_test:
+      - {alertname: PostriderDown, eval_time: 3m}
+      - alertname: PostriderDown
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {severity: critical, job: postrider, instance: worker}
+            exp_annotations: {summary: A Postrider process cannot be scraped.}
+
+  - name: no process is found
+    interval: 1m
+    input_series:
+      - series: up{job="other"}
+        values: 1x10
+    alert_rule_test:
+      - alertname: PostriderDown
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: {severity: critical, job: postrider}
+            exp_annotations: {summary: A Postrider process cannot be scraped.}
+
+  - name: one process loses the database
+    interval: 1m
+    input_series:
+      - series: postrider_database_up{instance="api"}
+        values: 1x10
+      - series: postrider_database_up{instance="worker"}
+        values: 1 1 0x8
+    alert_rule_test:
+      - {alertname: PostriderDatabaseDown, eval_time: 3m}
+      - alertname: PostriderDatabaseDown
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations: {summary: Postrider cannot reach its database.}
+
+  - name: publishes fail among many probes
+    interval: 1m
+    input_series:
+      - series: postrider_http_requests_total{route="GET /healthz", code="200"}
+        values: 0+9000x20
+      - series: postrider_http_requests_total{route="POST /notifications/events", code="202"}
+        values: 0+90x20
+      - series: postrider_http_requests_total{route="POST /notifications/events", code="503"}
+        values: 0+10x20
+    alert_rule_test:
+      - alertname: PostriderAPIErrors
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations: {summary: Over 5% of API requests fail on our side.}
+
+  - name: a process that is not ready is no API error
+    interval: 1m
+    input_series:
+      - series: postrider_http_requests_total{route="GET /readyz", code="503"}
+        values: 0+12x20
+      - series: postrider_http_requests_total{route="POST /notifications/events", code="202"}
+        values: 0+1x20
+    alert_rule_test:
+      - {alertname: PostriderAPIErrors, eval_time: 10m}
+
+  - name: the workers stop
+    interval: 1m
+    input_series:
+      - series: postrider_oldest_waiting_delivery_seconds
+        values: 0+60x20
+      - series: postrider_attempts_total{outcome="success"}
+        values: 500x20
+    alert_rule_test:
+      - {alertname: PostriderStalled, eval_time: 2m}
+      - alertname: PostriderStalled
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations: {summary: Deliveries are due and nothing is being attempted.}
+
+  - name: a backlog that moves is no stall
+    interval: 1m
+    input_series:
+      - series: postrider_oldest_waiting_delivery_seconds
+        values: 0+60x40
+      - series: postrider_attempts_total{outcome="success"}
+        values: 0+100x40
+    alert_rule_test:
+      - {alertname: PostriderStalled, eval_time: 35m}
+      - {alertname: PostriderBacklog, eval_time: 20m}
+      - alertname: PostriderBacklog
+        eval_time: 35m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations: {summary: A delivery has been due for over 15 minutes.}
+
+  - name: most attempts fail
+    interval: 1m
+    input_series:
+      - series: postrider_attempts_total{outcome="success"}
+        values: 0+10x30
+      - series: postrider_attempts_total{outcome="dns"}
+        values: 0+50x30
+    alert_rule_test:
+      - {alertname: PostriderAttemptsFailing, eval_time: 10m}
+      - alertname: PostriderAttemptsFailing
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations: {summary: Over half of all attempts fail.}
+
+  - name: a few attempts fail on a quiet day
+    interval: 1m
+    input_series:
+      - series: postrider_attempts_total{outcome="success"}
+        values: 0x30
+      - series: postrider_attempts_total{outcome="status"}
+        values: 0+1x30
+    alert_rule_test:
+      - {alertname: PostriderAttemptsFailing, eval_time: 30m}
+
+  - name: the first event of an unknown type, and a later one
+    interval: 1m
+    input_series:
+      - series: postrider_events_accepted_total{result="unknown_event_type"}
+        values: _x5 1x34 2x10
+    alert_rule_test:
+      - {alertname: PostriderUnknownEventTypes, eval_time: 3m}
+      - alertname: PostriderUnknownEventTypes
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations: {summary: Events of a type outside the catalog went to nobody.}
+      - {alertname: PostriderUnknownEventTypes, eval_time: 30m}
+      - alertname: PostriderUnknownEventTypes
+        eval_time: 42m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations: {summary: Events of a type outside the catalog went to nobody.}
