@@ -1,11 +1,13 @@
 package main
 
 import (
+	"errors"
 	"log/slog"
 	"net/netip"
 	"net/url"
 	"os"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -98,7 +100,11 @@ func withOptions(command *cobra.Command, run func(*cobra.Command, *options) erro
 		for _, warning := range settings.Misspelt(os.Environ(), append(known, "url", "token")) {
 			o.log.Warn(warning)
 		}
-		return run(cmd, o)
+		if err := run(cmd, o); err != nil {
+			// The Postgres driver gives each address that it tried a line of its own.
+			return errors.New(strings.ReplaceAll(err.Error(), "\n\t", " "))
+		}
+		return nil
 	}
 	return command
 }

@@ -11,18 +11,20 @@ import (
 	"go.temporal.io/server/common/log/tag"
 )
 
-// logger passes on the server's errors, each kind once a minute at most. Its warnings are
-// routine, so they count as debug output, as does what it says while it stops.
+// logger passes on the server's errors that keep coming, each kind once a minute at most. The
+// server logs many that its next try resolves, so all the rest counts as debug output.
 type logger struct {
 	log      *slog.Logger
 	stopping atomic.Bool
 
 	mu   sync.Mutex
-	last map[string]time.Time
+	runs map[string]errorRun
 }
 
+type errorRun struct{ last, report time.Time }
+
 func newLogger(log *slog.Logger) *logger {
-	return &logger{log: log.With("component", "temporal"), last: map[string]time.Time{}}
+	return &logger{log: log.With("component", "temporal"), runs: map[string]errorRun{}}
 }
 
 func (l *logger) write(level slog.Level, message string, tags []tag.Tag) {
@@ -36,18 +38,25 @@ func (l *logger) write(level slog.Level, message string, tags []tag.Tag) {
 	l.log.LogAttrs(context.Background(), level, message, attrs...)
 }
 
-func (l *logger) fresh(message string) bool {
-	const maxKinds = 256
+// persists counts an error, and reports whether it is time to say that it keeps coming.
+func (l *logger) persists(message string) bool {
+	const maxKinds, patience, quiet = 256, 20 * time.Second, time.Minute
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if time.Since(l.last[message]) < time.Minute {
-		return false
+	if len(l.runs) >= maxKinds {
+		clear(l.runs)
 	}
-	if len(l.last) >= maxKinds {
-		clear(l.last)
+	now, run := time.Now(), l.runs[message]
+	if now.Sub(run.last) > quiet {
+		run.report = now.Add(patience)
 	}
-	l.last[message] = time.Now()
-	return true
+	due := now.After(run.report)
+	if due {
+		run.report = now.Add(quiet)
+	}
+	run.last = now
+	l.runs[message] = run
+	return due
 }
 
 func (l *logger) Debug(string, ...tag.Tag) {}
@@ -58,8 +67,8 @@ func (l *logger) Warn(message string, tags ...tag.Tag) { l.write(slog.LevelDebug
 
 func (l *logger) Error(message string, tags ...tag.Tag) {
 	level := slog.LevelDebug
-	if !l.stopping.Load() && l.fresh(message) {
-		level = slog.LevelWarn // the server retries what fails
+	if !l.stopping.Load() && l.persists(message) {
+		level = slog.LevelWarn
 	}
 	l.write(level, message, tags)
 }

@@ -58,6 +58,9 @@ func (s *Server) preparePostgres(ctx context.Context, c Config) (executions, vis
 	if err = upgrade(ctx, conn, executions, "postgresql/v12/temporal"); err == nil {
 		err = upgrade(ctx, conn, visibility, "postgresql/v12/visibility")
 	}
+	if err == nil && !c.Untuned {
+		err = trimPostgresVisibility(ctx, conn)
+	}
 	if hasCode(err, insufficientPrivilege) {
 		return nil, nil, fmt.Errorf("this user may not create Temporal's schemas; as the database's owner, run: GRANT CREATE ON DATABASE %s TO %s",
 			pgx.Identifier{database}.Sanitize(), pgx.Identifier{parsed.User}.Sanitize())

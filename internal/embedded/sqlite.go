@@ -5,11 +5,18 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"net/url"
 	"os"
 	"path/filepath"
+	"reflect"
 
+	"github.com/jmoiron/sqlx"
 	"go.temporal.io/server/common/config"
+	"go.temporal.io/server/common/metrics"
+	"go.temporal.io/server/common/persistence/sql"
+	"go.temporal.io/server/common/persistence/sql/sqlplugin"
 	sqliteplugin "go.temporal.io/server/common/persistence/sql/sqlplugin/sqlite"
+	"go.temporal.io/server/common/resolver"
 	"go.temporal.io/server/schema/sqlite"
 
 	"github.com/postrider-dev/postrider/internal/sqlitedb"
@@ -17,32 +24,57 @@ import (
 
 // prepareSQLite gives visibility a file of its own, so that its writes do not queue with those of workflows.
 func (s *Server) prepareSQLite(_ context.Context, c Config) (executions, visibility *config.SQL, err error) {
-	if executions, err = s.sqliteStore(filepath.Join(c.Dir, "temporal.db")); err != nil {
+	if executions, err = s.sqliteStore(filepath.Join(c.Dir, "temporal.db"), c.Untuned); err != nil {
 		return nil, nil, err
 	}
-	if visibility, err = s.sqliteStore(filepath.Join(c.Dir, "temporal-visibility.db")); err != nil {
-		return nil, nil, err
-	}
-	return executions, visibility, nil
+	visibility, err = s.sqliteStore(filepath.Join(c.Dir, "temporal-visibility.db"), c.Untuned)
+	return executions, visibility, err
 }
 
 func sqliteConfig(path string, pragmas map[string]string) *config.SQL {
 	return &config.SQL{PluginName: sqliteplugin.PluginName, DatabaseName: sqlitedb.EscapePath(path), ConnectAttributes: pragmas}
 }
 
-func (s *Server) sqliteStore(path string) (*config.SQL, error) {
+func (s *Server) sqliteStore(path string, untuned bool) (*config.SQL, error) {
+	store := sqliteConfig(path, map[string]string{"journal_mode": "wal", "synchronous": "full"})
 	_, err := os.Stat(path)
 	if errors.Is(err, fs.ErrNotExist) {
-		err = createSQLite(path)
+		err = createSQLite(path, untuned)
+	}
+	if err == nil && !untuned {
+		err = s.keepStatements(store, path)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("preparing %s: %w", path, err)
 	}
-	return sqliteConfig(path, map[string]string{"journal_mode": "wal", "synchronous": "full"}), nil
+	return store, nil
+}
+
+// keepStatements gives Temporal a connection that keeps its prepared statements. Its plugin takes no
+// driver but shares one pool among all who open the same store, so that pool is opened here first, and swapped.
+func (s *Server) keepStatements(store *config.SQL, path string) error {
+	db, err := sql.NewSQLDB(sqlplugin.DbKindUnknown, store, resolver.NewNoopResolver(), s.log, metrics.NoopMetricsHandler)
+	if err != nil {
+		return err
+	}
+	field := reflect.ValueOf(db).Elem().FieldByName("db")
+	if !field.IsValid() || field.Type() != reflect.TypeFor[*sqlx.DB]() {
+		return errors.New("this version of Temporal keeps its SQLite pool elsewhere")
+	}
+	pragmas := []string{"temp_store(memory)"}
+	for name, value := range store.ConnectAttributes {
+		pragmas = append(pragmas, name+"("+value+")")
+	}
+	shared, ours := (*sqlx.DB)(field.UnsafePointer()), sqlitedb.Open(path, url.Values{"_pragma": pragmas})
+	ours.SetMaxOpenConns(1)
+	err = shared.Close()
+	shared.DB = ours
+	s.stops = append(s.stops, ours.Close)
+	return err
 }
 
 // createSQLite builds the file under another name, so that a crash never leaves half a schema.
-func createSQLite(path string) error {
+func createSQLite(path string, untuned bool) error {
 	draft := path + ".new"
 	for _, leftover := range []string{path + "-wal", path + "-shm", draft} {
 		if err := os.Remove(leftover); err != nil && !errors.Is(err, fs.ErrNotExist) {
@@ -54,6 +86,10 @@ func createSQLite(path string) error {
 		return err
 	}
 	err = sqlite.SetupSchema(sqliteConfig(draft, map[string]string{"journal_mode": "off", "synchronous": "off"}))
+	if err == nil && !untuned {
+		db := sqlitedb.Open(draft, url.Values{"_pragma": {"journal_mode(off)", "synchronous(off)"}})
+		err = errors.Join(trimSQLiteVisibility(db), db.Close())
+	}
 	if err := errors.Join(err, file.Sync(), file.Close()); err != nil {
 		return err
 	}
