@@ -11,9 +11,14 @@ import (
 	"github.com/postrider-dev/postrider/internal/store"
 )
 
-// fillTime is how long a batch starts attempts. Then it gives back the rest, and
-// the room it does not use, so that one slow answer does not hold up its endpoint.
-const fillTime = time.Second
+const (
+	// fillTime is how long a batch starts attempts. Then it gives back the rest, and
+	// the room it does not use, so that one slow answer does not hold up its endpoint.
+	fillTime = time.Second
+	// runAhead times a slot's width is how many attempts may be begun and not yet on record,
+	// and so how many a crash can repeat.
+	runAhead = 4
+)
 
 // BatchResult counts what a batch did. A delivery that it did not get to goes back to the outbox.
 type BatchResult struct {
@@ -66,18 +71,23 @@ func (b *batch) serve(ctx context.Context, slot *store.Slot) error {
 	}
 	filling, stop := context.WithTimeout(ctx, fillTime)
 	defer stop()
-	inFlight := make(chan struct{}, slot.Width)
-	var attempts sync.WaitGroup
-	for len(waiting) > 0 && filling.Err() == nil {
+	enter := func(room chan struct{}) bool {
 		select {
-		case inFlight <- struct{}{}:
-			id := waiting[0]
-			waiting = waiting[1:]
-			attempts.Go(func() { b.attempt(ctx, id, func() { <-inFlight }) })
+		case room <- struct{}{}:
+			return true
 		case <-b.draining:
-			stop()
 		case <-filling.Done():
 		}
+		return false
+	}
+	unrecorded, inFlight := make(chan struct{}, runAhead*slot.Width), make(chan struct{}, slot.Width)
+	var attempts sync.WaitGroup
+	for ; len(waiting) > 0 && enter(unrecorded) && enter(inFlight); waiting = waiting[1:] {
+		id := waiting[0]
+		attempts.Go(func() {
+			b.attempt(ctx, id, func() { <-inFlight })
+			<-unrecorded
+		})
 	}
 	go func() {
 		attempts.Wait()
