@@ -21,6 +21,8 @@ const (
 	cancelled = enums.WORKFLOW_EXECUTION_STATUS_CANCELED
 )
 
+var quiet = log.NewStructuredLogger(slog.New(slog.DiscardHandler))
+
 // operator does to Temporal what a person would in its Web UI.
 type operator struct {
 	client.Client
@@ -29,7 +31,7 @@ type operator struct {
 
 func operate(t *testing.T, address string) operator {
 	t.Helper()
-	c, err := client.NewLazyClient(client.Options{HostPort: address, Logger: log.NewStructuredLogger(slog.New(slog.DiscardHandler))})
+	c, err := client.NewLazyClient(client.Options{HostPort: address, Logger: quiet})
 	require.NoError(t, err)
 	t.Cleanup(c.Close)
 	return operator{c, t}
