@@ -1,0 +1,121 @@
+package client
+
+import (
+	"context"
+	"iter"
+	"net/http"
+	"time"
+
+	"github.com/google/uuid"
+)
+
+// Status is where a delivery stands.
+type Status string
+
+// The statuses of a delivery.
+const (
+	StatusPending   Status = "pending"   // not attempted yet
+	StatusSuccess   Status = "success"   // the endpoint answered 2xx
+	StatusFailed    Status = "failed"    // another attempt is scheduled
+	StatusExhausted Status = "exhausted" // no attempt is left
+	StatusCancelled Status = "cancelled" // LastError says why
+)
+
+// Delivery is one event on its way to one endpoint. What has not happened has its zero value.
+type Delivery struct {
+	ID             uuid.UUID `json:"id"`
+	OrgID          uuid.UUID `json:"org_id"`
+	EndpointID     uuid.UUID `json:"endpoint_id"`
+	EventID        uuid.UUID `json:"event_id"`
+	EventType      string    `json:"event_type"`
+	Status         Status    `json:"status"`
+	AttemptCount   int       `json:"attempt_count"`
+	LastStatusCode int       `json:"last_status_code,omitzero"`
+	LastError      string    `json:"last_error,omitzero"`
+	LastAttemptAt  time.Time `json:"last_attempt_at,omitzero"`
+	NextAttemptAt  time.Time `json:"next_attempt_at,omitzero"`
+	DeliveredAt    time.Time `json:"delivered_at,omitzero"`
+	CreatedAt      time.Time `json:"created_at"`
+	// WorkflowID finds the delivery in Temporal.
+	WorkflowID string `json:"workflow_id"`
+	// WaitingFor is the delivery ahead of this one on an ordered endpoint.
+	WaitingFor uuid.UUID `json:"waiting_for,omitzero"`
+	// ReplayID is the replay that made it.
+	ReplayID uuid.UUID `json:"replay_id,omitzero"`
+}
+
+// DeliveryDetail is a delivery with its exact body and its attempts, oldest first.
+type DeliveryDetail struct {
+	Delivery
+	Payload  string    `json:"payload"`
+	Attempts []Attempt `json:"attempts"`
+}
+
+// Trigger is what caused an attempt.
+type Trigger string
+
+// The triggers of an attempt.
+const (
+	TriggerScheduled Trigger = "scheduled"
+	TriggerManual    Trigger = "manual"
+)
+
+// Attempt is the record of one try at a delivery.
+type Attempt struct {
+	ID      uuid.UUID `json:"id"`
+	Number  int       `json:"attempt_number"`
+	Trigger Trigger   `json:"trigger"`
+	URL     string    `json:"url"`
+	// StatusCode is 0 when there was no HTTP answer.
+	StatusCode   int       `json:"status_code,omitzero"`
+	ResponseBody string    `json:"response_body"`
+	Error        string    `json:"error,omitzero"`
+	DurationMS   int64     `json:"duration_ms"`
+	AttemptedAt  time.Time `json:"attempted_at"`
+	Success      bool      `json:"success"`
+}
+
+// DeliveryFilter narrows a list of deliveries. Zero fields do not.
+type DeliveryFilter struct {
+	EndpointID uuid.UUID
+	EventID    uuid.UUID
+	EventType  string
+	Statuses   []Status
+	// Since and Until bound the time of creation. Until is outside the range.
+	Since, Until time.Time
+}
+
+func deliveryPath(id uuid.UUID) string { return "/deliveries/" + id.String() }
+
+// Deliveries lists the organization's deliveries.
+func (c *Client) Deliveries(ctx context.Context, filter DeliveryFilter) iter.Seq2[Delivery, error] {
+	query := span(filter.Since, filter.Until)
+	for name, id := range map[string]uuid.UUID{"endpoint_id": filter.EndpointID, "event_id": filter.EventID} {
+		if id != uuid.Nil {
+			query.Set(name, id.String())
+		}
+	}
+	if filter.EventType != "" {
+		query.Set("event_type", filter.EventType)
+	}
+	for _, status := range filter.Statuses {
+		query.Add("status", string(status))
+	}
+	return list[Delivery](ctx, c, "/deliveries", query)
+}
+
+// Delivery returns all that is on record of one delivery.
+func (c *Client) Delivery(ctx context.Context, id uuid.UUID) (DeliveryDetail, error) {
+	return get[DeliveryDetail](ctx, c, deliveryPath(id), nil)
+}
+
+// RetryDelivery asks for one extra attempt at a failed, exhausted or cancelled delivery.
+// It returns the delivery as it was before that attempt.
+func (c *Client) RetryDelivery(ctx context.Context, id uuid.UUID) (Delivery, error) {
+	return call[Delivery](ctx, c, request{method: http.MethodPost, path: deliveryPath(id) + "/retry"})
+}
+
+// CancelDelivery stops a pending or failed delivery.
+func (c *Client) CancelDelivery(ctx context.Context, id uuid.UUID) (Delivery, error) {
+	return call[Delivery](ctx, c, request{method: http.MethodPost, path: deliveryPath(id) + "/cancel"})
+}

@@ -1,0 +1,120 @@
+package client
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"net/http"
+	"time"
+
+	"github.com/google/uuid"
+)
+
+// The limits of one call of [Client.PublishBatch].
+const (
+	MaxBatchEvents = 1000
+	MaxBatchBytes  = 16 << 20
+)
+
+// Event is something that happened on the platform. Only Type and Data are required.
+type Event struct {
+	Type string `json:"event_type"`
+	// Data is a JSON object of at most 1 MiB. It reaches receivers byte for byte.
+	Data json.RawMessage `json:"data,omitzero"`
+	// ID makes a repeat harmless: the server answers it as it did the first time. Without one, each call
+	// makes its own for all its tries. Set it if you may call again after an error or a crash.
+	ID uuid.UUID `json:"event_id,omitzero"`
+	// OrgID defaults to that of [Client.ForOrg], and then, for an admin token, to the default organization.
+	OrgID uuid.UUID `json:"org_id,omitzero"`
+	// Source defaults to the event type's.
+	Source string `json:"source,omitzero"`
+	// Timestamp is when it happened. It defaults to when it is published.
+	Timestamp  time.Time `json:"timestamp,omitzero"`
+	EntityType string    `json:"entity_type,omitzero"`
+	EntityID   string    `json:"entity_id,omitzero"`
+	// OrderingKey names the events that an ordered endpoint gets one after another. It defaults to EntityID.
+	OrderingKey string `json:"ordering_key,omitzero"`
+	// DeliverAt holds the deliveries back until then.
+	DeliverAt time.Time `json:"deliver_at,omitzero"`
+}
+
+// FilterReason says why an accepted event was sent to nobody.
+type FilterReason string
+
+// The reasons for sending an event to nobody.
+const (
+	FilteredInternal FilterReason = "internal_event_type"
+	FilteredUnknown  FilterReason = "unknown_event_type"
+	FilteredAudience FilterReason = "audience"
+)
+
+// Receipt says that an event is stored.
+type Receipt struct {
+	EventID     uuid.UUID   `json:"event_id"`
+	DeliveryIDs []uuid.UUID `json:"delivery_ids"`
+	// Filtered is usually empty. Look at it: a mistyped event type is accepted too.
+	Filtered FilterReason `json:"filtered,omitzero"`
+}
+
+// Publish stores an event and its deliveries. Its retries cannot store it twice.
+func (c *Client) Publish(ctx context.Context, event Event) (Receipt, error) {
+	body, err := c.appendEvent(nil, event)
+	if err != nil {
+		return Receipt{}, err
+	}
+	return publish[Receipt](ctx, c, "/events", body)
+}
+
+// PublishBatch stores all of events or none, and returns a receipt for each, in their order.
+// Its retries cannot store them twice.
+func (c *Client) PublishBatch(ctx context.Context, events []Event) ([]Receipt, error) {
+	if len(events) == 0 {
+		return nil, nil
+	}
+	body := []byte(`{"events":[`)
+	for i, event := range events {
+		if i > 0 {
+			body = append(body, ',')
+		}
+		var err error
+		if body, err = c.appendEvent(body, event); err != nil {
+			return nil, fmt.Errorf("events[%d]: %w", i, err)
+		}
+	}
+	answer, err := publish[page[Receipt]](ctx, c, "/events/batch", append(body, "]}"...))
+	if err == nil && len(answer.Data) != len(events) {
+		return nil, fmt.Errorf("the server gave %d receipts for %d events", len(answer.Data), len(events))
+	}
+	return answer.Data, err
+}
+
+func publish[T any](ctx context.Context, c *Client, path string, body []byte) (T, error) {
+	// The events name their organization, and a publisher token may not act as one.
+	unscoped := *c
+	unscoped.org = nil
+	return call[T](ctx, &unscoped, request{method: http.MethodPost, path: path, body: body, repeatable: true})
+}
+
+// appendEvent splices the data in by hand, because encoding/json would compact and re-escape it.
+func (c *Client) appendEvent(body []byte, event Event) ([]byte, error) {
+	data := event.Data
+	if !json.Valid(data) {
+		return nil, errors.New("the event's data is not valid JSON")
+	}
+	if event.OrgID == uuid.Nil && c.org != nil {
+		if event.OrgID = *c.org; event.OrgID == uuid.Nil {
+			return nil, errors.New("ForOrg was given the nil UUID, which names no organization")
+		}
+	}
+	if event.ID == uuid.Nil {
+		event.ID = uuid.Must(uuid.NewV7()) // crypto/rand does not fail
+	}
+	event.Data = nil
+	rest, err := json.Marshal(event)
+	if err != nil {
+		return nil, err
+	}
+	body = append(append(body, rest[:len(rest)-1]...), `,"data":`...)
+	return append(append(body, data...), '}'), nil
+}

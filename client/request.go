@@ -1,0 +1,147 @@
+package client
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"iter"
+	"maps"
+	"math/rand/v2"
+	"net/http"
+	"net/url"
+	"time"
+)
+
+const (
+	firstWait   = 250 * time.Millisecond
+	longestWait = 8 * time.Second
+	// longestRetryAfter is as long as a call will block for; beyond it the caller decides.
+	longestRetryAfter = 2 * time.Minute
+	pageSize          = "250"
+)
+
+type request struct {
+	method, path string
+	query        url.Values
+	body         []byte
+	// repeatable is true when sending it twice does no more than sending it once.
+	repeatable bool
+}
+
+type page[T any] struct {
+	Data       []T    `json:"data"`
+	NextCursor string `json:"next_cursor"`
+}
+
+func get[T any](ctx context.Context, c *Client, path string, query url.Values) (T, error) {
+	return call[T](ctx, c, request{method: http.MethodGet, path: path, query: query, repeatable: true})
+}
+
+func send[T, Body any](ctx context.Context, c *Client, method, path string, body Body) (T, error) {
+	text, err := json.Marshal(body)
+	if err != nil {
+		return *new(T), err
+	}
+	return call[T](ctx, c, request{method: method, path: path, body: text})
+}
+
+func (c *Client) delete(ctx context.Context, path string) error {
+	_, err := c.do(ctx, request{method: http.MethodDelete, path: path})
+	return err
+}
+
+func list[T any](ctx context.Context, c *Client, path string, filter url.Values) iter.Seq2[T, error] {
+	return func(yield func(T, error) bool) {
+		query := url.Values{"limit": {pageSize}}
+		maps.Copy(query, filter)
+		for {
+			found, err := get[page[T]](ctx, c, path, query)
+			if err != nil {
+				yield(*new(T), err)
+				return
+			}
+			for _, row := range found.Data {
+				if !yield(row, nil) {
+					return
+				}
+			}
+			if found.NextCursor == "" {
+				return
+			}
+			query.Set("cursor", found.NextCursor)
+		}
+	}
+}
+
+func call[T any](ctx context.Context, c *Client, r request) (T, error) {
+	var result T
+	body, err := c.do(ctx, r)
+	if err != nil {
+		return result, err
+	}
+	if err := json.Unmarshal(body, &result); err != nil {
+		return *new(T), fmt.Errorf("the answer from %s is not Postrider's: %w", c.base, err)
+	}
+	return result, nil
+}
+
+// do returns the body of a 2xx answer.
+func (c *Client) do(ctx context.Context, r request) ([]byte, error) {
+	for retries, backoff := 0, firstWait; ; retries, backoff = retries+1, min(2*backoff, longestWait) {
+		body, err := c.try(ctx, r)
+		if err == nil || !r.repeatable || retries >= c.retries || ctx.Err() != nil {
+			return body, err
+		}
+		wait := backoff - rand.N(backoff/4)
+		if problem, ok := errors.AsType[*Problem](err); ok {
+			if !problem.Temporary() || problem.RetryAfter > longestRetryAfter {
+				return nil, err
+			}
+			wait = max(wait, problem.RetryAfter)
+		}
+		select {
+		case <-time.After(wait):
+		case <-ctx.Done():
+			return nil, fmt.Errorf("%w, after: %w", ctx.Err(), err)
+		}
+	}
+}
+
+func (c *Client) try(ctx context.Context, r request) ([]byte, error) {
+	out, err := http.NewRequestWithContext(ctx, r.method, c.base+r.path, bytes.NewReader(r.body))
+	if err != nil {
+		return nil, err
+	}
+	out.URL.RawQuery = r.query.Encode()
+	out.Header.Set("Authorization", "Bearer "+c.token)
+	out.Header.Set("User-Agent", "postrider-go")
+	if r.body != nil {
+		out.Header.Set("Content-Type", "application/json")
+	}
+	if c.org != nil {
+		out.Header.Set("X-Org-Id", c.org.String())
+	}
+	response, err := c.http.Do(out)
+	if err != nil {
+		return nil, err
+	}
+	defer response.Body.Close()
+	if response.StatusCode/100 != 2 {
+		return nil, readProblem(response)
+	}
+	return io.ReadAll(response.Body)
+}
+
+// span is the query for the times from since up to until. A zero time is left out.
+func span(since, until time.Time) url.Values {
+	query := url.Values{}
+	for name, t := range map[string]time.Time{"since": since, "until": until} {
+		if !t.IsZero() {
+			query.Set(name, t.UTC().Format(time.RFC3339Nano))
+		}
+	}
+	return query
+}
