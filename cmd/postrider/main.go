@@ -11,6 +11,8 @@ import (
 	"syscall"
 
 	"github.com/spf13/cobra"
+
+	"github.com/postrider-dev/postrider/internal/cli"
 )
 
 // release is set by the linker in a release archive.
@@ -45,8 +47,21 @@ func newRootCommand() *cobra.Command {
 		SilenceErrors: true,
 	}
 	addGroup(root, "Run a server:", newDemoCommand(), newServeCommand(), newAPICommand(), newWorkerCommand(), newTemporalCommand())
+	addGroup(root, "Use it:", cli.Commands()...)
 	addGroup(root, "Look after it:", newMigrateCommand(), newMoveCommand(), newKeysCommand(), newProfileCommand())
+	root.AddCommand(newVersionCommand())
+	cli.AddCompletion(root)
 	return root
+}
+
+func newVersionCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:     "version",
+		Short:   "Print this program's version",
+		Example: "  postrider version",
+		Args:    cobra.NoArgs,
+		Run:     func(cmd *cobra.Command, _ []string) { fmt.Fprintln(cmd.OutOrStdout(), "postrider version", version()) },
+	}
 }
 
 func addGroup(root *cobra.Command, title string, commands ...*cobra.Command) {

@@ -1,0 +1,121 @@
+// Package cli holds the commands that talk to a running server, and the local receiver.
+package cli
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"strings"
+	"time"
+
+	"github.com/google/uuid"
+	"github.com/spf13/cobra"
+
+	"github.com/postrider-dev/postrider/client"
+)
+
+// Commands returns the commands, in the order for the help text.
+func Commands() []*cobra.Command {
+	commands := []*cobra.Command{
+		newEndpointsCommand(), newPublishCommand(), newDeliveriesCommand(), newReplayCommand(),
+		newOrgsCommand(), newTokensCommand(), newEventTypesCommand(),
+	}
+	for _, command := range commands {
+		addConnectionFlags(command)
+		command.PersistentFlags().Bool("json", false, "print JSON, for scripts")
+	}
+	return append(commands, newListenCommand())
+}
+
+// invocation is one run of a command against a server.
+type invocation struct {
+	printer
+	ctx  context.Context
+	cmd  *cobra.Command
+	args []string
+	api  *client.Client
+	// org is nil unless one was named.
+	org uuid.UUID
+}
+
+// action makes command connect and then call run.
+func action(command *cobra.Command, run func(*invocation) error) *cobra.Command {
+	if command.Args == nil {
+		command.Args = argumentsOfUse
+	}
+	if command.ValidArgsFunction == nil {
+		command.ValidArgsFunction = cobra.NoFileCompletions
+	}
+	command.RunE = func(cmd *cobra.Command, args []string) error {
+		in, err := connect(cmd, args)
+		if err == nil {
+			err = run(in)
+		}
+		return explain(err)
+	}
+	return command
+}
+
+// withID is for a command whose argument is an id.
+func withID(run func(*invocation, uuid.UUID) error) func(*invocation) error {
+	return func(in *invocation) error {
+		id, err := parseID(in.args[0])
+		if err != nil {
+			return fmt.Errorf("%q %w", in.args[0], err)
+		}
+		return run(in, id)
+	}
+}
+
+// argumentsOfUse requires the arguments that the command's Use names.
+func argumentsOfUse(cmd *cobra.Command, args []string) error {
+	switch names := strings.Fields(cmd.Use)[1:]; {
+	case len(args) < len(names):
+		return fmt.Errorf("%s is missing; for example:\n%s", names[len(args)], cmd.Example)
+	case len(args) > len(names):
+		return fmt.Errorf("%q is one argument too many; for example:\n%s", args[len(names)], cmd.Example)
+	}
+	return nil
+}
+
+// group makes command hold subcommands. Left to itself, cobra answers a mistyped one with help and success.
+func group(command *cobra.Command, subcommands ...*cobra.Command) *cobra.Command {
+	command.AddCommand(subcommands...)
+	command.Args, command.SuggestionsMinimumDistance = cobra.ArbitraryArgs, 2
+	command.RunE = func(cmd *cobra.Command, args []string) error {
+		if len(args) == 0 {
+			return cmd.Help()
+		}
+		hint := "--help lists them"
+		if near := cmd.SuggestionsFor(args[0]); len(near) > 0 {
+			hint = "did you mean " + near[0] + "?"
+		}
+		return fmt.Errorf("unknown command %q for %q; %s", args[0], cmd.CommandPath(), hint)
+	}
+	return command
+}
+
+// explain returns an error that is fit for a terminal: it may quote a server, a file or a receiver.
+func explain(err error) error {
+	if err == nil {
+		return nil
+	}
+	text := err.Error()
+	if failure, ok := errors.AsType[*net.OpError](err); ok && failure.Op == "dial" {
+		text += "; is the server running?"
+	}
+	return errors.New(plainLines(text))
+}
+
+var errInterrupted = errors.New("interrupted")
+
+// pause waits, and returns errInterrupted if the command is stopped first.
+func pause(ctx context.Context, d time.Duration) error {
+	select {
+	case <-time.After(d):
+		return nil
+	case <-ctx.Done():
+		return errInterrupted
+	}
+}

@@ -1,0 +1,155 @@
+package cli
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"strconv"
+	"time"
+
+	"github.com/google/uuid"
+	"github.com/spf13/cobra"
+
+	"github.com/postrider-dev/postrider/client"
+)
+
+const pollInterval = 250 * time.Millisecond
+
+var statuses = []client.Status{client.StatusPending, client.StatusSuccess, client.StatusFailed, client.StatusExhausted, client.StatusCancelled}
+
+func newDeliveriesCommand() *cobra.Command {
+	showOne := action(&cobra.Command{
+		Use: "show DELIVERY", Short: "Show a delivery with its body and every attempt",
+		Example: "  postrider deliveries show $DELIVERY",
+	}, withID(func(in *invocation, id uuid.UUID) error {
+		return show(in.printer, viewDeliveryDetail)(in.api.Delivery(in.ctx, id))
+	}))
+	cancel := action(&cobra.Command{
+		Use: "cancel DELIVERY", Short: "Stop a pending or failed delivery",
+		Example: "  postrider deliveries cancel $DELIVERY",
+	}, withID(func(in *invocation, id uuid.UUID) error {
+		return show(in.printer, viewDelivery)(in.api.CancelDelivery(in.ctx, id))
+	}))
+	return group(&cobra.Command{
+		Use: "deliveries", Short: "See what was sent and how it went; retry or cancel it",
+		Example: "  postrider deliveries list --status failed\n  postrider deliveries tail",
+	}, newListDeliveriesCommand(), showOne, newRetryCommand(), cancel, newTailCommand())
+}
+
+func addSpanFlags(command *cobra.Command, since, until *time.Time) {
+	command.Flags().Var(into(since, "time", parsePast), "since", "from this time, date (UTC) or duration ago, such as 2h or 7d")
+	command.Flags().Var(into(until, "time", parsePast), "until", "up to this time, date (UTC) or duration ago")
+}
+
+func addFilterFlags(command *cobra.Command, filter *client.DeliveryFilter) {
+	f := command.Flags()
+	f.Var(into(&filter.EndpointID, "id", parseID), "endpoint", "only those to this endpoint")
+	f.Var(into(&filter.EventID, "id", parseID), "event", "only those of this event")
+	f.StringVar(&filter.EventType, "event-type", "", "only those of this `type`")
+	f.Var(listOf(&filter.Statuses, "statuses", oneOf(statuses...)), "status", "only those that are pending, success, failed, exhausted or cancelled; commas between")
+	completeFlag(command, "endpoint", completeEndpoints)
+	completeFlag(command, "event-type", completeEventTypes)
+	completeFlag(command, "status", completeWords(statuses...))
+}
+
+func newListDeliveriesCommand() *cobra.Command {
+	var filter client.DeliveryFilter
+	var limit uint16
+	command := action(&cobra.Command{
+		Use: "list", Short: "List deliveries, newest first",
+		Example: "  postrider deliveries list --status failed,exhausted --since 24h",
+	}, func(in *invocation) error {
+		rows, err := collect(in.api.Deliveries(in.ctx, filter), int(limit))
+		err = showList(in.printer, "ID,CREATED,EVENT TYPE,STATUS,ATTEMPTS,LAST RESULT", func(d client.Delivery) []string {
+			return []string{d.ID.String(), timeText(d.CreatedAt), d.EventType, string(d.Status), strconv.Itoa(d.AttemptCount), lastResult(d)}
+		})(rows, err)
+		if limit > 0 && len(rows) == int(limit) && !in.cmd.Flags().Changed("limit") {
+			fmt.Fprintf(in.remarks, "These are the newest %d; --limit 0 lists all.\n", limit)
+		}
+		return err
+	})
+	addFilterFlags(command, &filter)
+	addSpanFlags(command, &filter.Since, &filter.Until)
+	command.Flags().Uint16Var(&limit, "limit", 50, "the `number` to list; 0 is all")
+	return command
+}
+
+func newRetryCommand() *cobra.Command {
+	var wait time.Duration
+	command := action(&cobra.Command{
+		Use: "retry DELIVERY", Short: "Make one more attempt now, and show how it went",
+		Example: "  postrider deliveries retry $DELIVERY",
+	}, withID(func(in *invocation, id uuid.UUID) error {
+		before, err := in.api.RetryDelivery(in.ctx, id)
+		if err != nil {
+			return err
+		}
+		return followAttempt(in, id, before.AttemptCount, wait)
+	}))
+	addWaitFlag(command, &wait)
+	return command
+}
+
+func addWaitFlag(command *cobra.Command, wait *time.Duration) {
+	command.Flags().DurationVar(wait, "wait", time.Minute, "how long to wait for the attempt; 0 only asks for it")
+}
+
+// followAttempt shows a delivery once it has more attempts than before, and fails unless it was delivered.
+func followAttempt(in *invocation, id uuid.UUID, before int, wait time.Duration) error {
+	for end := time.Now().Add(wait); ; {
+		d, err := in.api.Delivery(in.ctx, id)
+		if err != nil {
+			return err
+		}
+		if d.AttemptCount <= before && time.Now().Before(end) {
+			if err := pause(in.ctx, pollInterval); err != nil {
+				return err
+			}
+			continue
+		}
+		switch err := show(in.printer, viewDeliveryDetail)(d, nil); {
+		case err != nil || wait == 0 || d.Status == client.StatusSuccess:
+			return err
+		case d.AttemptCount <= before:
+			return fmt.Errorf("no attempt has ended within %s; it is still asked for", wait)
+		}
+		return errors.New("the attempt failed: " + plain(lastResult(d.Delivery)))
+	}
+}
+
+func result(code int, failure string) string {
+	return cmp.Or(failure, when(code != 0, "HTTP "+strconv.Itoa(code)))
+}
+
+func lastResult(d client.Delivery) string { return result(d.LastStatusCode, d.LastError) }
+
+func viewDelivery(p printer, d client.Delivery) {
+	p.fields([]field{
+		{"ID", d.ID.String()},
+		{"Status", string(d.Status)},
+		{"Last result", lastResult(d)},
+		{"Event type", d.EventType},
+		{"Event", d.EventID.String()},
+		{"Endpoint", d.EndpointID.String()},
+		{"Created", timeText(d.CreatedAt)},
+		{"Delivered", timeText(d.DeliveredAt)},
+		{"Next attempt", timeText(d.NextAttemptAt)},
+		{"Waiting for", idText(d.WaitingFor)},
+		{"Replay", idText(d.ReplayID)},
+		{"Workflow", d.WorkflowID},
+	})
+}
+
+func viewDeliveryDetail(p printer, d client.DeliveryDetail) {
+	viewDelivery(p, d.Delivery)
+	if d.Payload != "" {
+		fmt.Fprintf(p.out, "\nBody\n%s\n", indented(d.Payload))
+	}
+	for _, a := range d.Attempts {
+		fmt.Fprintf(p.out, "\n%s\n", plain(fmt.Sprintf("Attempt %d (%s) at %s to %s, %d ms: %s",
+			a.Number, a.Trigger, timeText(a.AttemptedAt), a.URL, a.DurationMS, result(a.StatusCode, a.Error))))
+		if a.ResponseBody != "" {
+			fmt.Fprintln(p.out, indented(a.ResponseBody))
+		}
+	}
+}

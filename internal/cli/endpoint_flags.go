@@ -1,0 +1,103 @@
+package cli
+
+import (
+	"cmp"
+	"errors"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/postrider-dev/postrider/client"
+)
+
+// addEndpointFlags adds the flags that create and update share.
+func addEndpointFlags(command *cobra.Command, p *client.EndpointParams) {
+	f := command.Flags()
+	f.SortFlags = false
+	f.Var(optional(&p.Name, "text", asText), "name", "a name, for people")
+	f.Var(optional(&p.Description, "text", asText), "description", "what it is for")
+	f.Var(listOf(&p.EventTypes, "types", asText), "event-types", "names or prefixes such as 'kyc.*', with commas between; a new endpoint gets '*'")
+	addOptionalSwitch(command, &p.Enabled, "enabled", "whether it gets deliveries; --enabled=false switches it off")
+	f.Var(optional(&p.Filter, "CEL", textOrFile), "filter", "deliver only the events for which this is true, or @file")
+	f.Var(optional(&p.Transform, "CEL", textOrFile), "transform", "an expression that gives the body to send, or @file")
+	f.Var(headerFlag(&p.Headers), "header", "an extra header; repeat it for each, since they replace the earlier ones")
+	f.Var(optional(&p.RateLimit, "number", parseRate), "rate-limit", "the most attempts a second; 0 is no limit")
+	f.Var(optional(&p.MaxConcurrency, "number", parseWhole), "max-concurrency", "the most attempts at once")
+	addOptionalSwitch(command, &p.Ordered, "ordered", "deliver the events of one ordering key one after another")
+	addOptionalSwitch(command, &p.Asymmetric, "asymmetric", "sign with Ed25519 too, in the format standard")
+	addLoginFlags(command, p)
+	completeFlag(command, "event-types", completeEventTypes)
+}
+
+func addLoginFlags(command *cobra.Command, p *client.EndpointParams) {
+	f, auth := command.Flags(), &client.Auth{}
+	add := func(kind client.AuthType, name string, value parsedFlag, usage string) {
+		f.Var(parsedFlag{value.kind, func(text string) error {
+			p.Auth, auth.Type = auth, kind
+			return value.set(text)
+		}}, name, usage)
+	}
+	add(client.AuthOAuth2, "oauth-token-url", into(&auth.TokenURL, "URL", asText), "log in to the receiver with OAuth 2 client credentials from here")
+	add(client.AuthOAuth2, "oauth-client-id", into(&auth.ClientID, "text", asText), "the client's id")
+	add(client.AuthOAuth2, "oauth-client-secret", into(&auth.ClientSecret, "secret", parseSecret), "the client's secret, or @file")
+	add(client.AuthOAuth2, "oauth-scopes", listOf(&auth.Scopes, "scopes", asText), "the scopes to ask for, with commas between")
+	add(client.AuthOAuth2, "oauth-audience", into(&auth.Audience, "text", asText), "the audience to ask for")
+	add(client.AuthClientCertificate, "client-cert", into(&auth.Certificate, "file", readText), "log in to the receiver with this certificate, in PEM")
+	add(client.AuthClientCertificate, "client-key", into(&auth.PrivateKey, "file", readText), "the certificate's private key, in PEM")
+	f.VarPF(parsedFlag{"bool", func(text string) error {
+		off, err := strconv.ParseBool(text)
+		if off {
+			p.Auth = &client.Auth{}
+		}
+		return err
+	}}, "no-login", "", "do not log in to the receiver").NoOptDefVal = "true"
+	command.MarkFlagsRequiredTogether("oauth-token-url", "oauth-client-id", "oauth-client-secret")
+	command.MarkFlagsRequiredTogether("client-cert", "client-key")
+	command.MarkFlagsMutuallyExclusive("oauth-token-url", "client-cert", "no-login")
+}
+
+func headerFlag(headers *map[string]string) parsedFlag {
+	return parsedFlag{"'Name: value'", func(text string) error {
+		if *headers == nil {
+			*headers = map[string]string{}
+		}
+		if text == "" {
+			return nil
+		}
+		name, value, ok := strings.Cut(text, ":")
+		if !ok {
+			return errors.New("must look like 'Name: value'")
+		}
+		(*headers)[strings.TrimSpace(name)] = strings.TrimSpace(value)
+		return nil
+	}}
+}
+
+// parseSecret drops the line end that a file has, and keeps any other white space, which may be part of the key.
+func parseSecret(text string) (string, error) {
+	secret, err := textOrFile(text)
+	if strings.HasPrefix(text, "@") {
+		secret = strings.TrimRight(secret, "\r\n")
+	}
+	if err == nil && strings.TrimSpace(secret) == "" {
+		err = errors.New("is empty")
+	}
+	return secret, err
+}
+
+func parseRate(text string) (float64, error) {
+	rate, err := strconv.ParseFloat(cmp.Or(text, "0"), 64)
+	if err != nil {
+		return 0, errors.New("must be a number, such as 10 or 0.5")
+	}
+	return rate, nil
+}
+
+func parseWhole(text string) (int, error) {
+	n, err := strconv.Atoi(text)
+	if err != nil {
+		return 0, errors.New("must be a whole number")
+	}
+	return n, nil
+}

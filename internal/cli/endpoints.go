@@ -1,0 +1,158 @@
+package cli
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"reflect"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/google/uuid"
+	"github.com/spf13/cobra"
+
+	"github.com/postrider-dev/postrider/client"
+)
+
+func newEndpointsCommand() *cobra.Command {
+	list := action(&cobra.Command{
+		Use: "list", Short: "List the endpoints",
+		Example: "  postrider endpoints list",
+	}, func(in *invocation) error {
+		return showList(in.printer, "ID,STATE,EVENT TYPES,NAME,URL", func(e client.Endpoint) []string {
+			return []string{e.ID.String(), endpointState(e), strings.Join(e.EventTypes, ","), e.Name, e.URL}
+		})(collect(in.api.Endpoints(in.ctx), 0))
+	})
+	showOne := endpointAction(&cobra.Command{
+		Use: "show ENDPOINT", Short: "Show an endpoint's settings",
+		Example: "  postrider endpoints show $ENDPOINT",
+	}, func(in *invocation, id uuid.UUID) error {
+		return show(in.printer, viewEndpoint)(in.api.Endpoint(in.ctx, id))
+	})
+	remove := endpointAction(&cobra.Command{
+		Use: "delete ENDPOINT", Short: "Delete an endpoint, and cancel its unfinished deliveries",
+		Example: "  postrider endpoints delete $ENDPOINT",
+	}, func(in *invocation, id uuid.UUID) error {
+		return in.done(in.api.DeleteEndpoint(in.ctx, id), "The endpoint is deleted.")
+	})
+	return group(&cobra.Command{
+		Use: "endpoints", Short: "Manage the URLs that events are delivered to",
+		Example: "  postrider endpoints create https://example.com/hook\n  postrider endpoints list",
+	}, newCreateEndpointCommand(), list, showOne, newUpdateEndpointCommand(), remove, newTestEndpointCommand(), newRotateSecretCommand(), newStatsCommand())
+}
+
+// endpointAction is action for a command whose argument is an endpoint's id.
+func endpointAction(command *cobra.Command, run func(*invocation, uuid.UUID) error) *cobra.Command {
+	command.ValidArgsFunction = completeEndpoints
+	return action(command, withID(run))
+}
+
+func newCreateEndpointCommand() *cobra.Command {
+	var params client.EndpointParams
+	command := action(&cobra.Command{
+		Use: "create URL", Short: "Register an endpoint, and show its secret",
+		Example: `  postrider endpoints create http://127.0.0.1:9000
+  postrider endpoints create https://example.com/hook --event-types 'kyc.*' --rate-limit 10`,
+	}, func(in *invocation) error {
+		params.URL = &in.args[0]
+		err := show(in.printer, viewEndpoint)(in.api.CreateEndpoint(in.ctx, params))
+		return in.done(err, "\nKeep the secret: the receiver needs it, and it is not shown here again.")
+	})
+	addEndpointFlags(command, &params)
+	command.Flags().StringVar((*string)(&params.Format), "format", "", "the `format` of its requests (default: the server's)")
+	command.Flags().Var(into(&params.SigningSecret, "secret", parseSecret), "secret", "an existing secret to carry over, or @file")
+	completeFlag(command, "format", completeWords(client.Formats()...))
+	return command
+}
+
+func newUpdateEndpointCommand() *cobra.Command {
+	var params client.EndpointParams
+	command := endpointAction(&cobra.Command{
+		Use: "update ENDPOINT", Short: "Change the settings that the flags name",
+		Long: "Change the settings that the flags name. An empty value turns an option off.",
+		Example: `  postrider endpoints update $ENDPOINT --enabled=false
+  postrider endpoints update $ENDPOINT --endpoint-url https://example.com/new --filter ''`,
+	}, func(in *invocation, id uuid.UUID) error {
+		if reflect.ValueOf(params).IsZero() {
+			return errors.New("no flag names a change; --help lists them")
+		}
+		return show(in.printer, viewEndpoint)(in.api.UpdateEndpoint(in.ctx, id, params))
+	})
+	addEndpointFlags(command, &params)
+	command.Flags().Var(optional(&params.URL, "URL", asText), "endpoint-url", "where to deliver from now on (--url is the server's)")
+	return command
+}
+
+func newTestEndpointCommand() *cobra.Command {
+	var wait time.Duration
+	command := endpointAction(&cobra.Command{
+		Use: "test ENDPOINT", Short: "Send a test event, and show how the endpoint answered",
+		Example: "  postrider endpoints test $ENDPOINT",
+	}, func(in *invocation, id uuid.UUID) error {
+		receipt, err := in.api.TestEndpoint(in.ctx, id)
+		if err != nil {
+			return err
+		}
+		return followAttempt(in, receipt.DeliveryID, 0, wait)
+	})
+	addWaitFlag(command, &wait)
+	return command
+}
+
+type rotation struct {
+	SigningSecret string `json:"signing_secret"`
+}
+
+func newRotateSecretCommand() *cobra.Command {
+	var overlap time.Duration
+	command := endpointAction(&cobra.Command{
+		Use: "rotate-secret ENDPOINT", Short: "Give an endpoint a new secret, and print it",
+		Example: "  postrider endpoints rotate-secret $ENDPOINT\n  postrider endpoints rotate-secret $ENDPOINT --overlap 24h",
+	}, func(in *invocation, id uuid.UUID) error {
+		secret, err := in.api.RotateSecret(in.ctx, id, overlap)
+		return show(in.printer, func(p printer, r rotation) { fmt.Fprintln(p.out, plain(r.SigningSecret)) })(rotation{secret}, err)
+	})
+	command.Flags().Var(into(&overlap, "duration", parseDuration), "overlap", "how long the old secret signs too, in the formats standard and rillet")
+	return command
+}
+
+func endpointState(e client.Endpoint) string {
+	switch {
+	case !e.Enabled:
+		return "disabled"
+	case !e.FailingSince.IsZero():
+		return "failing"
+	default:
+		return "enabled"
+	}
+}
+
+func viewEndpoint(p printer, e client.Endpoint) {
+	var login string
+	if e.Auth != nil {
+		login = strings.TrimSpace(string(e.Auth.Type) + " " + e.Auth.TokenURL)
+	}
+	p.fields([]field{
+		{"ID", e.ID.String()},
+		{"URL", e.URL},
+		{"Name", e.Name},
+		{"Description", e.Description},
+		{"State", endpointState(e) + when(e.DisabledReason != "", ": "+e.DisabledReason)},
+		{"Failing since", timeText(e.FailingSince)},
+		{"Event types", strings.Join(e.EventTypes, ", ") + when(len(e.EventTypes) == 0, "none")},
+		{"Format", string(e.Format)},
+		{"Filter", e.Filter},
+		{"Transform", e.Transform},
+		{"Headers", strings.Join(slices.Sorted(maps.Keys(e.Headers)), ", ")},
+		{"Login", login},
+		{"Rate limit", when(e.RateLimit > 0, fmt.Sprintf("%g a second", e.RateLimit))},
+		{"Max concurrency", strconv.Itoa(e.MaxConcurrency)},
+		{"Ordered", when(e.Ordered, "yes")},
+		{"Organization", e.OrgID.String()},
+		{"Created", timeText(e.CreatedAt)},
+		{"Public key", e.PublicKey},
+		{"Secret", e.SigningSecret},
+	})
+}

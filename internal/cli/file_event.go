@@ -1,0 +1,98 @@
+package cli
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/postrider-dev/postrider/client"
+)
+
+// parseEvent reads an object of the form that POST /events takes. Its errors start with their place.
+func parseEvent(text []byte, at place) (client.Event, error) {
+	var members map[string]json.RawMessage
+	if err := json.Unmarshal(text, &members); err != nil {
+		if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
+			at.line += bytes.Count(text[:syntax.Offset], []byte("\n"))
+		}
+		return client.Event{}, at.blame(fmt.Errorf("not valid JSON: %w", err))
+	}
+	var event client.Event
+	setters := map[string]func(json.RawMessage) error{
+		"event_type":   member(&event.Type, asText),
+		"event_id":     member(&event.ID, parseID),
+		"org_id":       member(&event.OrgID, parseID),
+		"source":       member(&event.Source, asText),
+		"timestamp":    member(&event.Timestamp, parseInstant),
+		"deliver_at":   member(&event.DeliverAt, parseInstant),
+		"entity_type":  member(&event.EntityType, asText),
+		"entity_id":    keyMember(&event.EntityID),
+		"ordering_key": keyMember(&event.OrderingKey),
+		"data":         dataMember(&event.Data),
+	}
+	for _, name := range slices.Sorted(maps.Keys(members)) {
+		set, known := setters[name]
+		if !known {
+			return event, at.blame(fmt.Errorf("%.64q is not a field of an event; they are %s", name, strings.Join(slices.Sorted(maps.Keys(setters)), ", ")))
+		}
+		if string(members[name]) == "null" {
+			continue
+		}
+		if err := set(members[name]); err != nil {
+			return event, at.blame(fmt.Errorf("%s: %w", name, err))
+		}
+	}
+	if event.Type == "" || event.Data == nil {
+		return event, at.blame(errors.New("an event needs both event_type and data"))
+	}
+	return event, nil
+}
+
+func member[T any](target *T, parse func(string) (T, error)) func(json.RawMessage) error {
+	return func(raw json.RawMessage) (err error) {
+		var text string
+		isString := json.Unmarshal(raw, &text) == nil
+		// parse goes first, because its error shows the right form.
+		if *target, err = parse(text); err == nil && !isString {
+			return errors.New("must be a string")
+		}
+		return err
+	}
+}
+
+// keyMember also takes a number, as the server does.
+func keyMember(target *string) func(json.RawMessage) error {
+	return func(raw json.RawMessage) error {
+		if raw[0] >= '0' && raw[0] <= '9' {
+			*target = string(raw)
+			return nil
+		}
+		return member(target, asText)(raw)
+	}
+}
+
+// dataMember keeps data byte for byte, unless it spans lines: that layout is the file's and not the event's.
+func dataMember(target *json.RawMessage) func(json.RawMessage) error {
+	return func(raw json.RawMessage) error {
+		if raw[0] != '{' {
+			return errors.New(`must be a JSON object, such as {"id":"42"}`)
+		}
+		if *target = raw; bytes.IndexByte(raw, '\n') >= 0 {
+			*target = compact(raw)
+		}
+		return nil
+	}
+}
+
+// compact drops the white space between tokens and changes nothing else. What is not JSON is left as it is.
+func compact(text []byte) []byte {
+	var out bytes.Buffer
+	if json.Compact(&out, text) != nil {
+		return text
+	}
+	return out.Bytes()
+}

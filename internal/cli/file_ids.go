@@ -1,0 +1,120 @@
+package cli
+
+import (
+	"bytes"
+	"crypto/sha256"
+	"encoding/binary"
+	"fmt"
+	"os"
+	"time"
+
+	"github.com/google/uuid"
+
+	"github.com/postrider-dev/postrider/client"
+)
+
+// idMaker names an event by its content and by how many equal ones came before it in the file.
+// So other lines can be mended, added, removed or moved and it keeps its id, and the server knows it again.
+// The recipe must never change, or a file that is run again after an upgrade would be sent twice.
+type idMaker struct {
+	key  string
+	seen *tally
+}
+
+func (m idMaker) id(e client.Event) (uuid.UUID, error) {
+	instant := func(t time.Time) string { return t.UTC().Format(time.RFC3339Nano) }
+	hash := sha256.New()
+	for _, part := range []string{m.key, e.OrgID.String(), e.Type, e.Source, e.EntityType, e.EntityID, e.OrderingKey, instant(e.Timestamp), instant(e.DeliverAt)} {
+		fmt.Fprintf(hash, "%d:%s", len(part), part)
+	}
+	hash.Write(compact(e.Data))
+	content := hash.Sum(nil)
+	earlier, err := m.seen.add(digest(content))
+	if err != nil {
+		return uuid.Nil, fmt.Errorf("counting equal events in a temporary file: %w", err)
+	}
+	// Version 5 is the one for ids made from a name, which receivers' UUID checks accept.
+	return uuid.NewSHA1(uuid.Nil, binary.BigEndian.AppendUint64(content, earlier)), nil
+}
+
+const (
+	digestBytes = 16
+	slotBytes   = digestBytes + 8
+	firstSlots  = 1 << 14
+	growth      = 4
+)
+
+type digest [digestBytes]byte
+
+// tally counts digests in a temporary file, so that memory stays flat. It is a row of hash
+// tables with open addressing: when the last is half full a larger one follows, and nothing moves.
+type tally struct {
+	file   *os.File
+	tables []table
+	// room is how many more digests the last table takes.
+	room int64
+}
+
+type table struct{ start, slots int64 }
+
+func (t table) end() int64 { return t.start + t.slots*slotBytes }
+
+func newTally() (*tally, error) {
+	file, err := os.CreateTemp("", "postrider-publish-")
+	if err != nil {
+		return nil, err
+	}
+	_ = os.Remove(file.Name()) // where an open file can be removed, not even a kill leaves it behind
+	return &tally{file: file}, nil
+}
+
+func (t *tally) close() {
+	t.file.Close()
+	os.Remove(t.file.Name())
+}
+
+// add counts d, and returns how often it was counted before.
+func (t *tally) add(d digest) (earlier uint64, err error) {
+	if t.room == 0 {
+		if err := t.grow(); err != nil {
+			return 0, err
+		}
+	}
+	var offset int64
+	for _, table := range t.tables {
+		if offset, earlier, err = t.find(table, d); err != nil {
+			return 0, err
+		}
+		if earlier > 0 {
+			break
+		}
+	}
+	if earlier == 0 {
+		t.room--
+	}
+	_, err = t.file.WriteAt(binary.BigEndian.AppendUint64(d[:], earlier+1), offset)
+	return earlier, err
+}
+
+// find returns d's slot in a table and its count, or else the free slot where it would go.
+func (t *tally) find(in table, d digest) (offset int64, count uint64, err error) {
+	var slot [slotBytes]byte
+	for i := int64(binary.BigEndian.Uint64(d[:]) >> 2); ; i++ {
+		offset = in.start + i%in.slots*slotBytes
+		if _, err := t.file.ReadAt(slot[:], offset); err != nil {
+			return 0, 0, err
+		}
+		if count = binary.BigEndian.Uint64(slot[digestBytes:]); count == 0 || bytes.Equal(slot[:digestBytes], d[:]) {
+			return offset, count, nil
+		}
+	}
+}
+
+func (t *tally) grow() error {
+	next := table{0, firstSlots}
+	if n := len(t.tables); n > 0 {
+		next = table{t.tables[n-1].end(), t.tables[n-1].slots * growth}
+	}
+	t.tables, t.room = append(t.tables, next), next.slots/2
+	return t.file.Truncate(next.end())
+}

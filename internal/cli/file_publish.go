@@ -1,0 +1,248 @@
+package cli
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"maps"
+	"net/http"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/google/uuid"
+
+	"github.com/postrider-dev/postrider/client"
+)
+
+// linger is how long a batch waits for more from a pipe that has gone quiet.
+const linger = time.Second
+
+// entry is an event from a file, or the error that ends the reading.
+type entry struct {
+	event client.Event
+	at    place
+	err   error
+	// offset is about how much of the file has been read.
+	offset int64
+	// madeID is true when the event's id is ours and not the file's.
+	madeID bool
+}
+
+// size is an upper bound on the bytes that the event adds to a batch. Escaping can make six of one.
+func (e *entry) size() int {
+	const namesAndFixedFields = 400
+	v := &e.event
+	return namesAndFixedFields + len(v.Data) + 6*(len(v.Type)+len(v.Source)+len(v.EntityType)+len(v.EntityID)+len(v.OrderingKey))
+}
+
+// fileReport counts what the server has accepted, in this run or an earlier one.
+type fileReport struct {
+	Events     int                         `json:"events"`
+	Deliveries int                         `json:"deliveries"`
+	Filtered   map[client.FilterReason]int `json:"filtered"`
+	// example is the first event that was filtered for each reason.
+	example map[client.FilterReason]string
+}
+
+// upload sends a file's events in order. When it fails on a line, all before that line are published and none after.
+type upload struct {
+	api    *client.Client
+	ids    idMaker
+	bar    progress
+	total  int64
+	report fileReport
+
+	batch      []entry
+	batchBytes int
+}
+
+func publishFile(in *invocation, path, key string) error {
+	file, err := openInput(path)
+	if err != nil {
+		return err
+	}
+	defer file.Close()
+	seen, err := newTally()
+	if err != nil {
+		return err
+	}
+	defer seen.close()
+	u := &upload{api: in.api, ids: idMaker{key, seen}, total: -1}
+	u.report.Filtered, u.report.example = map[client.FilterReason]int{}, map[client.FilterReason]string{}
+	if info, err := file.Stat(); err == nil && info.Mode().IsRegular() && info.Size() > 0 {
+		u.total = info.Size()
+	}
+
+	ctx, cancel := context.WithCancel(in.ctx)
+	defer cancel()
+	u.bar = newProgress(in.remarks, u.total, "Publishing")
+	err = u.run(ctx, readEntries(ctx, file))
+	u.bar.clear()
+	if err == nil {
+		return show(in.printer, viewFileReport)(u.report, nil)
+	}
+	if ctx.Err() != nil {
+		err = errInterrupted
+	}
+	if u.report.Events > 0 {
+		_ = show(in.printer, viewFileReport)(u.report, nil) // err matters more
+	}
+	return fmt.Errorf("%s: %w\nPublishing stopped there. It is safe to run again: nothing is sent twice", cmp.Or(when(path == "-", "standard input"), path), err)
+}
+
+type countingReader struct {
+	io.Reader
+	count int64
+}
+
+func (r *countingReader) Read(p []byte) (int, error) {
+	n, err := r.Reader.Read(p)
+	r.count += int64(n)
+	return n, err
+}
+
+// readEntries reads in a goroutine, because a read from a pipe cannot be interrupted. The last entry has an error, or io.EOF.
+func readEntries(ctx context.Context, r io.Reader) <-chan entry {
+	entries := make(chan entry)
+	go func() {
+		source := &countingReader{Reader: r}
+		for s := newScanner(source); ; {
+			text, at, err := s.next()
+			e := entry{at: at, err: err, offset: source.count}
+			if err == nil {
+				e.event, e.err = parseEvent(text, at)
+			}
+			select {
+			case entries <- e:
+			case <-ctx.Done():
+				return
+			}
+			if e.err != nil {
+				return
+			}
+		}
+	}()
+	return entries
+}
+
+func (u *upload) run(ctx context.Context, entries <-chan entry) (err error) {
+	quiet := time.NewTimer(linger)
+	defer quiet.Stop()
+	for err == nil {
+		select {
+		case <-ctx.Done():
+			return ctx.Err()
+		case <-quiet.C:
+			err = u.flush(ctx)
+		case e := <-entries:
+			if errors.Is(e.err, io.EOF) {
+				return u.flush(ctx)
+			}
+			if e.err != nil {
+				return cmp.Or(u.flush(ctx), e.err)
+			}
+			if err = u.add(ctx, e); len(u.batch) == 1 {
+				quiet.Reset(linger)
+			}
+		}
+	}
+	return err
+}
+
+func (u *upload) add(ctx context.Context, e entry) (err error) {
+	if e.madeID = e.event.ID == uuid.Nil; e.madeID {
+		if e.event.ID, err = u.ids.id(e.event); err != nil {
+			return err
+		}
+	}
+	if len(u.batch) == client.MaxBatchEvents || u.batchBytes+e.size() > client.MaxBatchBytes {
+		err = u.flush(ctx)
+	}
+	u.batch, u.batchBytes = append(u.batch, e), u.batchBytes+e.size()
+	return err
+}
+
+func (u *upload) flush(ctx context.Context) error {
+	batch := u.batch
+	u.batch, u.batchBytes = nil, 0
+	return u.send(ctx, batch)
+}
+
+// send publishes as much of a batch as comes before its first bad event.
+func (u *upload) send(ctx context.Context, batch []entry) error {
+	if len(batch) == 0 {
+		return nil
+	}
+	events := make([]client.Event, len(batch))
+	for i := range batch {
+		events[i] = batch[i].event
+	}
+	receipts, err := u.api.PublishBatch(ctx, events)
+	if err == nil {
+		u.count(batch, receipts)
+		return nil
+	}
+	problem, refused := errors.AsType[*client.Problem](err)
+	if !refused {
+		return err
+	}
+	i, named := problem.EventIndex()
+	switch {
+	case !named && problem.Status == http.StatusRequestEntityTooLarge && len(batch) > 1: // a proxy with a lower limit than the server's
+		return u.sendEach(ctx, slices.Collect(slices.Chunk(batch, (len(batch)+1)/2)))
+	case !named || i >= len(batch):
+		return err
+	}
+	// The server checks in several passes, so this may yet find an earlier bad event.
+	if err := u.send(ctx, batch[:i]); err != nil {
+		return err
+	}
+	if problem.Code == client.CodeIdempotencyConflict && batch[i].madeID {
+		// Our id ignores white space and the server does not, so it has this event from before the file was
+		// laid out anew. The rest are likely the same, and each would get a whole batch refused.
+		u.count(batch[i:i+1], []client.Receipt{{}})
+		return u.sendEach(ctx, slices.Collect(slices.Chunk(batch[i+1:], 1)))
+	}
+	reason := strings.TrimPrefix(problem.Detail, fmt.Sprintf("events[%d]", i))
+	return batch[i].at.blame(errors.New(plain(strings.TrimLeft(reason, ".: "))))
+}
+
+func (u *upload) sendEach(ctx context.Context, batches [][]entry) error {
+	for _, batch := range batches {
+		if err := u.send(ctx, batch); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (u *upload) count(batch []entry, receipts []client.Receipt) {
+	r := &u.report
+	for i, receipt := range receipts {
+		r.Events++
+		r.Deliveries += len(receipt.DeliveryIDs)
+		if reason := receipt.Filtered; reason != "" {
+			if r.Filtered[reason]++; r.Filtered[reason] == 1 {
+				r.example[reason] = fmt.Sprintf("%s on %s", batch[i].event.Type, batch[i].at)
+			}
+		}
+	}
+	u.bar.set(batch[len(batch)-1].offset, u.total, counted(r.Events, "event", "events"))
+}
+
+func viewFileReport(p printer, r fileReport) {
+	filtered := 0
+	for _, n := range r.Filtered {
+		filtered += n
+	}
+	fmt.Fprintf(p.out, "%s accepted, %d filtered, %s.\n", counted(r.Events, "event", "events"), filtered, counted(r.Deliveries, "delivery", "deliveries"))
+	for _, reason := range slices.Sorted(maps.Keys(r.Filtered)) {
+		fmt.Fprintln(p.out, plain(fmt.Sprintf("  %d went to nobody because %s; the first is %s", r.Filtered[reason], describeFilter(reason), r.example[reason])))
+	}
+	if r.Events > 0 {
+		p.remark("Any that the server had already, from this file or another, are counted and were not sent again.")
+	}
+}

@@ -1,0 +1,93 @@
+package cli
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"net/http"
+	"net/url"
+	"os"
+	"strconv"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/postrider-dev/postrider/client"
+)
+
+func newListenCommand() *cobra.Command {
+	r, address := &receiver{}, ""
+	command := &cobra.Command{
+		Use: "listen", Short: "Receive webhooks locally: print each one and check its signature",
+		Long: `Receive webhooks locally: print each one, say whether its signature holds and, if not, the likely reason.
+
+It answers 200, or 401 if the signature does not hold. With --forward, your app answers.
+A server delivers to a local address only if it was started with --dev.`,
+		Example: `  postrider listen --secret $SECRET
+  postrider listen --secret $SECRET --forward http://127.0.0.1:3000/webhooks
+  postrider listen --fail 503 --fail-first 2`,
+		Args: argumentsOfUse, ValidArgsFunction: cobra.NoFileCompletions,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			r.printer = newPrinter(cmd)
+			if secret := os.Getenv("POSTRIDER_SECRET"); secret != "" && len(r.check.secrets) == 0 {
+				r.check.secrets = []string{secret}
+			}
+			if r.failFirst > 0 && r.failWith == 0 {
+				r.failWith = http.StatusInternalServerError
+			}
+			return explain(listen(cmd.Context(), address, r))
+		},
+	}
+	f := command.Flags()
+	f.StringVar(&address, "listen", "127.0.0.1:9000", "the `address` to listen on, or just a port")
+	f.Var(parsedFlag{"secret", func(text string) error {
+		secret, err := parseSecret(text)
+		r.check.secrets = append(r.check.secrets, secret)
+		return err
+	}}, "secret", "the endpoint's secret or whpk_ public key, or @file; may be repeated (POSTRIDER_SECRET)")
+	f.Var(into(&r.check.format, "format", oneOf(client.Formats()...)), "format", "the format to expect (default: that of each request's headers)")
+	f.Var(into(&r.check.tolerance, "duration", parseDuration), "tolerance", "how far from now a signed time may be (default 5m)")
+	f.Var(into(&r.forward, "URL", parseAppURL), "forward", "pass each request on to your app, and its answer back")
+	f.Var(into(&r.failWith, "status", parseFailure), "fail", "answer with this HTTP status, on purpose")
+	f.Uint64Var(&r.failFirst, "fail-first", 0, "fail only this `number` of requests, and then work")
+	f.Var(into(&r.delay, "duration", parseDuration), "delay", "wait this long before answering, to try a timeout")
+	f.Bool("json", false, "print one line of JSON for each request")
+	completeFlag(command, "format", completeWords(client.Formats()...))
+	return command
+}
+
+func parseAppURL(text string) (string, error) {
+	if u, err := url.Parse(text); err != nil || (u.Scheme != "http" && u.Scheme != "https") || u.Host == "" {
+		return "", errors.New("must be a URL, such as http://127.0.0.1:3000/webhooks")
+	}
+	return text, nil
+}
+
+func parseFailure(text string) (int, error) {
+	status, err := strconv.Atoi(text)
+	if err != nil || status < 300 || status > 599 {
+		return 0, errors.New("must be an HTTP status from 300 to 599")
+	}
+	return status, nil
+}
+
+func listen(ctx context.Context, address string, r *receiver) error {
+	if _, err := strconv.Atoi(address); err == nil {
+		address = "127.0.0.1:" + address
+	}
+	listener, err := net.Listen("tcp", address)
+	if err != nil {
+		return fmt.Errorf("%w; choose another address with --listen", err)
+	}
+	fmt.Fprintf(r.remarks, "Listening on http://%s; Ctrl-C stops.\n", listener.Addr())
+	if len(r.check.secrets) == 0 {
+		r.remark(fmt.Sprintf("There is no --secret, so signatures are not checked. To get one:\n  postrider endpoints create http://%s", listener.Addr()))
+	}
+	server := &http.Server{Handler: r, ReadTimeout: time.Minute}
+	defer context.AfterFunc(ctx, func() { server.Close() })()
+	if err := server.Serve(listener); !errors.Is(err, http.ErrServerClosed) {
+		return err
+	}
+	return nil
+}

@@ -1,0 +1,148 @@
+package cli
+
+import (
+	"cmp"
+	"encoding/json"
+	"fmt"
+	"io"
+	"iter"
+	"strconv"
+	"strings"
+	"text/tabwriter"
+	"time"
+
+	"github.com/google/uuid"
+	"github.com/spf13/cobra"
+)
+
+// printer writes results to out, and remarks that are no part of them to remarks.
+type printer struct {
+	out, remarks io.Writer
+	json         bool
+}
+
+func newPrinter(cmd *cobra.Command) printer {
+	asJSON, _ := cmd.Flags().GetBool("json") // every command has it
+	return printer{cmd.OutOrStdout(), cmd.ErrOrStderr(), asJSON}
+}
+
+// remark is for people, so a script does not get it.
+func (p printer) remark(text string) {
+	if !p.json {
+		fmt.Fprintln(p.remarks, plainLines(text))
+	}
+}
+
+// printJSON writes one value, on one line unless there is an indent.
+func printJSON[T any](out io.Writer, value T, indent string) error {
+	var text strings.Builder
+	encoder := json.NewEncoder(&text)
+	encoder.SetEscapeHTML(false)
+	encoder.SetIndent("", indent)
+	if err := encoder.Encode(value); err != nil {
+		return err
+	}
+	_, err := io.WriteString(out, plainJSON(text.String()))
+	return err
+}
+
+// show prints the result of a call, unless that failed: as JSON, or through view.
+func show[T any](p printer, view func(printer, T)) func(T, error) error {
+	return func(result T, err error) error {
+		switch {
+		case err != nil:
+			return err
+		case p.json:
+			return printJSON(p.out, result, "  ")
+		}
+		view(p, result)
+		return nil
+	}
+}
+
+// showList prints rows as a JSON array, or as a table whose heading has commas between its columns.
+func showList[T any](p printer, heading string, cells func(T) []string) func([]T, error) error {
+	return show(p, func(p printer, rows []T) {
+		if len(rows) == 0 {
+			p.remark("There are none.")
+			return
+		}
+		printTable(p, heading, rows, cells)
+	})
+}
+
+func printTable[T any](p printer, heading string, rows []T, cells func(T) []string) {
+	table := tabwriter.NewWriter(p.out, 0, 0, 2, ' ', 0)
+	fmt.Fprintln(table, strings.ReplaceAll(heading, ",", "\t"))
+	for _, row := range rows {
+		line := cells(row)
+		for i, cell := range line {
+			line[i] = cmp.Or(plain(cell), "-")
+		}
+		fmt.Fprintln(table, strings.Join(line, "\t"))
+	}
+	table.Flush()
+}
+
+type field struct{ name, value string }
+
+// fields prints those that have a value.
+func (p printer) fields(fields []field) {
+	table := tabwriter.NewWriter(p.out, 0, 0, 2, ' ', 0)
+	for _, f := range fields {
+		if f.value != "" {
+			fmt.Fprintf(table, "%s\t%s\n", f.name, plain(f.value))
+		}
+	}
+	table.Flush()
+}
+
+// done reports a call that has no result.
+func (p printer) done(err error, text string) error {
+	if err == nil {
+		p.remark(text)
+	}
+	return err
+}
+
+// collect returns up to limit rows, or all for 0. They are never nil, which JSON would call null.
+func collect[T any](list iter.Seq2[T, error], limit int) ([]T, error) {
+	rows := []T{}
+	for row, err := range list {
+		if err != nil {
+			return nil, err
+		}
+		if rows = append(rows, row); len(rows) == limit {
+			break
+		}
+	}
+	return rows, nil
+}
+
+func timeText(t time.Time) string {
+	return when(!t.IsZero(), t.UTC().Format(time.RFC3339))
+}
+
+func idText(id uuid.UUID) string { return when(id != uuid.Nil, id.String()) }
+
+func when(condition bool, text string) string {
+	if condition {
+		return text
+	}
+	return ""
+}
+
+func texts[T ~string](words []T) []string {
+	all := make([]string, len(words))
+	for i, word := range words {
+		all[i] = string(word)
+	}
+	return all
+}
+
+func counted(n int, one, several string) string {
+	if n == 1 {
+		return "1 " + one
+	}
+	return strconv.Itoa(n) + " " + several
+}
