@@ -9,7 +9,6 @@ x-postrider: &postrider
   # Longer than an attempt, so that stopping repeats no POST.
   stop_grace_period: 60s
   read_only: true
-  tmpfs: [/tmp]
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
 
@@ -38,7 +37,7 @@ x-checks: &checks
 services:
   postgres:
     image: postgres:17-alpine
-    # Postgres's default of 100 leaves no room for a second worker.
+    # Postgres's default of 100 leaves little room for more workers.
     command: [postgres, -c, max_connections=300]
     restart: unless-stopped
     environment:

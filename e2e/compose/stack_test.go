@@ -84,6 +84,8 @@ func (s *stack) up(name string) {
 		return
 	}
 	process := testkit.Command(s.t)
+	// A container with a read-only file system has nowhere for temporary files.
+	process.Env = []string{"TMPDIR=" + filepath.Join(process.Dir, "missing")}
 	for _, arg := range service.Command {
 		process.Args = append(process.Args, s.onLoopback(name, arg))
 	}
