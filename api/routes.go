@@ -53,6 +53,7 @@ func probeRoutes() []Route {
 func metaRoutes() []Route {
 	return []Route{
 		{"GET", "/metrics", admins, (*server).metrics},
+		{"GET", "/openapi.json", nil, (*server).openAPI},
 	}
 }
 
