@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"os"
 	"reflect"
 	"slices"
 	"strconv"
@@ -75,13 +76,22 @@ func newUpdateEndpointCommand() *cobra.Command {
 		Example: `  postrider endpoints update $ENDPOINT --enabled=false
   postrider endpoints update $ENDPOINT --endpoint-url https://example.com/new --filter ''`,
 	}, func(in *invocation, id uuid.UUID) error {
-		if reflect.ValueOf(params).IsZero() {
-			return errors.New("no flag names a change; --help lists them")
-		}
 		return show(in.printer, viewEndpoint)(in.api.UpdateEndpoint(in.ctx, id, params))
 	})
 	addEndpointFlags(command, &params)
 	command.Flags().Var(optional(&params.URL, "URL", asText), "endpoint-url", "where to deliver from now on (--url is the server's)")
+	// Taken for the endpoint's, --url would send the token to a customer.
+	command.PreRunE = func(cmd *cobra.Command, _ []string) error {
+		url, usual, unchanged := cmd.Flag("url"), os.Getenv("POSTRIDER_URL"), reflect.ValueOf(params).IsZero()
+		strayed := usual != "" && usual != url.Value.String() && !cmd.Flag("token").Changed
+		switch {
+		case url.Changed && params.URL == nil && (unchanged || strayed):
+			return errors.New("--url names the Postrider server, and another one needs its --token; to move the endpoint, use --endpoint-url")
+		case unchanged:
+			return errors.New("no flag names a change; --help lists them")
+		}
+		return nil
+	}
 	return command
 }
 

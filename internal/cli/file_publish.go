@@ -82,7 +82,7 @@ func publishFile(in *invocation, path, key string) error {
 	err = u.run(ctx, readEntries(ctx, file))
 	u.bar.clear()
 	if err == nil {
-		return show(in.printer, viewFileReport)(u.report, nil)
+		return in.done(show(in.printer, viewFileReport)(u.report, nil), u.report.caveat())
 	}
 	if ctx.Err() != nil {
 		err = errInterrupted
@@ -90,7 +90,8 @@ func publishFile(in *invocation, path, key string) error {
 	if u.report.Events > 0 {
 		_ = show(in.printer, viewFileReport)(u.report, nil) // err matters more
 	}
-	return fmt.Errorf("%s: %w\nPublishing stopped there. It is safe to run again: nothing is sent twice", cmp.Or(when(path == "-", "standard input"), path), err)
+	in.remark("Publishing stopped early. It is safe to run again: nothing is sent twice.")
+	return fmt.Errorf("%s: %w", cmp.Or(when(path == "-", "standard input"), path), err)
 }
 
 type countingReader struct {
@@ -242,7 +243,12 @@ func viewFileReport(p printer, r fileReport) {
 	for _, reason := range slices.Sorted(maps.Keys(r.Filtered)) {
 		fmt.Fprintln(p.out, plain(fmt.Sprintf("  %d went to nobody because %s; the first is %s", r.Filtered[reason], describeFilter(reason), r.example[reason])))
 	}
-	if r.Events > 0 {
-		p.remark("Any that the server had already, from this file or another, are counted and were not sent again.")
+}
+
+// caveat says what the counts may hide.
+func (r fileReport) caveat() string {
+	if r.Events == 0 {
+		return "The file has no events."
 	}
+	return "Any that the server had already, from this file or another, are counted and were not sent again."
 }
