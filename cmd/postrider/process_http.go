@@ -8,9 +8,11 @@ import (
 	"net"
 	"net/http"
 	"net/http/pprof"
+	"strings"
 	"time"
 
 	"github.com/postrider-dev/postrider/api"
+	"github.com/postrider-dev/postrider/internal/portal"
 )
 
 // The limits of the HTTP server.
@@ -49,8 +51,27 @@ func (p *process) startHTTP(context.Context) error {
 		p.serveHTTP(p.listener, api.NewProbes(config))
 		return nil
 	}
-	p.serveHTTP(p.listener, api.New(config))
+	pages, err := p.portalConfig()
+	if err != nil {
+		return err
+	}
+	p.serveHTTP(p.listener, portal.New(pages, api.New(config)))
 	return nil
+}
+
+func (p *process) portalConfig() (portal.Config, error) {
+	config := portal.Config{Service: p.service, TemporalUI: p.temporalUI, Namespace: p.temporal.namespace, Observer: p.metrics, Log: p.log}
+	for _, text := range p.frameOrigins {
+		origin, err := portal.ParseOrigin(text)
+		if err != nil {
+			return config, fmt.Errorf("--portal-frame-origin: %w", err)
+		}
+		config.FrameOrigins = append(config.FrameOrigins, origin)
+	}
+	if len(config.FrameOrigins) > 0 && !p.dev && !strings.HasPrefix(p.service.PublicURL(), "https:") {
+		p.log.Warn("--portal-frame-origin needs an https --public-url: except on loopback, browsers refuse the portal's cookie over plain HTTP")
+	}
+	return config, nil
 }
 
 func (p *process) startMetrics() error {

@@ -1,0 +1,91 @@
+package portal
+
+import (
+	"bytes"
+	"encoding/json"
+	"net/url"
+	"slices"
+
+	"github.com/postrider-dev/postrider/internal/service"
+	"github.com/postrider-dev/postrider/models"
+)
+
+func (v *visit) eventTypesPage() error {
+	types, err := v.service.AllEventTypes(v.ctx, v.caller)
+	if err != nil {
+		return err
+	}
+	return render(v, "event_types", types)
+}
+
+type eventTypeFormData struct {
+	// Name is empty for a new type.
+	Name string
+	Form form
+}
+
+func (v *visit) eventType(name string) (*models.EventType, error) {
+	types, err := v.service.AllEventTypes(v.ctx, v.caller)
+	if err != nil {
+		return nil, err
+	}
+	if at := slices.IndexFunc(types, func(t models.EventType) bool { return t.Name == name }); at >= 0 {
+		return &types[at], nil
+	}
+	return nil, service.Refuse(service.CodeNotFound, "there is no such event type")
+}
+
+func (v *visit) newEventTypePage() error {
+	return render(v, "event_type_form", eventTypeFormData{Form: v.formOr(url.Values{})})
+}
+
+func (v *visit) editEventTypePage() error {
+	t, err := v.eventType(v.r.PathValue("name"))
+	if err != nil {
+		return err
+	}
+	schema, _ := indent(t.Schema)
+	return render(v, "event_type_form", eventTypeFormData{t.Name, v.formOr(url.Values{
+		"description": {t.Description}, "group": {t.Group}, "source": {t.Source},
+		"audience": {t.Audience}, "internal": ticked(t.Internal), "schema": {schema},
+	})})
+}
+
+func (v *visit) createEventType() error {
+	name := v.posted().text("name")
+	switch _, err := v.eventType(name); {
+	case err == nil:
+		return service.Invalid("name", "is in the catalog already; edit that type, or choose another name")
+	case !refused(err, service.CodeNotFound):
+		return err
+	}
+	return v.putEventType(name)
+}
+
+func (v *visit) updateEventType() error { return v.putEventType(v.r.PathValue("name")) }
+
+func (v *visit) putEventType(name string) error {
+	typed := v.posted()
+	t := &models.EventType{
+		Name: name, Description: typed.text("description"), Group: typed.text("group"),
+		Source: typed.text("source"), Audience: typed.text("audience"), Internal: typed.on("internal"),
+	}
+	if schema := typed.text("schema"); schema != "" {
+		// The form's indentation is not stored. What is no JSON goes on as it is, for the service to explain.
+		var compact bytes.Buffer
+		if t.Schema = []byte(schema); json.Compact(&compact, t.Schema) == nil {
+			t.Schema = compact.Bytes()
+		}
+	}
+	if err := v.service.PutEventType(v.ctx, v.caller, t); err != nil {
+		return err
+	}
+	return v.finish(doneSaved, "admin/event-types")
+}
+
+func (v *visit) retireEventType() error {
+	if err := v.service.RetireEventType(v.ctx, v.caller, v.r.PathValue("name")); err != nil {
+		return err
+	}
+	return v.finish(doneRetired, "admin/event-types")
+}

@@ -1,0 +1,76 @@
+package portal
+
+import (
+	"slices"
+	"strconv"
+
+	"github.com/postrider-dev/postrider/internal/service"
+	"github.com/postrider-dev/postrider/models"
+)
+
+type deliveryData struct {
+	*service.Delivery
+	Path string
+	// Endpoint is nil if it was deleted.
+	Endpoint *service.Endpoint
+	// Timeline holds the attempts, newest first.
+	Timeline []models.Attempt
+	Advice   string
+	// Retrying is set from a request for a retry until an attempt is on record.
+	Retrying bool
+	// Allowed is the number of attempts in the schedule.
+	Allowed int
+	// Workflow is the delivery's page in the Temporal Web UI, for admins.
+	Workflow string
+}
+
+// CanRetry reports whether the service would take a retry.
+func (d deliveryData) CanRetry() bool {
+	return d.Status.Retryable() && d.Endpoint != nil && d.Endpoint.Enabled
+}
+
+func (v *visit) deliveryPage() error {
+	d, err := v.service.Delivery(v.ctx, v.caller, v.id())
+	if err != nil {
+		return err
+	}
+	data := deliveryData{
+		Delivery: d, Path: v.path("deliveries", d.ID.String()), Timeline: slices.Clone(d.Attempts), Advice: advice(d.LastStatusCode),
+		Allowed: len(v.service.Profile().Policy.RetrySchedule) + 1,
+	}
+	slices.Reverse(data.Timeline)
+	if data.Endpoint, err = v.service.Endpoint(v.ctx, v.caller, d.EndpointID); err != nil && !refused(err, service.CodeNotFound) {
+		return err
+	}
+	data.Retrying = data.CanRetry() && v.query("retried") == strconv.Itoa(d.AttemptCount)
+	if ui := v.config.TemporalUI; ui != nil && v.caller.IsAdmin() {
+		data.Workflow = ui.JoinPath("namespaces", v.config.Namespace, "workflows", d.WorkflowID()).String()
+	}
+	return render(v, "delivery", data)
+}
+
+// downloadPayload gives the bytes that were signed, which the page shows indented.
+func (v *visit) downloadPayload() error {
+	d, err := v.service.Delivery(v.ctx, v.caller, v.id())
+	if err != nil {
+		return err
+	}
+	v.attach(d.ID.String()+".json", "application/json")
+	_, _ = v.w.Write(d.Payload) // it fails only when the visitor has left
+	return nil
+}
+
+func (v *visit) retryDelivery() error {
+	before, err := v.service.Retry(v.ctx, v.caller, v.id())
+	if err != nil {
+		return err
+	}
+	return v.redirect(v.path("deliveries", before.ID.String()) + "?retried=" + strconv.Itoa(before.AttemptCount))
+}
+
+func (v *visit) cancelDelivery() error {
+	if _, err := v.service.Cancel(v.ctx, v.caller, v.id()); err != nil {
+		return err
+	}
+	return v.redirect(v.path("deliveries", v.id().String()))
+}

@@ -1,0 +1,96 @@
+package portal
+
+import (
+	"net/url"
+	"slices"
+	"strings"
+
+	"github.com/postrider-dev/postrider/internal/service"
+	"github.com/postrider-dev/postrider/models"
+)
+
+type endpointFormData struct {
+	// Endpoint is nil for a new one.
+	Endpoint *service.Endpoint
+	Form     form
+	Groups   []group
+	Formats  []string
+	// CanSignAsymmetric is set when the format has Ed25519 signatures, or is still to be chosen.
+	CanSignAsymmetric bool
+}
+
+// AdvancedOpen keeps a refusal from being folded away.
+func (d endpointFormData) AdvancedOpen() bool {
+	problem := d.Form.problem
+	return problem != nil && !slices.Contains([]string{"", "url", "name", "description", "eventTypes"}, problem.Field)
+}
+
+func (v *visit) newEndpointPage() error {
+	types, err := v.service.EventTypes(v.ctx, v.caller)
+	if err != nil {
+		return err
+	}
+	fresh := url.Values{"enabled": ticked(true), "subscribe": {subscribeAll}, "auth.type": {""}, "format": {v.service.Profile().Format.Name()}}
+	return render(v, "endpoint_form", endpointFormData{
+		Form: v.formOr(fresh), Groups: groupTypes(types), Formats: v.service.Formats().Names(), CanSignAsymmetric: true,
+	})
+}
+
+func (v *visit) createEndpoint() error {
+	typed := v.posted()
+	in, err := readEndpoint(typed)
+	if err != nil {
+		return err
+	}
+	in.Format = new(typed.text("format"))
+	endpoint, err := v.service.CreateEndpoint(v.ctx, v.caller, in, typed.text("signing_secret"))
+	if err != nil {
+		return err
+	}
+	return v.showEndpoint(endpoint.ID, endpoint.SigningSecret)
+}
+
+func (v *visit) editEndpointPage() error {
+	endpoint, err := v.service.Endpoint(v.ctx, v.caller, v.id())
+	if err != nil {
+		return err
+	}
+	types := []models.EventType{{Name: models.NoticeEndpointDisabled, Group: "Notices"}, {Name: models.NoticeDeliveryExhausted, Group: "Notices"}}
+	if !endpoint.Hidden {
+		if types, err = v.service.EventTypes(v.ctx, v.caller); err != nil {
+			return err
+		}
+	}
+	format := v.service.Formats()[endpoint.Format]
+	return render(v, "endpoint_form", endpointFormData{
+		Endpoint: endpoint, Form: v.formOr(endpointValues(endpoint, types)), Groups: groupTypes(types),
+		CanSignAsymmetric: format != nil && format.Asymmetric(),
+	})
+}
+
+func (v *visit) updateEndpoint() error {
+	current, err := v.service.Endpoint(v.ctx, v.caller, v.id())
+	if err != nil {
+		return err
+	}
+	in, err := readEndpoint(v.posted())
+	if err != nil {
+		return err
+	}
+	if sameSubscriptions(*in.EventTypes, current.EventTypes) {
+		in.EventTypes = nil
+	}
+	if _, err := v.service.UpdateEndpoint(v.ctx, v.caller, current.ID, in); err != nil {
+		return err
+	}
+	return v.finish(doneSaved, "endpoints", current.ID.String())
+}
+
+// sameSubscriptions spares a list that was not touched from being reordered, or cut down to its "*".
+func sameSubscriptions(chosen, stored []string) bool {
+	if slices.Contains(chosen, everyType) && slices.Contains(stored, everyType) {
+		return true
+	}
+	set := func(patterns []string) string { return strings.Join(slices.Sorted(slices.Values(patterns)), " ") }
+	return set(chosen) == set(stored)
+}

@@ -1,0 +1,107 @@
+package portal
+
+import (
+	"cmp"
+	"maps"
+	"net/url"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/postrider-dev/postrider/internal/service"
+	"github.com/postrider-dev/postrider/models"
+)
+
+const (
+	everyType       = "*"
+	subscribeAll    = "all"
+	subscribeChosen = "chosen"
+)
+
+// endpointValues fills the form so that readEndpoint gives the same settings back.
+// A subscription with no box among types, such as a prefix, goes in a field of its own.
+func endpointValues(e *service.Endpoint, types []models.EventType) url.Values {
+	auth := cmp.Or(e.Credentials.Auth, &models.Auth{})
+	values := url.Values{
+		"url": {e.URL}, "name": {e.Name}, "description": {e.Description}, "enabled": ticked(e.Enabled), "subscribe": {subscribeChosen},
+		"filter": {e.Filter}, "transform": {e.Transform}, "ordered": ticked(e.Ordered), "asymmetric": ticked(e.PublicKey != ""),
+		"max_concurrency": {strconv.Itoa(e.MaxConcurrency)},
+		"auth.type":       {string(auth.Type)}, "auth.token_url": {auth.TokenURL}, "auth.client_id": {auth.ClientID},
+		"auth.client_secret": {auth.ClientSecret}, "auth.scopes": {strings.Join(auth.Scopes, " ")}, "auth.audience": {auth.Audience},
+		"auth.certificate": {auth.Certificate}, "auth.private_key": {auth.PrivateKey},
+	}
+	if e.RateLimit != 0 {
+		values.Set("rate_limit", strconv.FormatFloat(e.RateLimit, 'f', -1, 64))
+	}
+	var patterns, headers []string
+	for _, pattern := range e.EventTypes {
+		switch {
+		case pattern == everyType:
+			values.Set("subscribe", subscribeAll)
+		case slices.ContainsFunc(types, func(t models.EventType) bool { return t.Name == pattern }):
+			values.Add("type", pattern)
+		default:
+			patterns = append(patterns, pattern)
+		}
+	}
+	for _, name := range slices.Sorted(maps.Keys(e.Credentials.Headers)) {
+		headers = append(headers, name+": "+e.Credentials.Headers[name])
+	}
+	values.Set("eventTypes", strings.Join(patterns, ", "))
+	values.Set("headers", strings.Join(headers, "\n"))
+	return values
+}
+
+func readEndpoint(f form) (service.EndpointInput, error) {
+	in := service.EndpointInput{
+		URL: new(f.text("url")), Name: new(f.text("name")), Description: new(f.text("description")), Enabled: new(f.on("enabled")),
+		Filter: new(f.text("filter")), Transform: new(f.text("transform")), Ordered: new(f.on("ordered")), Asymmetric: new(f.on("asymmetric")),
+		EventTypes: &[]string{everyType}, Auth: readAuth(f),
+	}
+	if f.Has("subscribe", subscribeChosen) {
+		in.EventTypes = new(slices.Concat(f.values["type"], f.words("eventTypes")))
+	}
+	rate, err := strconv.ParseFloat(cmp.Or(f.text("rate_limit"), "0"), 64)
+	if err != nil {
+		return in, service.Invalid("rate_limit", "must be a number, such as 10 or 0.5")
+	}
+	concurrency, err := f.whole("max_concurrency", models.DefaultMaxConcurrency)
+	if err != nil {
+		return in, err
+	}
+	headers, err := readHeaders(f.text("headers"))
+	in.RateLimit, in.MaxConcurrency, in.Headers = &rate, &concurrency, &headers
+	return in, err
+}
+
+func readHeaders(text string) (map[string]string, error) {
+	headers := map[string]string{}
+	for i, line := range strings.Split(text, "\n") {
+		if strings.TrimSpace(line) == "" {
+			continue
+		}
+		name, value, ok := strings.Cut(line, ":")
+		if !ok {
+			return nil, service.Invalid("headers", "line %d has no colon; write it as Name: value", i+1)
+		}
+		name = strings.TrimSpace(name)
+		if _, twice := headers[name]; twice {
+			return nil, service.Invalid("headers", "line %d repeats an earlier header", i+1)
+		}
+		headers[name] = strings.TrimSpace(value)
+	}
+	return headers, nil
+}
+
+// readAuth takes only the fields of the chosen login: the browser sends the hidden ones too.
+func readAuth(f form) *models.Auth {
+	auth := &models.Auth{Type: models.AuthType(f.text("auth.type"))}
+	switch auth.Type {
+	case models.AuthOAuth2:
+		auth.TokenURL, auth.ClientID, auth.ClientSecret = f.text("auth.token_url"), f.text("auth.client_id"), f.text("auth.client_secret")
+		auth.Scopes, auth.Audience = strings.Fields(f.text("auth.scopes")), f.text("auth.audience")
+	case models.AuthCertificate:
+		auth.Certificate, auth.PrivateKey = f.text("auth.certificate"), f.text("auth.private_key")
+	}
+	return auth
+}

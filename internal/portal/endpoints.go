@@ -1,0 +1,86 @@
+package portal
+
+import (
+	"net/netip"
+	"slices"
+
+	"github.com/postrider-dev/postrider/internal/profile"
+	"github.com/postrider-dev/postrider/internal/service"
+	"github.com/postrider-dev/postrider/models"
+)
+
+const (
+	stripLength    = 20
+	recentFailures = 5
+)
+
+// endpointRow is an endpoint with its latest deliveries, oldest first.
+type endpointRow struct {
+	*service.Endpoint
+	Recent []models.Delivery
+}
+
+// Proven reports whether a recent delivery has arrived, without which nothing is known to be healthy.
+func (r endpointRow) Proven() bool {
+	return slices.ContainsFunc(r.Recent, func(d models.Delivery) bool { return d.Status == models.StatusSuccess })
+}
+
+type endpointsData struct {
+	Rows     []endpointRow
+	Pager    pager
+	Failures []deliveryRow
+	Policy   profile.Policy
+	// Used counts the endpoints that the policy's limit counts.
+	Used      int
+	EgressIPs []netip.Addr
+}
+
+// Full reports whether one more enabled endpoint would be refused.
+func (d endpointsData) Full() bool {
+	return d.Policy.MaxEndpoints > 0 && d.Used >= d.Policy.MaxEndpoints
+}
+
+func (v *visit) endpointsPage() error {
+	list, err := v.service.Endpoints(v.ctx, v.caller, v.page())
+	if err != nil {
+		return err
+	}
+	all, err := v.allEndpoints()
+	if err != nil {
+		return err
+	}
+	data := endpointsData{Pager: v.pager(v.path("endpoints"), list.NextCursor), Policy: v.service.Profile().Policy, EgressIPs: v.service.EgressIPs()}
+	for _, endpoint := range all {
+		if !endpoint.Hidden && (endpoint.Enabled || !data.Policy.CountEnabledOnly) {
+			data.Used++
+		}
+	}
+	for _, endpoint := range list.Rows {
+		row, err := v.endpointRow(endpoint)
+		if err != nil {
+			return err
+		}
+		data.Rows = append(data.Rows, row)
+	}
+	failures, err := v.service.Deliveries(v.ctx, v.caller, service.DeliveryFilter{Statuses: failingStatuses}, service.Page{Limit: recentFailures})
+	if err != nil {
+		return err
+	}
+	data.Failures = v.deliveryRows(failures.Rows, all)
+	return render(v, "endpoints", data)
+}
+
+func (v *visit) endpointRow(endpoint *service.Endpoint) (endpointRow, error) {
+	recent, err := v.service.Deliveries(v.ctx, v.caller, service.DeliveryFilter{EndpointID: &endpoint.ID}, service.Page{Limit: stripLength})
+	slices.Reverse(recent.Rows)
+	return endpointRow{endpoint, recent.Rows}, err
+}
+
+func (v *visit) allEndpoints() (all []*service.Endpoint, err error) {
+	for page := (service.Page{Limit: service.MaxLimit}); ; {
+		list, err := v.service.Endpoints(v.ctx, v.caller, page)
+		if all, page.Cursor = append(all, list.Rows...), list.NextCursor; err != nil || page.Cursor == "" {
+			return all, err
+		}
+	}
+}

@@ -1,0 +1,87 @@
+package portal
+
+import (
+	"encoding/csv"
+	"net/http"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/postrider-dev/postrider/internal/service"
+)
+
+// exportPageTime is how long each page of an export may take. The server's own limit is for the whole answer.
+const exportPageTime = time.Minute
+
+var exportColumns = []string{
+	"id", "event_id", "event_type", "endpoint_id", "endpoint_name", "status", "attempt_count",
+	"last_status_code", "last_error", "created_at", "last_attempt_at", "next_attempt_at", "delivered_at",
+}
+
+func (v *visit) attach(name, contentType string) {
+	v.w.Header().Set("Content-Type", contentType)
+	v.w.Header().Set("Content-Disposition", `attachment; filename="`+name+`"`)
+}
+
+// exportDeliveries holds one page at a time, however many deliveries match.
+func (v *visit) exportDeliveries() error {
+	filter, err := readFilter(form{values: v.r.URL.Query()})
+	if err != nil {
+		return err
+	}
+	endpoints, err := v.allEndpoints()
+	if err != nil {
+		return err
+	}
+	out := csv.NewWriter(v.w)
+	for page := (service.Page{Limit: service.MaxLimit}); ; {
+		list, err := v.service.Deliveries(v.ctx, v.caller, filter, page)
+		if err != nil {
+			return err
+		}
+		var records [][]string
+		if !v.streaming {
+			v.attach("deliveries.csv", "text/csv; charset=utf-8")
+			v.streaming, records = true, [][]string{exportColumns}
+		}
+		for _, row := range v.deliveryRows(list.Rows, endpoints) {
+			records = append(records, exportRecord(row))
+		}
+		_ = http.NewResponseController(v.w).SetWriteDeadline(time.Now().Add(exportPageTime)) // else the server's limit stands
+		if out.WriteAll(records) != nil {
+			return service.Refuse(service.CodeUnavailable, "the download was broken off")
+		}
+		if page.Cursor = list.NextCursor; page.Cursor == "" {
+			return nil
+		}
+	}
+}
+
+func exportRecord(d deliveryRow) []string {
+	var name, code string
+	if d.Endpoint != nil {
+		name = d.Endpoint.Name
+	}
+	if d.LastStatusCode != nil {
+		code = strconv.Itoa(*d.LastStatusCode)
+	}
+	return []string{
+		d.ID.String(), d.EventID.String(), textCell(d.EventType), d.EndpointID.String(), textCell(name), string(d.Status), strconv.Itoa(d.AttemptCount),
+		code, textCell(d.LastError), timeCell(&d.CreatedAt), timeCell(d.LastAttemptAt), timeCell(d.NextAttemptAt), timeCell(d.DeliveredAt),
+	}
+}
+
+// textCell keeps a spreadsheet from running text as a formula.
+func textCell(text string) string {
+	if strings.IndexAny(text, "=+-@\t\r") == 0 {
+		return "'" + text
+	}
+	return text
+}
+
+func timeCell(t *time.Time) string {
+	if t == nil {
+		return ""
+	}
+	return t.UTC().Format(time.RFC3339)
+}

@@ -1,0 +1,111 @@
+// Package portal serves the web pages on which customers manage endpoints and see why a delivery
+// failed. They are rendered on the server from the service layer, and work without JavaScript.
+package portal
+
+import (
+	"errors"
+	"fmt"
+	"html/template"
+	"log/slog"
+	"net/http"
+	"net/url"
+	"runtime/debug"
+	"strings"
+	"time"
+
+	"github.com/postrider-dev/postrider/internal/service"
+)
+
+// Prefix is the path under which the portal lives.
+const Prefix = "/portal"
+
+// Observer is told of each answer. route is a pattern from the route table, never a path.
+type Observer interface {
+	Answered(route string, code int)
+}
+
+// Config is what the portal works with.
+type Config struct {
+	Service *service.Service
+	// FrameOrigins may embed the portal. Each comes from ParseOrigin.
+	FrameOrigins []Origin
+	// TemporalUI is where admins reach the Temporal Web UI. Without it no page links to a workflow.
+	TemporalUI *url.URL
+	Namespace  string
+	Observer   Observer
+	Log        *slog.Logger
+}
+
+type portal struct {
+	config      Config
+	service     *service.Service
+	pages       map[pageName]*template.Template
+	crossOrigin *http.CrossOriginProtection
+}
+
+// New returns a handler that serves Prefix, redirects / to it, and leaves every other path to next.
+func New(config Config, next http.Handler) http.Handler {
+	p := &portal{config, config.Service, parsePages(), http.NewCrossOriginProtection()}
+	mux := http.NewServeMux()
+	for _, route := range routes() {
+		mux.Handle(route.pattern(), p.handler(route))
+	}
+	policy := contentPolicy(config.FrameOrigins)
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		switch path := r.URL.Path; {
+		case path == "/" && (r.Method == http.MethodGet || r.Method == http.MethodHead):
+			http.Redirect(w, r, Prefix, http.StatusFound)
+		case path == Prefix || strings.HasPrefix(path, Prefix+"/"):
+			r.URL.Path = strings.TrimSuffix(path, "/")
+			p.protect(w.Header(), policy)
+			mux.ServeHTTP(w, r)
+		default:
+			next.ServeHTTP(w, r)
+		}
+	})
+}
+
+func (p *portal) handler(route route) http.HandlerFunc {
+	name := route.pattern()
+	return func(w http.ResponseWriter, r *http.Request) {
+		began, v := time.Now(), &visit{portal: p, w: w, r: r, ctx: r.Context(), status: http.StatusOK}
+		level := slog.LevelDebug
+		var fault error
+		err := v.run(route)
+		if err != nil {
+			explained, ours := service.Explain(err)
+			if ours {
+				level, fault = slog.LevelError, err
+			}
+			if !v.streaming {
+				fault = errors.Join(fault, v.showRefusal(explained))
+			}
+		}
+		p.config.Observer.Answered(name, v.status)
+		// The route and not the URL, which holds links' tokens and users' text.
+		p.config.Log.Log(v.ctx, level, "request", "route", name, "status", v.status, "duration_ms", time.Since(began).Milliseconds(), "error", fault)
+		if err != nil && v.streaming {
+			panic(http.ErrAbortHandler) // so that half a download does not pass for the whole
+		}
+	}
+}
+
+func (v *visit) run(route route) (err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = fmt.Errorf("panic: %v\n%s", cause, debug.Stack())
+		}
+	}()
+	if err := v.admit(route.access); err != nil {
+		return err
+	}
+	if err = route.handle(v); err == nil || route.again == nil {
+		return err
+	}
+	explained, ours := service.Explain(err)
+	if ours {
+		return err
+	}
+	v.problem, v.status = explained, explained.Status()
+	return route.again(v)
+}

@@ -1,0 +1,91 @@
+package portal
+
+import (
+	"crypto/hmac"
+	"crypto/sha256"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"net/http"
+	"regexp"
+	"strings"
+
+	"github.com/postrider-dev/postrider/internal/service"
+)
+
+const (
+	// maxFormBytes has room for the largest schema once it is percent-encoded.
+	maxFormBytes = 1 << 20
+	tokenField   = "form_token"
+)
+
+// Origin is a site that may put the portal in a frame.
+type Origin string
+
+var originForm = regexp.MustCompile(`^https?://(\*\.)?[a-z0-9-]+(\.[a-z0-9-]+)*(:\d{1,5})?$`)
+
+// ParseOrigin accepts a scheme, a host and perhaps a port. The host may start with "*." for every subdomain.
+func ParseOrigin(text string) (Origin, error) {
+	origin := strings.TrimSuffix(strings.ToLower(strings.TrimSpace(text)), "/")
+	if !originForm.MatchString(origin) {
+		return "", fmt.Errorf("%q is not an origin; write a scheme and a host with no path, as in https://app.example.com", text)
+	}
+	return Origin(origin), nil
+}
+
+func contentPolicy(origins []Origin) string {
+	ancestors := " 'none'"
+	if len(origins) > 0 {
+		ancestors = ""
+	}
+	for _, origin := range origins {
+		ancestors += " " + string(origin)
+	}
+	return "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; " +
+		"form-action 'self'; base-uri 'none'; frame-ancestors" + ancestors
+}
+
+func (p *portal) protect(header http.Header, policy string) {
+	header.Set("Content-Security-Policy", policy)
+	header.Set("Referrer-Policy", "no-referrer")
+	header.Set("X-Content-Type-Options", "nosniff")
+	header.Set("Cache-Control", "no-store")
+	if len(p.config.FrameOrigins) == 0 {
+		header.Set("X-Frame-Options", "DENY")
+	}
+}
+
+// formToken is derived from the session, so every server agrees on it and none has to store it.
+func formToken(session string) string {
+	mac := hmac.New(sha256.New, []byte(session))
+	mac.Write([]byte(tokenField))
+	return hex.EncodeToString(mac.Sum(nil))
+}
+
+// readForm parses a POST that came from one of our own pages.
+func (v *visit) readForm() error {
+	// Under no-referrer our own forms say "Origin: null", and over plain HTTP
+	// no Sec-Fetch-Site vouches for them. The form token decides then.
+	if v.r.Header.Get("Origin") == "null" {
+		v.r.Header.Del("Origin")
+	}
+	if v.crossOrigin.Check(v.r) != nil {
+		return service.Refuse(service.CodeForbidden, "this form was sent from another site; open the portal and try there")
+	}
+	v.r.Body = http.MaxBytesReader(v.w, v.r.Body, maxFormBytes)
+	err := v.r.ParseForm()
+	if _, large := errors.AsType[*http.MaxBytesError](err); large {
+		return service.Refuse(service.CodeTooLarge, "the form is over %d MiB; go back and shorten it", maxFormBytes>>20)
+	}
+	if err != nil {
+		return service.Refuse(service.CodeUnreadable, "the form could not be read; go back and send it again")
+	}
+	return nil
+}
+
+func (v *visit) checkFormToken() error {
+	if hmac.Equal([]byte(v.r.PostForm.Get(tokenField)), []byte(v.formToken)) {
+		return nil
+	}
+	return service.Refuse(service.CodeForbidden, "this form belongs to another session; go back, reload the page and try again")
+}
