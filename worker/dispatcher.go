@@ -16,6 +16,8 @@ const (
 	maxStarts = 32
 	// backstop is the poll that covers a lost wake-up, and the pause after a failure.
 	backstop = time.Second
+	// gather is the pause when all that waits has no room, so that the next claim finds several slots free and not one.
+	gather = 15 * time.Millisecond
 )
 
 type dispatcher struct {
@@ -50,7 +52,7 @@ func (w *Worker) dispatch(ctx context.Context) {
 
 // round gives each endpoint that has deliveries waiting a turn, and returns how long the next round can wait.
 func (d *dispatcher) round(ctx context.Context) (time.Duration, error) {
-	wait := backstop
+	wait, waiting := backstop, false
 	for after := uuid.Nil; ; {
 		select {
 		case err := <-d.failures:
@@ -71,10 +73,16 @@ func (d *dispatcher) round(ctx context.Context) (time.Duration, error) {
 		if len(claim.Turns) > 0 || claim.BatchID != nil {
 			wait = 0
 		}
+		waiting = waiting || claim.Waiting
 		if after = claim.Next; after == uuid.Nil {
-			return wait, nil
+			break
 		}
 	}
+	if waiting && wait > 0 {
+		pause(ctx, gather)
+		wait -= gather
+	}
+	return wait, nil
 }
 
 func (d *dispatcher) hand(ctx context.Context, claim store.Claim) {

@@ -18,8 +18,14 @@ func settings(untuned bool) dynamicconfig.StaticClient {
 	}
 	set(s, dynamicconfig.MatchingNumTaskqueueReadPartitions, 1)
 	set(s, dynamicconfig.MatchingNumTaskqueueWritePartitions, 1)
+	// Hundreds of workers would only queue for the database, ahead of publishers in the scheduler.
+	set(s, dynamicconfig.VisibilityProcessorSchedulerWorkerCount, 2)
+	set(s, dynamicconfig.TransferProcessorSchedulerWorkerCount, 16)
+	set(s, dynamicconfig.TimerProcessorSchedulerWorkerCount, 16)
 	// The default keeps 128,000 workflows in memory, long closed ones included.
-	set(s, dynamicconfig.HistoryCacheHostLevelMaxSize, 2048)
+	set(s, dynamicconfig.HistoryCacheHostLevelMaxSize, 1024)
+	set(s, dynamicconfig.EventsHostLevelCacheMaxSizeBytes, 1<<20)
+	set(s, dynamicconfig.XDCCacheMaxSizeBytes, 1<<20)
 	return s
 }
 

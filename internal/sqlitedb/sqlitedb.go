@@ -24,6 +24,7 @@ func EscapePath(path string) string {
 
 // Open returns a pool on the file at path. options are those of modernc.org/sqlite.
 func Open(path string, options url.Values) *sql.DB {
+	holdPages()
 	return sql.OpenDB(connector("file:" + EscapePath(path) + "?_time_format=sqlite&" + options.Encode()))
 }
 

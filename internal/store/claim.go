@@ -35,6 +35,8 @@ type Claim struct {
 	BatchID *uuid.UUID
 	// Next is the following request's After. It is zero when the round is complete.
 	Next uuid.UUID
+	// Waiting is true if the outbox had deliveries, with or without room for them.
+	Waiting bool
 	// Paced, unless 0, is how soon a rate limit will let more go.
 	Paced time.Duration
 }
@@ -48,7 +50,8 @@ type Turn struct {
 	Resume bool
 }
 
-// waitingEndpoints steps from endpoint to endpoint through the index, so a long backlog costs no more than a short one.
+// waitingEndpoints steps from endpoint to endpoint through the index, so a long backlog costs no more
+// than a short one. It marks those that plainly have no room, which spares a transaction.
 const waitingEndpoints = `
 WITH RECURSIVE turn(endpoint_id, n) AS (
     SELECT (SELECT endpoint_id FROM outbox WHERE slot_id IS NULL AND lane < 2 AND endpoint_id > ?
@@ -58,26 +61,41 @@ WITH RECURSIVE turn(endpoint_id, n) AS (
             ORDER BY o.endpoint_id LIMIT 1), n + 1
     FROM turn WHERE turn.endpoint_id IS NOT NULL AND n < ?
 )
-SELECT endpoint_id FROM turn WHERE endpoint_id IS NOT NULL ORDER BY n`
+SELECT e.id, EXISTS (SELECT 1 FROM slots WHERE slots.org_id = e.org_id AND slots.endpoint_id = e.id GROUP BY slots.endpoint_id
+                     HAVING SUM(width) >= e.max_concurrency OR COUNT(*) FILTER (WHERE filling) > 0) AS busy
+FROM turn CROSS JOIN endpoints e WHERE e.id = turn.endpoint_id ORDER BY n`
 
 // Claim gives slots to waiting deliveries, taking endpoints in turn, as far as their limits allow.
 func (s *Store) Claim(ctx context.Context, request ClaimRequest) (Claim, error) {
-	var ids []uuid.UUID
-	err := s.read(ctx).Raw(waitingEndpoints, request.After, endpointsPerClaim).Scan(&ids).Error
-	if err != nil || len(ids) == 0 {
+	var waiting []struct {
+		ID   uuid.UUID
+		Busy bool
+	}
+	if err := s.read(ctx).Raw(waitingEndpoints, request.After, endpointsPerClaim).Scan(&waiting).Error; err != nil {
 		return Claim{}, err
 	}
-	var claim Claim
-	err = s.writeLightly(ctx, func(tx *gorm.DB) error {
-		c := &claiming{Store: s, tx: tx, request: request}
-		err := c.run(ids)
-		claim = c.claim
-		return err
+	start := Claim{Waiting: len(waiting) > 0}
+	if len(waiting) == endpointsPerClaim {
+		start.Next = waiting[len(waiting)-1].ID
+	}
+	var ids []uuid.UUID
+	for _, endpoint := range waiting {
+		if !endpoint.Busy {
+			ids = append(ids, endpoint.ID)
+		}
+	}
+	if len(ids) == 0 {
+		return start, nil
+	}
+	var c *claiming
+	err := s.writeLightly(ctx, func(tx *gorm.DB) error {
+		c = &claiming{Store: s, tx: tx, request: request, claim: start}
+		return c.run(ids)
 	})
 	if err != nil {
 		return Claim{}, err
 	}
-	return claim, nil
+	return c.claim, nil
 }
 
 type claiming struct {
@@ -111,9 +129,6 @@ func (c *claiming) run(ids []uuid.UUID) error {
 	}
 	if c.usage, err = c.readUsage(c.tx, endpoints...); err != nil {
 		return err
-	}
-	if len(ids) == endpointsPerClaim {
-		c.claim.Next = ids[len(ids)-1]
 	}
 
 	queues, backlog := make([]*queue, 0, len(endpoints)), 0

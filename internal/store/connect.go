@@ -56,7 +56,7 @@ func (s *Store) connectSQLite(context.Context) error {
 		return db, nil
 	}
 	s.writer, err = open(1, url.Values{"_txlock": {"immediate"}, "_pragma": {
-		"journal_mode(wal)", "synchronous(full)", "foreign_keys(on)", "cache_size(-16000)", "temp_store(memory)",
+		"journal_mode(wal)", "synchronous(full)", "foreign_keys(on)", "cache_size(-8000)", "temp_store(memory)", "wal_autocheckpoint(4000)",
 	}})
 	if err != nil {
 		return err
