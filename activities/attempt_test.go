@@ -145,6 +145,7 @@ func TestHeadersAndALoginReachTheReceiverAndStayMasked(t *testing.T) {
 		shown := r.Get("webhooks/" + endpoint.ID).Body
 		require.NotContains(t, shown, "hush")
 		r.Patch(endpoint.ID, shown)
+		r.Do("PATCH", "webhooks/"+endpoint.ID, strings.Replace(shown, issuer.URL, receiver.URL, 1)).Refuses(422, "auth.client_secret")
 
 		r.Publish(`{}`)
 		r.Drain()

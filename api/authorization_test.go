@@ -1,6 +1,7 @@
 package api_test
 
 import (
+	"net/http"
 	"slices"
 	"strings"
 	"testing"
@@ -26,7 +27,7 @@ func allowed(route api.Route) []models.Role {
 	switch {
 	case slices.Contains([]string{"/healthz", "/readyz", "/openapi.json"}, path):
 		return nil
-	case route.Method == "POST" && strings.HasPrefix(path, "/events"):
+	case route.Method == http.MethodPost && strings.HasPrefix(path, "/events"):
 		return []models.Role{models.RoleAdmin, models.RolePublisher}
 	case strings.HasPrefix(path, "/orgs"), strings.HasPrefix(path, "/tokens"), strings.HasPrefix(path, "/event-types/"), path == "/metrics":
 		return []models.Role{models.RoleAdmin}
@@ -102,7 +103,7 @@ func walkRoutes(t *testing.T, r *rig.Rig) {
 		case at >= 0:
 			stranger.Do(route.Method, path, body).Refuses(404)
 			r.With("X-Org-Id", strangerID).Do(route.Method, path, body).Refuses(404)
-		case route.Method == "GET":
+		case route.Method == http.MethodGet:
 			listed := stranger.Get(path).Body
 			require.NotContains(t, listed, endpoint)
 			require.NotContains(t, listed, delivery)

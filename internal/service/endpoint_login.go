@@ -83,6 +83,9 @@ func (s *Service) checkAuth(ctx context.Context, sent models.Auth, stored *model
 		return nil, Invalid("type", "takes either OAuth 2 fields or a certificate, not both")
 	}
 	if sent.ClientSecret == Mask {
+		if sent.TokenURL != stored.TokenURL {
+			return nil, Invalid("client_secret", "must be sent again when token_url changes")
+		}
 		sent.ClientSecret = stored.ClientSecret
 	}
 	if sent.PrivateKey == Mask {
