@@ -80,10 +80,8 @@ func (f Fan) To(endpoint *models.Endpoint, now time.Time) *models.Delivery {
 // Shape gives the delivery its body, if the endpoint's filter wants the event. An error is in words for the endpoint's owner.
 func (f Fan) Shape(delivery *models.Delivery, endpoint *models.Endpoint) (wanted bool, err error) {
 	if endpoint.Filter != "" && !f.event.Test {
-		if wanted, err = f.input.Filter(endpoint.Filter); err != nil {
-			return false, fmt.Errorf("the endpoint's filter failed: %w", err)
-		} else if !wanted {
-			return false, nil
+		if wanted, err := f.input.Filter(endpoint.Filter); !wanted {
+			return false, err
 		}
 	}
 	if endpoint.Transform != "" {
@@ -93,7 +91,7 @@ func (f Fan) Shape(delivery *models.Delivery, endpoint *models.Endpoint) (wanted
 			return true, nil
 		}
 		if !f.event.Test { // a test event lacks the fields that a transform may count on
-			return false, fmt.Errorf("the endpoint's transform failed: %w", err)
+			return false, err
 		}
 	}
 	format := f.formats[endpoint.Format]
