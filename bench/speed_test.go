@@ -1,0 +1,116 @@
+package bench
+
+import (
+	"flag"
+	"fmt"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/postrider-dev/postrider/internal/testkit"
+)
+
+const delaySamples = 300
+
+var parts = flag.String("parts", "floor,delay,default,batched,neighbour,idle", "the parts of BenchmarkSpeed to run")
+
+// speed is one run of BenchmarkSpeed.
+type speed struct {
+	*testing.B
+	machine
+	// stock is the floor with Temporal's own settings, and tuned with ours.
+	stock, tuned floor
+}
+
+func BenchmarkSpeed(b *testing.B) {
+	onBothDatabases(b, func(b *testing.B, m machine) {
+		s := &speed{B: b, machine: m}
+		run := map[string]func(){"floor": s.floors, "delay": s.delay, "default": s.single, "batched": s.batched, "neighbour": s.neighbour, "idle": s.idle}
+		for part := range strings.SplitSeq(*parts, ",") {
+			run[part]()
+		}
+	})
+}
+
+func (s *speed) floors() {
+	s.stock = measureFloor(s.B, s.machine, "floor, Temporal's defaults", "--temporal-untuned")
+	s.tuned = measureFloor(s.B, s.machine, "floor, tuned")
+}
+
+func (s *speed) rate(n int, took time.Duration) string {
+	rate := float64(n) / took.Seconds()
+	return fmt.Sprintf("%.0f/s (%.2f x floor, %.2f x tuned floor)", rate, rate/s.stock.rate, rate/s.tuned.rate)
+}
+
+// start returns a server with one endpoint.
+func (s *speed) start(args ...string) (*server, *sink, string) {
+	server, receiver := s.serve(s.B, args...), newSink(s.B)
+	org, owner := server.NewOrg()
+	receiver.register(owner)
+	s.drained(server.PID())
+	return server, receiver, org
+}
+
+func (s *speed) delay() {
+	server, receiver, org := s.start()
+	defer server.Kill()
+	server.profile(s.B, "delay")
+	delays := receiver.delays(s.B, delaySamples, publisher(s.B, server.API, org, 1))
+	median := percentile(delays, 50)
+	report(s.B, "delay at 30/s", "median %.1f ms (%.2f x floor, %.2f x tuned floor), p99 %.1f ms",
+		median, median/s.stock.median, median/s.tuned.median, percentile(delays, 99))
+}
+
+// throughput publishes n events singly, and counts until they are delivered and the server is quiet.
+func (s *speed) throughput(mode string, n int, server *server, receiver *sink, org string) {
+	began, before := time.Now(), s.cpu(server.PID())
+	server.profile(s.B, mode+"-publishing")
+	accepting := receiver.flood(s.B, n, 1, publisher(s.B, server.API, org, 1))
+	server.profile(s.B, mode+"-draining")
+	receiver.await(s.B)
+	delivering := s.drained(server.PID()).Sub(began)
+	report(s.B, mode+": accepted singly", "%s", s.rate(n, accepting))
+	report(s.B, mode+": delivered", "%s, %.2f ms CPU each, peak %.0f MB",
+		s.rate(n, delivering), milliseconds(s.cpu(server.PID())-before)/float64(n), peakMB(s.B, server.PID()))
+}
+
+func (s *speed) single() {
+	server, receiver, org := s.start()
+	defer server.Kill()
+	s.throughput("default", 5000, server, receiver, org)
+
+	const n, size = 32_000, 100
+	server.profile(s.B, "batch-route")
+	report(s.B, "default: accepted in batches of 100", "%s", s.rate(n, receiver.flood(s.B, n, size, publisher(s.B, server.API, org, size))))
+	server.restart("--batch-first-attempts") // only to see them all arrive sooner
+	receiver.await(s.B)
+}
+
+func (s *speed) batched() {
+	server, receiver, org := s.start("--batch-first-attempts")
+	defer server.Kill()
+	s.throughput("batched", 30_000, server, receiver, org)
+}
+
+func (s *speed) neighbour() {
+	server, receiver, org := s.start()
+	defer server.Kill()
+	hanging := testkit.NewReceiver(s.B, 200)
+	hanging.Hang()
+	server.Register(hanging.URL)
+	for range 2 {
+		server.Post("events/batch", testkit.Batch(1000, func(int) string { return testkit.Event(`{}`) })).Is(202)
+	}
+	delays := receiver.delays(s.B, delaySamples/2, publisher(s.B, server.API, org, 1))
+	report(s.B, "delay beside 2,000 hanging deliveries", "median %.1f ms, longest %.1f ms", percentile(delays, 50), percentile(delays, 100))
+}
+
+func (s *speed) idle() {
+	const settle, span = 5 * time.Second, 15 * time.Second
+	server, _, _ := s.start()
+	defer server.Kill()
+	time.Sleep(settle)
+	before := s.cpu(server.PID())
+	time.Sleep(span)
+	report(s.B, "idle", "%.1f%% of a core, %.0f MB", 100*(s.cpu(server.PID())-before).Seconds()/span.Seconds(), peakMB(s.B, server.PID()))
+}
