@@ -2,6 +2,7 @@ package portal
 
 import (
 	"slices"
+	"time"
 
 	"github.com/google/uuid"
 
@@ -66,6 +67,12 @@ func (v *visit) deliveriesPage() (err error) {
 	filter, err := readFilter(data.Form)
 	if err != nil {
 		return err
+	}
+	// A URL may spell a time in ways that its input would show as empty.
+	for name, bound := range map[string]*time.Time{"since": filter.Since, "until": filter.Until} {
+		if bound != nil {
+			query.Set(name, bound.Format(inputTime+":05"))
+		}
 	}
 	list, err := v.service.Deliveries(v.ctx, v.caller, filter, v.page())
 	if err != nil {

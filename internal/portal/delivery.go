@@ -3,6 +3,7 @@ package portal
 import (
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/postrider-dev/postrider/internal/service"
 	"github.com/postrider-dev/postrider/models"
@@ -39,6 +40,11 @@ func (v *visit) deliveryPage() error {
 		Allowed: len(v.service.Profile().Policy.RetrySchedule) + 1,
 	}
 	slices.Reverse(data.Timeline)
+	for i, attempt := range data.Timeline {
+		if strings.HasSuffix(attempt.Error, answer(attempt.StatusCode)) {
+			data.Timeline[i].Error = "" // it would repeat the attempt's heading
+		}
+	}
 	if data.Endpoint, err = v.service.Endpoint(v.ctx, v.caller, d.EndpointID); err != nil && !refused(err, service.CodeNotFound) {
 		return err
 	}
