@@ -118,22 +118,29 @@ func (a *Activities) fault(ctx context.Context, err error) error {
 	return temporal.NewApplicationError("the worker's log has the cause", "Internal")
 }
 
-// keep renews a slot, and tells Temporal that we live, until stop is called.
+// heartbeat tells Temporal that an activity lives, until stop is called.
+func heartbeat(ctx context.Context) (stop func()) {
+	return repeat(ctx, func(ctx context.Context) { activity.RecordHeartbeat(ctx) })
+}
+
+// keep renews a slot until stop is called.
 func (a *Activities) keep(ctx context.Context, slot uuid.UUID) (stop func()) {
+	return repeat(ctx, func(ctx context.Context) {
+		ctx, cancel := context.WithTimeout(ctx, store.SlotLease/2)
+		defer cancel()
+		_ = a.store.Renew(ctx, slot) // if the database is away, recording will say so
+	})
+}
+
+func repeat(ctx context.Context, do func(context.Context)) (stop func()) {
 	ctx, stop = context.WithCancel(ctx)
 	go func() {
-		tick := time.NewTicker(store.SlotLease / 5)
-		defer tick.Stop()
 		for {
 			select {
 			case <-ctx.Done():
 				return
-			case <-tick.C:
-				activity.RecordHeartbeat(ctx)
-				// If the database is away, recording will say so.
-				renewing, cancel := context.WithTimeout(ctx, store.SlotLease/2)
-				_ = a.store.Renew(renewing, slot)
-				cancel()
+			case <-time.After(store.SlotLease / 5):
+				do(ctx)
 			}
 		}
 	}()

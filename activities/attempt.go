@@ -15,6 +15,9 @@ import (
 // roomPoll is how often a manual attempt asks for room.
 const roomPoll = time.Second
 
+// errStillInFlight is for an activity that Temporal runs again because its first run is slow, not dead.
+var errStillInFlight = snooze("an earlier run of this attempt is still in flight", time.Second)
+
 // Progress is where a delivery's record stands. A workflow can start from any.
 type Progress struct {
 	Status models.Status `json:"status"`
@@ -63,6 +66,7 @@ func (a *Activities) Attempt(ctx context.Context, request AttemptRequest) (Attem
 		return AttemptResult{}, err
 	}
 	defer leave()
+	defer heartbeat(ctx)()
 	for {
 		// Once begun, an attempt is seen through to its record, whatever Temporal thinks of it.
 		result, err := a.attempt(context.WithoutCancel(ctx), request)
@@ -81,6 +85,9 @@ func (a *Activities) attempt(ctx context.Context, request AttemptRequest) (Attem
 		return AttemptResult{}, err
 	}
 	result, slot := AttemptResult{Progress: ProgressOf(job.Delivery)}, job.Slot
+	if slot != nil && slot.InUse(a.store.Now()) {
+		return result, errStillInFlight
+	}
 	if !job.due {
 		if slot != nil {
 			err = a.store.Release(ctx, slot)
@@ -96,6 +103,8 @@ func (a *Activities) attempt(ctx context.Context, request AttemptRequest) (Attem
 		case errors.Is(err, store.ErrNoRoom):
 			result.Queued = true
 			return result, nil
+		case errors.Is(err, store.ErrInFlight):
+			return result, errStillInFlight
 		case err != nil:
 			return result, err
 		}

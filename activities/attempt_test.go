@@ -10,8 +10,10 @@ import (
 	"github.com/stretchr/testify/require"
 	"pgregory.net/rapid"
 
+	"github.com/postrider-dev/postrider/activities"
 	"github.com/postrider-dev/postrider/internal/oracle"
 	"github.com/postrider-dev/postrider/internal/profile"
+	"github.com/postrider-dev/postrider/internal/store"
 	"github.com/postrider-dev/postrider/internal/testkit"
 	"github.com/postrider-dev/postrider/internal/testkit/rig"
 	"github.com/postrider-dev/postrider/models"
@@ -229,4 +231,34 @@ func TestNoticesAreFewHiddenAndCannotLoop(t *testing.T) {
 		require.Len(t, member.All("deliveries?"), 38)
 		member.Post("webhooks", `{"url":"`+down.URL+`","eventTypes":["endpoint.disabled"]}`).Refuses(422, "eventTypes")
 	})
+}
+
+func TestASecondRunOfASlowAttemptSendsNothing(t *testing.T) {
+	rig.OnBothDatabases(t, rig.Options{}, func(t *testing.T, r *rig.Rig) {
+		receiver := testkit.NewReceiver(t, 200)
+		r.Register(receiver.URL)
+		delivery := r.Publish(`{}`)
+		r.Skip(0)
+		slot := r.Claim()[0].Slot
+		require.NoError(t, r.Store.Renew(t.Context(), slot.ID), "as its first run does")
+
+		_, err := rig.Run[activities.AttemptRequest, activities.AttemptResult](r, activities.AttemptName, activities.AttemptRequest{DeliveryID: slot.ID})
+		require.ErrorContains(t, err, "still in flight")
+		require.Empty(t, receiver.Requests())
+		r.Skip(store.SlotLease)
+		require.Equal(t, models.StatusSuccess, r.Attempt(delivery).Status, "unless the first has died")
+	})
+}
+
+func TestLargeTransformsWaitForTheirAttempts(t *testing.T) {
+	t.Parallel()
+	r, receiver := rig.New(t, rig.Options{}), testkit.NewReceiver(t, 200)
+	r.Register(receiver.URL, `"transform":"[data.s, data.s, data.s]"`)
+	text := `"` + strings.Repeat("x", 500_000) + `"`
+	last := r.Post("events/batch", testkit.Batch(14, func(int) string { return testkit.Event(`{"s":` + text + `}`) })).Is(202).Text("data.13.delivery_ids.0")
+	require.False(t, r.Delivery(last).HasBody())
+	r.Drain()
+	for _, request := range receiver.Await(14) {
+		require.True(t, string(request.Body) == "["+text+","+text+","+text+"]")
+	}
 }

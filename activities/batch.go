@@ -3,6 +3,7 @@ package activities
 import (
 	"context"
 	"errors"
+	"slices"
 	"sync"
 	"time"
 
@@ -35,9 +36,13 @@ func (a *Activities) AttemptBatch(ctx context.Context, id uuid.UUID) (BatchResul
 		return BatchResult{}, err
 	}
 	defer leave()
+	defer heartbeat(ctx)()
 	slots, err := a.store.BatchSlots(ctx, id)
 	if err != nil {
 		return BatchResult{}, a.fault(ctx, err)
+	}
+	if slices.ContainsFunc(slots, func(slot *store.Slot) bool { return slot.InUse(a.store.Now()) }) {
+		return BatchResult{}, errStillInFlight
 	}
 	b := &batch{Activities: a, id: id}
 	var endpoints sync.WaitGroup

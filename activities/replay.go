@@ -42,6 +42,9 @@ func (a *Activities) ReplayStep(ctx context.Context, id uuid.UUID) (ReplayProgre
 			err = a.store.EndReplay(ctx, replay, replay.Status)
 		}
 	}
+	if err == nil && replay.Status == models.ReplayCancelled {
+		err = a.store.EndReplay(ctx, replay, replay.Status) // again, if whoever stopped it died half way
+	}
 	if errors.Is(err, store.ErrNotFound) {
 		return ReplayProgress{Status: models.ReplayCancelled}, nil
 	}
@@ -68,7 +71,7 @@ func (a *Activities) replayPage(ctx context.Context, replay *models.Replay) (*mo
 	at := slices.IndexFunc(endpoints, func(e *models.Endpoint) bool { return e.ID == replay.EndpointID && e.Enabled })
 	if org == nil || at < 0 {
 		replay.Status, replay.Scanning = models.ReplayCancelled, false
-		return replay, a.store.EndReplay(ctx, replay, replay.Status)
+		return replay, nil
 	}
 
 	var deliveries []*models.Delivery

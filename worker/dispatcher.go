@@ -2,7 +2,6 @@ package worker
 
 import (
 	"context"
-	"errors"
 	"sync"
 	"time"
 
@@ -86,19 +85,14 @@ func (d *dispatcher) round(ctx context.Context) (time.Duration, error) {
 }
 
 func (d *dispatcher) hand(ctx context.Context, claim store.Claim) {
-	// What has been claimed is started even while stopping, rather than left to expire.
+	// What has been claimed is started even while stopping. After a failure the slot
+	// is left to expire, since the workflow may have started all the same.
 	ctx = context.WithoutCancel(ctx)
 	if claim.BatchID != nil {
-		// After a failure its slots expire: the workflow may have started all the same.
 		d.launch(func() error { return d.client.startBatch(ctx, *claim.BatchID) })
 	}
 	for _, turn := range claim.Turns {
-		d.launch(func() error {
-			if err := d.giveTurn(ctx, turn); err != nil {
-				return errors.Join(err, d.store.Release(ctx, turn.Slot))
-			}
-			return nil
-		})
+		d.launch(func() error { return d.giveTurn(ctx, turn) })
 	}
 }
 

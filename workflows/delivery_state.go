@@ -25,6 +25,9 @@ type RetryRequest struct {
 	ID uuid.UUID `json:"id"`
 }
 
+// maxWaitingRetries is how many requests for a retry may wait and still each get an attempt.
+const maxWaitingRetries = 10
+
 type wakeUp int
 
 const (
@@ -57,8 +60,11 @@ func newDelivery(ctx workflow.Context, input DeliveryInput) *delivery {
 	return d
 }
 
-// wait returns the next thing to do. A retry that was asked for comes before all else, so that none is lost.
+// wait returns the next thing to do. A retry comes before closing, so that none is lost, but never holds up the schedule.
 func (d *delivery) wait() wakeUp {
+	if d.timer != nil && d.timer.IsReady() && !d.queued && !d.cancelAsked() {
+		return attemptDue
+	}
 	if d.retries.Len() > 0 {
 		return retryAsked
 	}
@@ -111,7 +117,9 @@ func (d *delivery) startTimer() bool {
 func (d *delivery) takeRetry() string {
 	var payload json.RawMessage
 	var request RetryRequest
-	d.retries.ReceiveAsync(&payload)
+	for flood := d.retries.Len() > maxWaitingRetries; d.retries.ReceiveAsync(&payload) && flood; {
+		payload = nil // one attempt answers them all
+	}
 	if json.Unmarshal(payload, &request) == nil && request.ID != uuid.Nil {
 		return request.ID.String()
 	}

@@ -293,3 +293,16 @@ func TestAnyMixOfFailuresRetriesAndCancelsEndsLegally(t *testing.T) {
 		require.Empty(t, l.Claim(), "nothing is left in the outbox")
 	})
 }
+
+func TestAFloodOfRetriesIsAnsweredByFewAttempts(t *testing.T) {
+	t.Parallel()
+	l := newLife(t, "rialto-bridge")
+	l.RegisterDelayedCallback(func() {
+		for range 500 {
+			l.SignalWorkflowSkippingWorkflowTask(workflows.SignalRetry, nil)
+		}
+		l.SignalWorkflow(workflows.SignalRetry, nil)
+	}, time.Second)
+	require.Error(t, l.run())
+	require.Len(t, l.attempts(t, models.TriggerManual), 1)
+}

@@ -22,7 +22,10 @@ const (
 	// ownerLock is the advisory lock of the one embedded server that a database may have.
 	ownerLock = 0x74656d706f72616c
 	// lockWait gives Postgres time to notice that the last owner has died.
-	lockWait              = "5s"
+	lockWait = "5s"
+	// keepAlive has it notice within a minute when the owner's whole machine has.
+	keepAlive = "SET tcp_keepalives_idle = 20; SET tcp_keepalives_interval = 10; SET tcp_keepalives_count = 3"
+
 	insufficientPrivilege = "42501"
 	lockNotAvailable      = "55P03"
 )
@@ -42,7 +45,7 @@ func (s *Server) preparePostgres(ctx context.Context, c Config) (executions, vis
 		_ = conn.Close(context.Background()) // fails only if Postgres has restarted since
 		return nil
 	})
-	if _, err = conn.Exec(ctx, fmt.Sprintf("SET lock_timeout = '%s'; SELECT pg_advisory_lock(%d)", lockWait, ownerLock)); hasCode(err, lockNotAvailable) {
+	if _, err = conn.Exec(ctx, fmt.Sprintf("%s; SET lock_timeout = '%s'; SELECT pg_advisory_lock(%d)", keepAlive, lockWait, ownerLock)); hasCode(err, lockNotAvailable) {
 		return nil, nil, errors.New("another process runs an embedded Temporal on this database; for more processes, give them its --temporal-address")
 	}
 	var database string

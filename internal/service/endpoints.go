@@ -122,6 +122,12 @@ func (s *Service) update(ctx context.Context, caller Caller, id uuid.UUID, in En
 	if err := s.checkInput(ctx, caller, &in, current); err != nil {
 		return nil, err
 	}
+	// If a crash cut short the cancelling of its deliveries, they must not come back to life.
+	if !current.Enabled {
+		if err := s.store.CancelStopped(ctx, id); err != nil {
+			return nil, err
+		}
+	}
 	var secret string
 	endpoint, err := s.store.UpdateEndpoint(ctx, caller.scope(), id, func(endpoint *models.Endpoint, others []models.Endpoint) error {
 		before := *endpoint

@@ -237,3 +237,19 @@ func TestClaimingLeavesPublishingFullyDurable(t *testing.T) {
 		require.Equal(t, 2, r.Store.Synchronous(t), "FULL")
 	}
 }
+
+func TestAManualRetryKeepsToTheRateAndGoesFirst(t *testing.T) {
+	rig.OnBothDatabases(t, rig.Options{}, func(t *testing.T, r *rig.Rig) {
+		r.Register(testkit.NewReceiver(t, 500).URL, `"rate_limit":1`)
+		failed := r.Publish(`{}`)
+		publish(r, 5)
+		r.Skip(0)
+		r.Drain()
+		_, err := r.Store.Acquire(t.Context(), r.Delivery(failed), models.TriggerManual)
+		require.ErrorIs(t, err, store.ErrNoRoom)
+		r.Skip(time.Second)
+		require.Empty(t, r.Claim())
+		_, err = r.Store.Acquire(t.Context(), r.Delivery(failed), models.TriggerManual)
+		require.NoError(t, err)
+	})
+}

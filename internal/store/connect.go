@@ -118,7 +118,8 @@ func (s *Store) connectPostgres(context.Context) error {
 		})
 		// The outbox goes from empty to huge between two runs of ANALYZE, and a
 		// plan made for an empty table would then scan all of it for each claim.
-		_, err := conn.Exec(ctx, "SET enable_seqscan = off; SET jit = off")
+		// And a machine that vanishes must not keep an endpoint locked until TCP notices.
+		_, err := conn.Exec(ctx, "SET enable_seqscan = off; SET jit = off; SET idle_in_transaction_session_timeout = '20s'")
 		return err
 	}))
 	s.writer, err = s.adopt(pool, postgresConnections, postgres.New(postgres.Config{Conn: pool}))

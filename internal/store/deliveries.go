@@ -101,10 +101,14 @@ func (s *Store) Attempts(ctx context.Context, delivery *models.Delivery) ([]mode
 	return attempts, err
 }
 
-// SaveBody stores the body of a delivery that had none.
+// SaveBody stores the body of a delivery that had none, or returns ErrMoved if it has one now.
 func (s *Store) SaveBody(ctx context.Context, delivery *models.Delivery) error {
 	return s.write(ctx, func(tx *gorm.DB) error {
-		return mustHit(tx.Where("frame IS NULL AND data_at IS NULL").Select("frame", "data_at").Updates(delivery))
+		result := tx.Where("frame IS NULL AND data_at IS NULL").Select("frame", "data_at").Updates(delivery)
+		if result.Error == nil && result.RowsAffected == 0 {
+			return ErrMoved
+		}
+		return result.Error
 	})
 }
 

@@ -17,8 +17,8 @@ const (
 	repeatWindow = 10 * time.Minute
 )
 
-// CreateReplay stores replay. If the same was asked for and is still running, or would
-// send everything a second time within repeatWindow, it returns that one instead.
+// CreateReplay stores replay. If the same was asked for and is still scanning, or would send
+// everything a second time before repeatWindow has passed since its end, it returns that one instead.
 func (s *Store) CreateReplay(ctx context.Context, replay *models.Replay) (*models.Replay, error) {
 	var answer *models.Replay
 	err := s.write(ctx, func(tx *gorm.DB) error {
@@ -26,7 +26,7 @@ func (s *Store) CreateReplay(ctx context.Context, replay *models.Replay) (*model
 			return err
 		}
 		var recent []*models.Replay
-		err := tx.Find(&recent, "endpoint_id = ? AND (status = 'running' OR status = 'completed' AND which = 'all' AND finished_at > ?)",
+		err := tx.Find(&recent, "endpoint_id = ? AND (scanning OR which = 'all' AND (status = 'running' OR status = 'completed' AND finished_at > ?))",
 			replay.EndpointID, s.Now().Add(-repeatWindow)).Error
 		if err != nil {
 			return err

@@ -43,7 +43,7 @@ func (l load) count(manual bool) int {
 func (s *Store) readUsage(tx *gorm.DB, endpoints ...*models.Endpoint) (*usage, error) {
 	var slots []*Slot
 	orgs := pluck(endpoints, func(e *models.Endpoint) uuid.UUID { return e.OrgID })
-	if err := tx.Omit("not_before", "expires_at").Find(&slots, "org_id IN ?", set(orgs)).Error; err != nil {
+	if err := tx.Find(&slots, "org_id IN ?", set(orgs)).Error; err != nil {
 		return nil, err
 	}
 	u := &usage{s.config.OrgConcurrency, map[uuid.UUID]*Slot{}, map[uuid.UUID]load{}, map[uuid.UUID]load{}}
@@ -63,6 +63,9 @@ func (u *usage) add(slot *Slot) {
 // limit still gets one at each idle endpoint, up to a quarter more, so that its hanging
 // endpoints do not silence its healthy ones.
 func (u *usage) room(endpoint *models.Endpoint, manual bool) int {
+	if !manual && endpoint.RateLimit > 0 && u.endpoints[endpoint.ID].wanted > 0 {
+		return 0 // the rate limit's next time is kept for a manual retry too
+	}
 	own, org := u.endpoints[endpoint.ID].count(manual), u.orgs[endpoint.OrgID].count(manual)
 	room := min(endpoint.MaxConcurrency-own, u.orgLimit-org)
 	if room < 1 && own == 0 && org <= u.orgLimit+u.orgLimit/4 {

@@ -28,17 +28,28 @@ type Slot struct {
 	BatchID *uuid.UUID
 	// Filling is true while a batch still starts attempts.
 	Filling bool
+	// Running is set by the first renewal, which comes before Temporal would run the same attempt again.
+	Running bool
 	// NotBefore is the time that the endpoint's rate limit gave to the attempt.
 	NotBefore *time.Time
 	ExpiresAt time.Time
 }
 
+// InUse reports whether an attempt that is still alive holds the slot.
+func (slot *Slot) InUse(now time.Time) bool { return slot.Running && slot.ExpiresAt.After(now) }
+
 func (s *Store) newSlot(id uuid.UUID, endpoint *models.Endpoint) *Slot {
 	return &Slot{ID: id, EndpointID: endpoint.ID, OrgID: endpoint.OrgID, Width: 1, ExpiresAt: s.Now().Add(SlotLease)}
 }
 
-// ErrNoRoom means that an attempt must wait for room.
-var ErrNoRoom = errors.New("the endpoint has no room for another attempt")
+var (
+	// ErrNoRoom means that an attempt must wait for room.
+	ErrNoRoom = errors.New("the endpoint has no room for another attempt")
+	// ErrMoved means that the delivery changed since it was read, and must be read again.
+	ErrMoved = errors.New("the delivery has changed")
+	// ErrInFlight means that an attempt at the same delivery is still under way.
+	ErrInFlight = errors.New("an attempt at the delivery is in flight")
+)
 
 // Acquire takes room for an attempt at the delivery that the dispatcher has not made room for.
 //
@@ -46,7 +57,8 @@ var ErrNoRoom = errors.New("the endpoint has no room for another attempt")
 // will be given its turn; a manual one should ask again soon, and goes first.
 func (s *Store) Acquire(ctx context.Context, delivery *models.Delivery, trigger models.Trigger) (*Slot, error) {
 	var slot *Slot
-	err := s.writeLightly(ctx, func(tx *gorm.DB) (err error) {
+	// Durably: a workflow that is told to wait for its turn has no timer to fall back on.
+	err := s.write(ctx, func(tx *gorm.DB) (err error) {
 		slot, err = s.acquire(tx, delivery, trigger == models.TriggerManual)
 		return err
 	})
@@ -56,9 +68,6 @@ func (s *Store) Acquire(ctx context.Context, delivery *models.Delivery, trigger 
 	}
 	return slot, err
 }
-
-// ErrMoved means that the delivery changed since it was read, and must be read again.
-var ErrMoved = errors.New("the delivery has changed")
 
 func (s *Store) acquire(tx *gorm.DB, d *models.Delivery, manual bool) (*Slot, error) {
 	endpoint, err := lockEndpoint(tx, d.EndpointID)
@@ -77,13 +86,16 @@ func (s *Store) acquire(tx *gorm.DB, d *models.Delivery, manual bool) (*Slot, er
 		return nil, err
 	}
 	if held := usage.slots[d.ID]; held != nil && !held.Wanted {
+		if held.InUse(s.Now()) {
+			return nil, ErrInFlight
+		}
 		held.ExpiresAt = s.Now().Add(SlotLease)
 		return held, tx.Select("expires_at").Updates(held).Error
 	}
 
 	slot := s.newSlot(d.ID, endpoint)
 	pace := s.paceOf(endpoint)
-	granted := usage.room(endpoint, manual) > 0 && (manual || pace.allowance() > 0)
+	granted := usage.room(endpoint, manual) > 0 && pace.allowance() > 0
 	if granted {
 		slot.NotBefore = pace.take()
 		if err := pace.save(tx); err != nil {
@@ -112,7 +124,7 @@ func (s *Store) acquire(tx *gorm.DB, d *models.Delivery, manual bool) (*Slot, er
 // Renew keeps a slot for another SlotLease.
 func (s *Store) Renew(ctx context.Context, id uuid.UUID) error {
 	return s.writeLightly(ctx, func(tx *gorm.DB) error {
-		return tx.Model(&Slot{ID: id}).Update("expires_at", s.Now().Add(SlotLease)).Error
+		return tx.Model(&Slot{ID: id}).Updates(Slot{Running: true, ExpiresAt: s.Now().Add(SlotLease)}).Error
 	})
 }
 

@@ -180,6 +180,7 @@ CREATE TABLE slots (
     wanted      boolean NOT NULL,
     batch_id    uuid,
     filling     boolean NOT NULL,
+    running     boolean NOT NULL,
     not_before  timestamptz,
     expires_at  timestamptz NOT NULL
 );
