@@ -48,7 +48,7 @@ type Delivery struct {
 
 	// Frame is the body with the event's data cut out at DataAt, so that the data is
 	// stored once and the body survives any change of format or transform. It is nil
-	// while a filter or transform fails.
+	// while a filter or transform fails, or has not been run yet.
 	Frame  []byte
 	DataAt *int
 

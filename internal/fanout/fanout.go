@@ -25,11 +25,30 @@ type Fan struct {
 	formats profile.Formats
 	event   *models.Event
 	input   *routing.Input
+	spent   *Budget
+}
+
+// Budget is what the filters and transforms of one request have used. Past a limit, the rest run when
+// their deliveries are attempted, so that no endpoint's owner can make publishing slow or large.
+type Budget struct {
+	took  time.Duration
+	bytes int
+}
+
+const (
+	maxBudgetTime  = 2 * time.Second
+	maxBudgetBytes = 16 << 20
+)
+
+// Within returns a fan that shares a budget with others.
+func (f Fan) Within(budget *Budget) Fan {
+	f.spent = budget
+	return f
 }
 
 // Of returns the event's fan.
 func Of(event *models.Event, formats profile.Formats) Fan {
-	return Fan{formats, event, routing.NewInput(event)}
+	return Fan{formats, event, routing.NewInput(event), &Budget{}}
 }
 
 // Out makes a delivery for each endpoint that wants the event, and notes in the event the disabled ones that miss it.
@@ -68,7 +87,14 @@ func (f Fan) To(endpoint *models.Endpoint, now time.Time) *models.Delivery {
 	if endpoint.Ordered && !f.event.Test {
 		delivery.Place, delivery.OrderingKey = new(int64(0)), f.event.OrderingKey // the store finds the place
 	}
+	costly, began := endpoint.Filter != "" || endpoint.Transform != "", time.Now()
+	if costly && (f.spent.took > maxBudgetTime || f.spent.bytes > maxBudgetBytes) {
+		return delivery
+	}
 	wanted, err := f.Shape(delivery, endpoint)
+	if costly {
+		f.spent.took, f.spent.bytes = f.spent.took+time.Since(began), f.spent.bytes+len(delivery.Frame)
+	}
 	if err != nil {
 		delivery.LastError = err.Error()
 	} else if !wanted {

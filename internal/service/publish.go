@@ -123,6 +123,7 @@ func (s *Service) publish(ctx context.Context, caller Caller, key string, events
 		return nil, err
 	}
 	publications := make([]store.Publication, len(events))
+	var budget fanout.Budget
 	for i := range events {
 		event, err := s.admit(&events[i], routes.Organizations[orgs[i]], routes.Types[types[i]])
 		if err != nil {
@@ -132,7 +133,8 @@ func (s *Service) publish(ctx context.Context, caller Caller, key string, events
 		if key != "" {
 			event.IdempotencyKey, event.BatchSize = new(hashOf(strconv.Itoa(i)+" "+key)), len(events)
 		}
-		publications[i] = store.Publication{Event: event, Deliveries: fanout.Of(event, s.config.Formats).Out(routes.Endpoints[orgs[i]], now)}
+		deliveries := fanout.Of(event, s.config.Formats).Within(&budget).Out(routes.Endpoints[orgs[i]], now)
+		publications[i] = store.Publication{Event: event, Deliveries: deliveries}
 	}
 
 	receipts, err := s.store.Publish(ctx, publications...)
