@@ -20,15 +20,14 @@ type outboundJSON struct {
 }
 
 // viewOutbound names the subscribed types one by one, since these clients know no patterns.
-func (s *server) viewOutbound(c *call, endpoint *service.Endpoint) (outboundJSON, error) {
+func viewOutbound(endpoint *service.Endpoint, types []models.EventType) outboundJSON {
 	view := outboundJSON{&endpoint.URL, orNull(endpoint.SigningSecret), []string{}, true}
-	types, err := s.service.EventTypes(c.ctx, c.caller)
 	for _, t := range types {
 		if routing.Subscribed(endpoint.EventTypes, t.Name) {
 			view.SubscribedEventTypes = append(view.SubscribedEventTypes, t.Name)
 		}
 	}
-	return view, err
+	return view
 }
 
 func (s *server) putOutbound(c *call) error {
@@ -44,6 +43,11 @@ func (s *server) putOutbound(c *call) error {
 	if types == nil {
 		types = &[]string{"*"}
 	}
+	// Read first: once a new secret is stored, nothing may keep it from being shown.
+	catalog, err := s.service.EventTypes(c.ctx, c.caller)
+	if err != nil {
+		return err
+	}
 	endpoint, err := s.service.PutSoleEndpoint(c.ctx, c.caller, *url, *types)
 	if refusal, ok := errors.AsType[*service.Error](err); ok && refusal.Field == "eventTypes" {
 		refusal.Field = typesField
@@ -51,23 +55,24 @@ func (s *server) putOutbound(c *call) error {
 	if err != nil {
 		return err
 	}
-	view, err := s.viewOutbound(c, endpoint)
-	if err != nil {
-		return err
-	}
-	return answer(c, http.StatusOK, view)
+	return answer(c, http.StatusOK, viewOutbound(endpoint, catalog))
 }
 
 func (s *server) getOutbound(c *call) error {
 	endpoint, err := s.service.SoleEndpoint(c.ctx, c.caller)
-	var view outboundJSON
-	if endpoint != nil {
-		if view, err = s.viewOutbound(c, endpoint); slices.Contains(endpoint.EventTypes, "*") {
-			view.SubscribedEventTypes = nil
-		}
-	}
 	if err != nil {
 		return err
+	}
+	if endpoint == nil {
+		return answer(c, http.StatusOK, outboundJSON{})
+	}
+	catalog, err := s.service.EventTypes(c.ctx, c.caller)
+	if err != nil {
+		return err
+	}
+	view := viewOutbound(endpoint, catalog)
+	if slices.Contains(endpoint.EventTypes, "*") {
+		view.SubscribedEventTypes = nil
 	}
 	return answer(c, http.StatusOK, view)
 }
