@@ -58,7 +58,7 @@ func checkLink(t *testing.T, server *testkit.Server, admin testkit.API) {
 	v.page("/endpoints").Is(401)
 	testkit.Await(t, "the log to catch up", func() bool { return strings.Contains(server.Output(), "POST /portal/sign-out") })
 	require.Contains(t, server.Output(), "GET /portal/enter")
-	require.NotContains(t, server.Output(), link[strings.Index(link, "prl_"):])
+	require.NotContains(t, server.Output(), strings.TrimPrefix(link, server.URL+"/portal/enter?link="))
 	require.NotContains(t, server.Output(), cookie.Value)
 }
 

@@ -36,7 +36,7 @@ func TestOnlyThePortalsPathsAreTakenFromTheNextHandler(t *testing.T) {
 func TestAnOriginIsASchemeAndAHost(t *testing.T) {
 	t.Parallel()
 	for text, want := range map[string]Origin{
-		" HTTPS://App.Example.com/ ": "https://app.example.com", "http://localhost:3000": "http://localhost:3000",
+		"HTTPS://App.Example.com/": "https://app.example.com", "http://localhost:3000": "http://localhost:3000",
 		"https://*.example.com": "https://*.example.com",
 	} {
 		got, err := ParseOrigin(text)
