@@ -77,7 +77,7 @@ func (s *speed) throughput(mode string, n int, server *server, receiver *sink, o
 func (s *speed) single() {
 	server, receiver, org := s.start()
 	defer server.Kill()
-	s.throughput("default", 5000, server, receiver, org)
+	s.throughput("default", 4000, server, receiver, org)
 
 	const n, size = 32_000, 100
 	server.profile(s.B, "batch-route")

@@ -51,7 +51,7 @@ func (w *Worker) dispatch(ctx context.Context) {
 
 // round gives each endpoint that has deliveries waiting a turn, and returns how long the next round can wait.
 func (d *dispatcher) round(ctx context.Context) (time.Duration, error) {
-	wait, waiting := backstop, false
+	wait, claimed, more := backstop, false, false
 	for after := uuid.Nil; ; {
 		select {
 		case err := <-d.failures:
@@ -69,15 +69,15 @@ func (d *dispatcher) round(ctx context.Context) (time.Duration, error) {
 		if claim.Paced > 0 {
 			wait = min(wait, claim.Paced)
 		}
-		if len(claim.Turns) > 0 || claim.BatchID != nil {
-			wait = 0
-		}
-		waiting = waiting || claim.Waiting
+		claimed, more = claimed || len(claim.Turns) > 0 || claim.BatchID != nil, more || claim.More
 		if after = claim.Next; after == uuid.Nil {
 			break
 		}
 	}
-	if waiting && wait > 0 {
+	if more && claimed {
+		return 0, nil
+	}
+	if more {
 		pause(ctx, gather)
 		wait -= gather
 	}

@@ -19,7 +19,7 @@ func settings(untuned bool) dynamicconfig.StaticClient {
 	set(s, dynamicconfig.MatchingNumTaskqueueReadPartitions, 1)
 	set(s, dynamicconfig.MatchingNumTaskqueueWritePartitions, 1)
 	// Hundreds of workers would only queue for the database, ahead of publishers in the scheduler.
-	set(s, dynamicconfig.VisibilityProcessorSchedulerWorkerCount, 2)
+	set(s, dynamicconfig.VisibilityProcessorSchedulerWorkerCount, 4)
 	set(s, dynamicconfig.TransferProcessorSchedulerWorkerCount, 16)
 	set(s, dynamicconfig.TimerProcessorSchedulerWorkerCount, 16)
 	// The default keeps 128,000 workflows in memory, long closed ones included.

@@ -2,6 +2,7 @@ package store
 
 import (
 	"context"
+	"strconv"
 	"time"
 
 	"github.com/google/uuid"
@@ -35,8 +36,8 @@ type Claim struct {
 	BatchID *uuid.UUID
 	// Next is the following request's After. It is zero when the round is complete.
 	Next uuid.UUID
-	// Waiting is true if the outbox had deliveries, with or without room for them.
-	Waiting bool
+	// More is true if deliveries may have been left waiting.
+	More bool
 	// Paced, unless 0, is how soon a rate limit will let more go.
 	Paced time.Duration
 }
@@ -52,14 +53,14 @@ type Turn struct {
 
 // waitingEndpoints steps from endpoint to endpoint through the index, so a long backlog costs no more
 // than a short one. It marks those that plainly have no room, which spares a transaction.
-const waitingEndpoints = `
+var waitingEndpoints = `
 WITH RECURSIVE turn(endpoint_id, n) AS (
     SELECT (SELECT endpoint_id FROM outbox WHERE slot_id IS NULL AND lane < 2 AND endpoint_id > ?
             ORDER BY endpoint_id LIMIT 1), 1
     UNION ALL
     SELECT (SELECT o.endpoint_id FROM outbox o WHERE o.slot_id IS NULL AND o.lane < 2 AND o.endpoint_id > turn.endpoint_id
             ORDER BY o.endpoint_id LIMIT 1), n + 1
-    FROM turn WHERE turn.endpoint_id IS NOT NULL AND n < ?
+    FROM turn WHERE turn.endpoint_id IS NOT NULL AND n < ` + strconv.Itoa(endpointsPerClaim) + `
 )
 SELECT e.id, EXISTS (SELECT 1 FROM slots WHERE slots.org_id = e.org_id AND slots.endpoint_id = e.id GROUP BY slots.endpoint_id
                      HAVING SUM(width) >= e.max_concurrency OR COUNT(*) FILTER (WHERE filling) > 0) AS busy
@@ -71,16 +72,18 @@ func (s *Store) Claim(ctx context.Context, request ClaimRequest) (Claim, error) 
 		ID   uuid.UUID
 		Busy bool
 	}
-	if err := s.read(ctx).Raw(waitingEndpoints, request.After, endpointsPerClaim).Scan(&waiting).Error; err != nil {
+	if err := s.read(ctx).Raw(waitingEndpoints, request.After).Scan(&waiting).Error; err != nil {
 		return Claim{}, err
 	}
-	start := Claim{Waiting: len(waiting) > 0}
+	var start Claim
 	if len(waiting) == endpointsPerClaim {
 		start.Next = waiting[len(waiting)-1].ID
 	}
 	var ids []uuid.UUID
 	for _, endpoint := range waiting {
-		if !endpoint.Busy {
+		if endpoint.Busy {
+			start.More = true
+		} else {
 			ids = append(ids, endpoint.ID)
 		}
 	}
@@ -88,7 +91,7 @@ func (s *Store) Claim(ctx context.Context, request ClaimRequest) (Claim, error) 
 		return start, nil
 	}
 	var c *claiming
-	err := s.writeLightly(ctx, func(tx *gorm.DB) error {
+	err := s.writeInBulk(ctx, lightly, func(tx *gorm.DB) error {
 		c = &claiming{Store: s, tx: tx, request: request, claim: start}
 		return c.run(ids)
 	})
@@ -106,6 +109,7 @@ type claiming struct {
 	claim   Claim
 	slots   []*Slot
 	held    []outboxRow
+	read    int
 }
 
 // queue is the head of one endpoint's part of the outbox.
@@ -163,6 +167,7 @@ func (c *claiming) readQueue(endpoint *models.Endpoint, share, batchShare int) (
 	c.notePace(q.pace)
 	// One batch at a time, or the endpoint's room splinters into many narrow ones.
 	if limit == 0 || c.usage.endpoints[endpoint.ID].filling {
+		c.claim.More = true
 		return q, nil
 	}
 	batching := c.request.Batch && endpoint.RateLimit == 0
@@ -172,6 +177,8 @@ func (c *claiming) readQueue(endpoint *models.Endpoint, share, batchShare int) (
 	var rows []outboxRow
 	err := c.tx.Where("endpoint_id = ? AND slot_id IS NULL AND lane < 2", endpoint.ID).
 		Order("lane, due_at, delivery_id").Limit(limit).Find(&rows).Error
+	c.read += len(rows)
+	c.claim.More = c.claim.More || len(rows) == limit
 	for _, row := range rows {
 		switch {
 		case c.usage.slots[row.DeliveryID] != nil: // a manual attempt is at it
@@ -218,14 +225,22 @@ func (c *claiming) hold(slot *Slot, rows ...outboxRow) {
 }
 
 func (c *claiming) save() error {
+	c.claim.More = c.claim.More || len(c.held) < c.read
 	if len(c.slots) == len(c.claim.Turns) {
 		c.claim.BatchID = nil
+	}
+	if err := c.describeTurns(); err != nil {
+		return err
 	}
 	if err := insert(c.tx, c.slots); err != nil {
 		return err
 	}
-	if err := insert(overwrite(c.tx, "delivery_id", "slot_id"), c.held); err != nil || len(c.claim.Turns) == 0 {
-		return err
+	return insert(overwrite(c.tx, "delivery_id", "slot_id"), c.held)
+}
+
+func (c *claiming) describeTurns() error {
+	if len(c.claim.Turns) == 0 {
+		return nil
 	}
 	var deliveries []*models.Delivery
 	ids := pluck(c.claim.Turns, func(t Turn) uuid.UUID { return t.Slot.ID })

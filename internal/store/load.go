@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/google/uuid"
+	"gorm.io/gorm"
 
 	"github.com/postrider-dev/postrider/models"
 )
@@ -47,20 +48,18 @@ func (s *Store) loadAll(ctx context.Context, loads []*loading) error {
 		return err
 	}
 	seqs := pluck(deliveries, func(d *models.Delivery) uuid.UUID { return d.EventSeq })
-	if err := db.Find(&events, "seq IN ?", set(seqs)).Error; err != nil {
-		return err
-	}
 	endpointIDs := pluck(deliveries, func(d *models.Delivery) uuid.UUID { return d.EndpointID })
-	if err := db.Find(&endpoints, "id IN ?", set(endpointIDs)).Error; err != nil {
+	err := s.readAll(
+		func() *gorm.DB { return db.Find(&events, "seq IN ?", set(seqs)) },
+		func() *gorm.DB { return db.Find(&endpoints, "id IN ?", set(endpointIDs)) },
+		func() *gorm.DB { return db.Find(&slots, "id IN ? AND NOT wanted", ids) })
+	if err != nil {
 		return err
 	}
 	for _, endpoint := range endpoints {
 		if err := s.unseal(endpoint); err != nil {
 			return err
 		}
-	}
-	if err := db.Find(&slots, "id IN ? AND NOT wanted", ids).Error; err != nil {
-		return err
 	}
 	deliveryBy, eventBy, endpointBy := indexBy(deliveries, deliveryKey), indexBy(events, eventKey), indexBy(endpoints, endpointKey)
 	slotBy := indexBy(slots, func(slot *Slot) uuid.UUID { return slot.ID })

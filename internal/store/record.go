@@ -53,7 +53,7 @@ func (s *Store) recordAll(ctx context.Context, recordings []*recording) error {
 	if slices.ContainsFunc(recordings, func(r *recording) bool { return r.BatchID == nil }) {
 		defer s.Wake()
 	}
-	return s.write(ctx, func(tx *gorm.DB) error {
+	return s.writeInBulk(ctx, durably, func(tx *gorm.DB) error {
 		l := &ledger{Store: s, tx: tx, changed: map[uuid.UUID]*models.Delivery{}, ailing: map[uuid.UUID]*models.Endpoint{}}
 		if err := l.open(recordings); err != nil {
 			return err

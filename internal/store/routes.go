@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/google/uuid"
+	"gorm.io/gorm"
 
 	"github.com/postrider-dev/postrider/models"
 )
@@ -44,15 +45,16 @@ func (s *Store) lookUpRoutes(ctx context.Context, lookups []*routesLookup) error
 		endpoints []*models.Endpoint
 	)
 	db := s.read(ctx)
-	if err := liveOrganizations(db).Select("id", "audiences").Find(&orgs, "id IN ?", orgIDs).Error; err != nil {
-		return err
-	}
-	if err := db.Omit("description", "updated_at").Find(&types, "name IN ?", set(names)).Error; err != nil {
-		return err
-	}
-	err := liveEndpoints(db).
-		Select("id", "org_id", "event_types", "enabled", "format", "hidden", "filter_expr", "transform_expr", "ordered").
-		Order("org_id, id").Find(&endpoints, "org_id IN ?", orgIDs).Error
+	err := s.readAll(
+		func() *gorm.DB { return liveOrganizations(db).Select("id", "audiences").Find(&orgs, "id IN ?", orgIDs) },
+		func() *gorm.DB {
+			return db.Select("name", "data_schema", "source", "audience", "internal", "retired").Find(&types, "name IN ?", set(names))
+		},
+		func() *gorm.DB {
+			return liveEndpoints(db).
+				Select("id", "org_id", "event_types", "enabled", "format", "hidden", "filter_expr", "transform_expr", "ordered").
+				Order("org_id, id").Find(&endpoints, "org_id IN ?", orgIDs)
+		})
 	if err != nil {
 		return err
 	}
