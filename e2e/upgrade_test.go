@@ -1,0 +1,177 @@
+package e2e
+
+import (
+	"archive/zip"
+	"encoding/json"
+	"flag"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+	"github.com/tidwall/gjson"
+
+	"github.com/postrider-dev/postrider/internal/oracle"
+	"github.com/postrider-dev/postrider/internal/testkit"
+)
+
+// Each archive in testdata holds what a release stored, with Temporal's state, and a keepsake.
+// None may ever be changed: every later release must open them all.
+
+var recordAs = flag.String("record", "", "store this release's databases and workflow histories in testdata, under this name")
+
+// keepsake is what a stored database must still answer.
+type keepsake struct {
+	Token, Endpoint, Secret string
+	// Event was published with the Idempotency-Key "kept", and got Receipt.
+	Event, Receipt string
+	// Waiting has a workflow with this run id on a timer, and Behind is next in its line.
+	Waiting, RunID, Behind string
+	Answers                map[string]json.RawMessage
+}
+
+const (
+	keepsakeFile = "keepsake.json"
+	dumpFile     = "postgres.sql"
+)
+
+// storedArgs keep the stored deliveries from being purged or exhausted, however long ago they were made.
+var storedArgs = []string{"--retention=0", "--retry-schedule=144h,144h,144h"}
+
+func TestEveryStoredFormatOpensWhole(t *testing.T) {
+	t.Parallel()
+	archives, err := filepath.Glob("testdata/*.zip")
+	require.NoError(t, err)
+	require.NotEmpty(t, archives)
+	for _, archive := range archives {
+		t.Run(filepath.Base(archive), func(t *testing.T) {
+			t.Parallel()
+			dir, database := t.TempDir(), ""
+			stored, err := zip.OpenReader(archive)
+			require.NoError(t, err)
+			defer stored.Close()
+			require.NoError(t, os.CopyFS(dir, stored))
+			if strings.Contains(archive, "postgres") {
+				database = testkit.Database(t)
+				runPostgres(t, "psql", "--quiet", "--set=ON_ERROR_STOP=1", "--file", filepath.Join(dir, dumpFile), database)
+			}
+			var kept keepsake
+			require.NoError(t, json.Unmarshal(readAll(t, filepath.Join(dir, keepsakeFile)), &kept))
+			checkKeepsake(t, kept, append([]string{"--data-dir", dir, "--database-url", database}, storedArgs...))
+		})
+	}
+}
+
+func checkKeepsake(t *testing.T, kept keepsake, args []string) {
+	// First without Temporal, so that no timer that has come due changes the records.
+	frozen := testkit.NewServer(t, "serve", append(args, "--temporal-address=127.0.0.1:1")...)
+	frozen.Start()
+	frozen.AwaitOutput("reaching Temporal")
+	for route, answer := range kept.Answers {
+		requireWithin(t, route, gjson.ParseBytes(answer), gjson.Parse(frozen.As(kept.Token).Get(route).Body))
+	}
+	require.JSONEq(t, kept.Receipt, frozen.With("Idempotency-Key", "kept").Post("events", kept.Event).Is(202).Body)
+	frozen.Stop()
+
+	server, receiver := testkit.Serve(t, args...), testkit.NewReceiver(t, 200)
+	org := server.As(kept.Token)
+	org.Patch(kept.Endpoint, `{"url":"`+receiver.URL+`"}`)
+	// By its run id, so that no new workflow can stand in for the stored one.
+	stored := operate(t, server.Temporal)
+	if err := stored.SignalWorkflow(t.Context(), "delivery-"+kept.Waiting, kept.RunID, "retry", nil); err != nil {
+		t.Logf("its timer was quicker: %v", err)
+	}
+	require.NoError(t, stored.GetWorkflow(t.Context(), "delivery-"+kept.Waiting, kept.RunID).Get(t.Context(), nil))
+	org.AwaitStatus(kept.Behind, "success")
+	for _, request := range receiver.Await(2) {
+		require.NoError(t, oracle.Verify("rialto", kept.Secret, request.Header, request.Body))
+		require.Equal(t, "kept", request.Header.Get("X-Key"))
+	}
+}
+
+// requireWithin allows an answer to have gained fields, and nothing else.
+func requireWithin(t *testing.T, path string, old, now gjson.Result) {
+	switch {
+	case old.IsObject():
+		for name, value := range old.Map() {
+			requireWithin(t, path+"."+name, value, now.Map()[name])
+		}
+	case old.IsArray():
+		require.Len(t, now.Array(), len(old.Array()), path)
+		for i, value := range old.Array() {
+			requireWithin(t, fmt.Sprint(path, ".", i), value, now.Array()[i])
+		}
+	default:
+		require.Equal(t, old.Value(), now.Value(), path)
+	}
+}
+
+func runPostgres(t *testing.T, program string, args ...string) {
+	out, err := exec.Command(testkit.PostgresProgram(t, program), args...).CombinedOutput()
+	require.NoError(t, err, "%s", out)
+}
+
+// TestThisReleaseOpensWhatItStores also makes the archives, when asked with -record.
+func TestThisReleaseOpensWhatItStores(t *testing.T) {
+	t.Parallel()
+	testkit.OnBothDatabases(t, func(t *testing.T, database string) {
+		args := append([]string{"--database-url", database}, storedArgs...)
+		server := testkit.Serve(t, args...)
+		kept := fill(t, server)
+		server.Stop()
+		if *recordAs != "" {
+			archive(t, kept, server.DataDir, database)
+		}
+		checkKeepsake(t, kept, append(args, "--data-dir", server.DataDir))
+	})
+}
+
+func fill(t *testing.T, server *testkit.Server) keepsake {
+	id, org := server.NewOrg(`"audiences":["partners"]`)
+	server.Do("PUT", "event-types/own.type", `{"description":"Ours","schema":{"type":"object"},"audience":"partners"}`).Is(200)
+	line := org.Register("http://127.0.0.1:1/", `"ordered":true`, `"headers":{"X-Key":"kept"}`, `"eventTypes":["kyc.*"]`)
+	other := org.Register(testkit.NewReceiver(t, 200).URL, `"format":"standard"`, `"asymmetric":true`, `"filter":"has(data.n)"`, `"transform":"[data.n]"`)
+	org.Post("webhooks/"+other.ID+"/rotate-secret", `{"overlap_seconds":60}`).Is(200)
+
+	kept := keepsake{Token: org.Token, Endpoint: line.ID, Secret: line.Secret, Answers: map[string]json.RawMessage{}}
+	kept.Event = testkit.Event(`{"n": 1.10,"s":"\u0000"}`, `"org_id":"`+id+`"`)
+	receipt := server.With("Idempotency-Key", "kept").Post("events", kept.Event).Is(202)
+	kept.Receipt, kept.Waiting, kept.Behind = receipt.Body, receipt.Text("delivery_ids.0"), server.Publish(`{}`, `"org_id":"`+id+`"`)
+	org.AwaitStatus(kept.Waiting, "failed")
+	org.AwaitStatus(receipt.Text("delivery_ids.1"), "success")
+	replay := "replays/" + org.Post("webhooks/"+other.ID+"/replay", `{"since":"2020-01-01","which":"all"}`).Text("id")
+	org.AwaitField(replay, "status", "completed")
+
+	temporal := operate(t, server.Temporal)
+	temporal.awaitFound("DeliveryStatus='failed'", 1)
+	kept.RunID = temporal.GetWorkflow(t.Context(), "delivery-"+kept.Waiting, "").GetRunID()
+	for _, route := range []string{"webhooks", "events", "event-types", replay, "deliveries/" + kept.Waiting, "deliveries/" + receipt.Text("delivery_ids.1")} {
+		kept.Answers[route] = json.RawMessage(org.Get(route).Body)
+	}
+	return kept
+}
+
+func archive(t *testing.T, kept keepsake, dir, database string) {
+	text, err := json.MarshalIndent(kept, "", " ")
+	require.NoError(t, err)
+	require.NoError(t, os.MkdirAll(dir, 0o700))
+	require.NoError(t, os.WriteFile(filepath.Join(dir, keepsakeFile), text, 0o600))
+	if database != "" {
+		runPostgres(t, "pg_dump", "--no-owner", "--file", filepath.Join(dir, dumpFile), database)
+	}
+	file := createNew(t, filepath.Join("testdata", *recordAs+"-"+filepath.Base(t.Name())+".zip"))
+	writer := zip.NewWriter(file)
+	require.NoError(t, writer.AddFS(os.DirFS(dir)))
+	require.NoError(t, writer.Close())
+}
+
+func createNew(t *testing.T, path string) *os.File {
+	require.NoError(t, os.MkdirAll(filepath.Dir(path), 0o755))
+	file, err := os.OpenFile(path, os.O_CREATE|os.O_EXCL|os.O_WRONLY, 0o644)
+	require.NoError(t, err, "what a release stored is never replaced")
+	t.Cleanup(func() { require.NoError(t, file.Close()) })
+	return file
+}
