@@ -26,6 +26,12 @@ const (
 	connectTimeout      = 5 * time.Second
 )
 
+// Every query here has an index in the order that it wants. Postgres would leave it when its statistics
+// mislead, as they do for an outbox that was empty a minute ago and for the one very busy endpoint.
+// The timeout frees the endpoints that a vanished machine had locked.
+const sessionSettings = `SET enable_seqscan = off; SET enable_bitmapscan = off; SET jit = off;
+SET idle_in_transaction_session_timeout = '20s'`
+
 func (s *Store) adopt(pool *sql.DB, size int, dialect gorm.Dialector) (*gorm.DB, error) {
 	pool.SetMaxOpenConns(size)
 	pool.SetMaxIdleConns(size)
@@ -116,10 +122,7 @@ func (s *Store) connectPostgres(context.Context) error {
 		conn.TypeMap().RegisterType(&pgtype.Type{
 			Name: "timestamptz", OID: pgtype.TimestamptzOID, Codec: &pgtype.TimestamptzCodec{ScanLocation: time.UTC},
 		})
-		// The outbox goes from empty to huge between two runs of ANALYZE, and a
-		// plan made for an empty table would then scan all of it for each claim.
-		// And a machine that vanishes must not keep an endpoint locked until TCP notices.
-		_, err := conn.Exec(ctx, "SET enable_seqscan = off; SET jit = off; SET idle_in_transaction_session_timeout = '20s'")
+		_, err := conn.Exec(ctx, sessionSettings)
 		return err
 	}))
 	s.writer, err = s.adopt(pool, postgresConnections, postgres.New(postgres.Config{Conn: pool}))

@@ -29,7 +29,11 @@ type DeliveryFilter struct {
 // Deliveries lists deliveries, without their bodies.
 func (s *Store) Deliveries(ctx context.Context, scope Scope, filter DeliveryFilter, page Page) (Listing[models.Delivery], error) {
 	db := s.read(ctx)
-	query := between(scope.narrow(db.Omit("frame")), "id", filter.Since, filter.Until)
+	within := scope.narrow
+	if filter.EndpointID != nil || filter.EventID != nil {
+		within = scope.check
+	}
+	query := between(within(db.Omit("frame")), "id", filter.Since, filter.Until)
 	if filter.EventID != nil {
 		var event models.Event
 		err := scope.narrow(db).Select("seq").Take(&event, "id = ?", *filter.EventID).Error

@@ -2,7 +2,6 @@ package store
 
 import (
 	"context"
-	"slices"
 	"time"
 
 	"github.com/google/uuid"
@@ -91,8 +90,6 @@ func deliveriesOf(db *gorm.DB, seqs []uuid.UUID) (map[uuid.UUID][]*models.Delive
 func (s *Store) EventsOf(ctx context.Context, scope Scope, deliveries []models.Delivery) (map[uuid.UUID]*models.Event, error) {
 	var events []*models.Event
 	seqs := pluck(deliveries, func(d models.Delivery) uuid.UUID { return d.EventSeq })
-	err := s.read(ctx).Omit("data").Find(&events, "seq IN ?", set(seqs)).Error
-	// Not in the query, where SQLite would walk the organization's index instead of the key.
-	events = slices.DeleteFunc(events, func(e *models.Event) bool { return e.OrgID != scope.OrgID })
+	err := scope.check(s.read(ctx)).Omit("data").Find(&events, "seq IN ?", set(seqs)).Error
 	return indexBy(events, eventKey), err
 }

@@ -149,7 +149,15 @@ type Scope struct {
 }
 
 func (scope Scope) narrow(db *gorm.DB) *gorm.DB {
-	db = db.Where("org_id = ?", scope.OrgID)
+	return scope.visible(db.Where("org_id = ?", scope.OrgID))
+}
+
+// check is narrow for a query that has a better index than the organization's, which the cast keeps the planner from.
+func (scope Scope) check(db *gorm.DB) *gorm.DB {
+	return scope.visible(db.Where("CAST(org_id AS text) = ?", scope.OrgID.String()))
+}
+
+func (scope Scope) visible(db *gorm.DB) *gorm.DB {
 	if !scope.Admin {
 		db = db.Where("NOT hidden")
 	}
