@@ -65,12 +65,13 @@ func TestEveryKindOfWorkflowReplays(t *testing.T) {
 	workflows.Register(replayer)
 	for name, id := range ids {
 		history := temporal.history(id)
-		require.NoError(t, replayer.ReplayWorkflowHistory(quiet, history), name)
 		if *recordAs != "" {
 			text, err := temporalproto.CustomJSONMarshalOptions{}.Marshal(history)
 			require.NoError(t, err)
 			_, err = createNew(t, filepath.Join("..", "workflows", "testdata", *recordAs+"-"+name+".json")).Write(text)
 			require.NoError(t, err)
 		}
+		// Last, because replaying writes upserts into the history's first event.
+		require.NoError(t, replayer.ReplayWorkflowHistory(quiet, history), name)
 	}
 }
