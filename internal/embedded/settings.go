@@ -13,6 +13,8 @@ func settings(untuned bool) dynamicconfig.StaticClient {
 	// Polls are cut off at once when we stop, since our own worker has stopped already.
 	set(s, dynamicconfig.FrontendShutdownDrainDuration, time.Duration(0))
 	set(s, dynamicconfig.MatchingShutdownDrainDuration, time.Duration(0))
+	// Temporal would report on this server to its makers, at the start and then daily.
+	set(s, dynamicconfig.EnableServerVersionCheck, false)
 	if untuned {
 		return s
 	}
