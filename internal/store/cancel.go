@@ -13,7 +13,7 @@ import (
 func (s *Store) Cancel(ctx context.Context, delivery *models.Delivery, reason string) (now *models.Delivery, err error) {
 	defer s.Wake()
 	err = s.write(ctx, func(tx *gorm.DB) error {
-		if _, err := lockEndpoints(tx, delivery.EndpointID); err != nil {
+		if _, err := lockEndpoints(tx, []uuid.UUID{delivery.EndpointID}); err != nil {
 			return err
 		}
 		if now, err = s.findDelivery(tx.Omit("frame"), delivery.ID); err != nil || now.Status.Finished() {

@@ -2,7 +2,6 @@ package store
 
 import (
 	"context"
-	"strconv"
 	"time"
 
 	"github.com/google/uuid"
@@ -11,9 +10,8 @@ import (
 	"github.com/postrider-dev/postrider/models"
 )
 
+// A batch is worth a workflow from minBatchSize deliveries on.
 const (
-	endpointsPerClaim = 64
-	// A batch is worth a workflow from minBatchSize deliveries on.
 	minBatchSize = 8
 	maxBatchSize = 512
 )
@@ -51,52 +49,23 @@ type Turn struct {
 	Resume bool
 }
 
-// waitingEndpoints steps from endpoint to endpoint through the index, so a long backlog costs no more
-// than a short one. It marks those that plainly have no room, which spares a transaction.
-var waitingEndpoints = `
-WITH RECURSIVE turn(endpoint_id, n) AS (
-    SELECT (SELECT endpoint_id FROM outbox WHERE slot_id IS NULL AND lane < 2 AND endpoint_id > ?
-            ORDER BY endpoint_id LIMIT 1), 1
-    UNION ALL
-    SELECT (SELECT o.endpoint_id FROM outbox o WHERE o.slot_id IS NULL AND o.lane < 2 AND o.endpoint_id > turn.endpoint_id
-            ORDER BY o.endpoint_id LIMIT 1), n + 1
-    FROM turn WHERE turn.endpoint_id IS NOT NULL AND n < ` + strconv.Itoa(endpointsPerClaim) + `
-)
-SELECT e.id, EXISTS (SELECT 1 FROM slots WHERE slots.org_id = e.org_id AND slots.endpoint_id = e.id GROUP BY slots.endpoint_id
-                     HAVING SUM(width) >= e.max_concurrency OR COUNT(*) FILTER (WHERE filling) > 0) AS busy
-FROM turn CROSS JOIN endpoints e WHERE e.id = turn.endpoint_id ORDER BY n`
-
 // Claim gives slots to waiting deliveries, taking endpoints in turn, as far as their limits allow.
 func (s *Store) Claim(ctx context.Context, request ClaimRequest) (Claim, error) {
-	var waiting []struct {
-		ID   uuid.UUID
-		Busy bool
-	}
-	if err := s.read(ctx).Raw(waitingEndpoints, request.After).Scan(&waiting).Error; err != nil {
-		return Claim{}, err
-	}
-	var start Claim
-	if len(waiting) == endpointsPerClaim {
-		start.Next = waiting[len(waiting)-1].ID
-	}
-	var ids []uuid.UUID
-	for _, endpoint := range waiting {
-		if endpoint.Busy {
-			start.More = true
-		} else {
-			ids = append(ids, endpoint.ID)
-		}
-	}
-	if len(ids) == 0 {
-		return start, nil
+	next, rest, err := s.nextInTurn(ctx, request)
+	if err != nil || len(next) == 0 {
+		return rest, err
 	}
 	var c *claiming
-	err := s.writeInBulk(ctx, lightly, func(tx *gorm.DB) error {
-		c = &claiming{Store: s, tx: tx, request: request, claim: start}
-		return c.run(ids)
+	err = s.writeInBulk(ctx, lightly, func(tx *gorm.DB) error {
+		c = &claiming{Store: s, tx: tx, request: request, claim: rest}
+		return c.run(next)
 	})
 	if err != nil {
 		return Claim{}, err
+	}
+	byID := indexBy(c.deliveries, deliveryKey)
+	for i, turn := range c.claim.Turns {
+		c.claim.Turns[i].Delivery = byID[turn.Slot.ID]
 	}
 	return c.claim, nil
 }
@@ -110,45 +79,50 @@ type claiming struct {
 	slots   []*Slot
 	held    []outboxRow
 	read    int
+	// deliveries are those of the turns, once the transaction has ended.
+	deliveries []*models.Delivery
 }
 
 // queue is the head of one endpoint's part of the outbox.
 type queue struct {
 	endpoint *models.Endpoint
 	pace     *pace
+	// head is up to limit rows.
+	limit int
+	head  []outboxRow
 	// first holds the rows that a batch may take, and other the rest.
 	first, other []outboxRow
 }
 
-func (c *claiming) run(ids []uuid.UUID) error {
-	locked, err := lockEndpoints(c.tx, ids...)
+func (c *claiming) run(next []waitingEndpoint) error {
+	var slots []*Slot
+	locked, err := lockEndpoints(c.tx, pluck(next, func(e waitingEndpoint) uuid.UUID { return e.ID }),
+		slotsOf(&slots, pluck(next, func(e waitingEndpoint) uuid.UUID { return e.OrgID })...))
 	if err != nil {
 		return err
 	}
-	var endpoints []*models.Endpoint
-	for _, id := range ids {
-		if locked[id] != nil {
-			endpoints = append(endpoints, locked[id])
-		}
-	}
-	if c.usage, err = c.readUsage(c.tx, endpoints...); err != nil {
-		return err
-	}
+	c.usage = c.usageOf(slots)
 
-	queues, backlog := make([]*queue, 0, len(endpoints)), 0
-	share := max(c.request.Limit/len(ids), 1)
-	for i, endpoint := range endpoints {
+	var queues []*queue
+	share := max(c.request.Limit/len(next), 1)
+	for i, waiting := range next {
 		if !c.request.Batch && len(queues)*share >= c.request.Limit {
-			c.claim.Next = endpoints[i-1].ID
+			c.claim.Next = next[i-1].ID
 			break
 		}
-		q, err := c.readQueue(endpoint, share, maxBatchSize/len(ids))
-		if err != nil {
-			return err
+		if endpoint := locked[waiting.ID]; endpoint != nil {
+			if q := c.openQueue(endpoint, share, maxBatchSize/len(next)); q != nil {
+				queues = append(queues, q)
+			}
 		}
-		if len(q.first)+len(q.other) > 0 {
-			queues, backlog = append(queues, q), backlog+len(q.first)
-		}
+	}
+	if err := ask(c.tx, pluck(queues, func(q *queue) query { return q.readHead })...); err != nil {
+		return err
+	}
+	backlog := 0
+	for _, q := range queues {
+		c.sort(q)
+		backlog += len(q.first)
 	}
 	if backlog >= minBatchSize {
 		c.claim.BatchID = new(models.NewID())
@@ -161,34 +135,43 @@ func (c *claiming) run(ids []uuid.UUID) error {
 	return c.save()
 }
 
-func (c *claiming) readQueue(endpoint *models.Endpoint, share, batchShare int) (*queue, error) {
+// openQueue returns nil if the endpoint has no room.
+func (c *claiming) openQueue(endpoint *models.Endpoint, share, batchShare int) *queue {
 	q := &queue{endpoint: endpoint, pace: c.paceOf(endpoint)}
-	limit := min(share, c.usage.room(endpoint, false), q.pace.allowance())
+	q.limit = min(share, c.usage.room(endpoint, false), q.pace.allowance())
 	c.notePace(q.pace)
 	// One batch at a time, or the endpoint's room splinters into many narrow ones.
-	if limit == 0 || c.usage.endpoints[endpoint.ID].filling {
+	if q.limit == 0 || c.usage.endpoints[endpoint.ID].filling {
 		c.claim.More = true
-		return q, nil
+		return nil
 	}
-	batching := c.request.Batch && endpoint.RateLimit == 0
-	if batching {
-		limit = max(limit, batchShare)
+	if c.batches(endpoint) {
+		q.limit = max(q.limit, batchShare)
 	}
-	var rows []outboxRow
-	err := c.tx.Where("endpoint_id = ? AND slot_id IS NULL AND lane < 2", endpoint.ID).
-		Order("lane, due_at, delivery_id").Limit(limit).Find(&rows).Error
-	c.read += len(rows)
-	c.claim.More = c.claim.More || len(rows) == limit
-	for _, row := range rows {
+	return q
+}
+
+func (c *claiming) batches(endpoint *models.Endpoint) bool {
+	return c.request.Batch && endpoint.RateLimit == 0
+}
+
+func (q *queue) readHead(db *gorm.DB) *gorm.DB {
+	return db.Where("endpoint_id = ? AND slot_id IS NULL AND lane < 2", q.endpoint.ID).
+		Order("lane, due_at, delivery_id").Limit(q.limit).Find(&q.head)
+}
+
+func (c *claiming) sort(q *queue) {
+	c.read += len(q.head)
+	c.claim.More = c.claim.More || len(q.head) == q.limit
+	for _, row := range q.head {
 		switch {
 		case c.usage.slots[row.DeliveryID] != nil: // a manual attempt is at it
-		case batching && !row.Resume:
+		case c.batches(q.endpoint) && !row.Resume:
 			q.first = append(q.first, row)
 		default:
 			q.other = append(q.other, row)
 		}
 	}
-	return q, err
 }
 
 func (c *claiming) serve(q *queue, share int) error {
@@ -242,13 +225,8 @@ func (c *claiming) describeTurns() error {
 	if len(c.claim.Turns) == 0 {
 		return nil
 	}
-	var deliveries []*models.Delivery
 	ids := pluck(c.claim.Turns, func(t Turn) uuid.UUID { return t.Slot.ID })
-	err := c.tx.Select("id", "org_id", "endpoint_id", "event_type", "status", "step", "next_attempt_at").
-		Find(&deliveries, "id IN ?", set(ids)).Error
-	byID := indexBy(deliveries, deliveryKey)
-	for i := range c.claim.Turns {
-		c.claim.Turns[i].Delivery = byID[ids[i]]
-	}
-	return err
+	return askLater(c.tx, func(db *gorm.DB) *gorm.DB {
+		return db.Select("id", "org_id", "endpoint_id", "event_type", "status", "step", "next_attempt_at").Find(&c.deliveries, "id IN ?", set(ids))
+	})
 }

@@ -71,36 +71,6 @@ func (s *Store) connectSQLite(context.Context) error {
 	return err
 }
 
-// lightWriter runs fn on SQLite's writing connection with syncing turned down for the while.
-func (s *Store) lightWriter(ctx context.Context, fn func(tx *gorm.DB) error) error {
-	conn, err := s.pools[0].Conn(ctx)
-	if err != nil {
-		return err
-	}
-	defer conn.Close()
-	// A pragma acts when it is prepared, so it must not come from the statement cache.
-	setSync := func(level string) error {
-		stmt, err := conn.PrepareContext(context.WithoutCancel(ctx), "PRAGMA synchronous = "+level)
-		if err != nil {
-			return err
-		}
-		defer stmt.Close()
-		_, err = stmt.ExecContext(context.WithoutCancel(ctx))
-		return err
-	}
-	if err := setSync("normal"); err != nil {
-		return err
-	}
-	session := s.writer.WithContext(context.WithoutCancel(ctx))
-	session.Statement.ConnPool = conn
-	err = session.Transaction(fn)
-	if restoreErr := setSync("full"); restoreErr != nil {
-		// No publish may commit on a connection that does not sync.
-		return errors.Join(err, restoreErr, conn.Raw(discardConn))
-	}
-	return err
-}
-
 func (s *Store) postgresConfig() (*pgx.ConnConfig, error) {
 	config, err := pgx.ParseConfig(s.config.DatabaseURL)
 	if err != nil {

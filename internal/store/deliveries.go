@@ -116,12 +116,6 @@ func (s *Store) SaveBody(ctx context.Context, delivery *models.Delivery) error {
 	})
 }
 
-// lockedDeliveries reads deliveries, without bodies, whose endpoints the caller has locked.
-func lockedDeliveries(tx *gorm.DB, ids []uuid.UUID) ([]*models.Delivery, error) {
-	var deliveries []*models.Delivery
-	return deliveries, tx.Omit("frame").Find(&deliveries, "id IN ?", set(ids)).Error
-}
-
 // overwrite makes an insert change the given columns of rows that exist: the one
 // statement that updates many rows, each differently, on both databases.
 func overwrite(tx *gorm.DB, key string, columns ...string) *gorm.DB {

@@ -20,9 +20,13 @@ func liveEndpoints(db *gorm.DB) *gorm.DB {
 func endpointKey(e *models.Endpoint) uuid.UUID { return e.ID }
 
 // lockEndpoints locks in the order of ids, so that two transactions cannot deadlock. Deleted endpoints count.
-func lockEndpoints(tx *gorm.DB, ids ...uuid.UUID) (map[uuid.UUID]*models.Endpoint, error) {
+// The queries in then are made under the locks.
+func lockEndpoints(tx *gorm.DB, ids []uuid.UUID, then ...query) (map[uuid.UUID]*models.Endpoint, error) {
 	var endpoints []*models.Endpoint
-	err := tx.Clauses(rowLock).Order("id").Find(&endpoints, "id IN ?", set(ids)).Error
+	lock := func(db *gorm.DB) *gorm.DB {
+		return db.Clauses(rowLock).Order("id").Find(&endpoints, "id IN ?", set(ids))
+	}
+	err := ask(tx, append([]query{lock}, then...)...)
 	return indexBy(endpoints, endpointKey), err
 }
 

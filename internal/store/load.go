@@ -42,17 +42,16 @@ func (s *Store) loadAll(ctx context.Context, loads []*loading) error {
 		endpoints  []*models.Endpoint
 		slots      []*Slot
 	)
-	db := s.read(ctx)
 	ids := set(pluck(loads, func(l *loading) uuid.UUID { return l.id }))
-	if err := db.Find(&deliveries, "id IN ?", ids).Error; err != nil {
-		return err
-	}
-	seqs := pluck(deliveries, func(d *models.Delivery) uuid.UUID { return d.EventSeq })
-	endpointIDs := pluck(deliveries, func(d *models.Delivery) uuid.UUID { return d.EndpointID })
-	err := s.readAll(
-		func() *gorm.DB { return db.Find(&events, "seq IN ?", set(seqs)) },
-		func() *gorm.DB { return db.Find(&endpoints, "id IN ?", set(endpointIDs)) },
-		func() *gorm.DB { return db.Find(&slots, "id IN ? AND NOT wanted", ids) })
+	err := s.readAll(ctx,
+		func(db *gorm.DB) *gorm.DB { return db.Find(&deliveries, "id IN ?", ids) },
+		func(db *gorm.DB) *gorm.DB {
+			return db.Find(&events, s.among("seq", "SELECT event_seq FROM deliveries WHERE id IN ?"), ids)
+		},
+		func(db *gorm.DB) *gorm.DB {
+			return db.Find(&endpoints, s.among("id", "SELECT endpoint_id FROM deliveries WHERE id IN ?"), ids)
+		},
+		func(db *gorm.DB) *gorm.DB { return db.Find(&slots, "id IN ? AND NOT wanted", ids) })
 	if err != nil {
 		return err
 	}
@@ -69,6 +68,14 @@ func (s *Store) loadAll(ctx context.Context, loads []*loading) error {
 		}
 	}
 	return nil
+}
+
+// among is column IN (subquery). Postgres would take that for a join, and keep a plan made while the tables were small.
+func (s *Store) among(column, subquery string) string {
+	if s.onPostgres() {
+		return column + " = ANY (ARRAY(" + subquery + "))"
+	}
+	return column + " IN (" + subquery + ")"
 }
 
 // Attempted reports whether the delivery has an attempt with this key on record.

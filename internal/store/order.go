@@ -38,7 +38,7 @@ func (s *Store) joinLines(tx *gorm.DB, deliveries []*models.Delivery) error {
 	if len(endpoints) == 0 {
 		return nil
 	}
-	_, err := lockEndpoints(tx, endpoints...)
+	_, err := lockEndpoints(tx, endpoints)
 	if err != nil {
 		return err
 	}

@@ -80,11 +80,10 @@ type ledger struct {
 }
 
 func (l *ledger) open(recordings []*recording) (err error) {
-	l.endpoints, err = lockEndpoints(l.tx, pluck(recordings, func(r *recording) uuid.UUID { return r.Attempt.EndpointID })...)
-	if err != nil {
-		return err
-	}
-	deliveries, err := lockedDeliveries(l.tx, pluck(recordings, func(r *recording) uuid.UUID { return r.Attempt.DeliveryID }))
+	var deliveries []*models.Delivery
+	ids := set(pluck(recordings, func(r *recording) uuid.UUID { return r.Attempt.DeliveryID }))
+	l.endpoints, err = lockEndpoints(l.tx, pluck(recordings, func(r *recording) uuid.UUID { return r.Attempt.EndpointID }),
+		func(db *gorm.DB) *gorm.DB { return db.Omit("frame").Find(&deliveries, "id IN ?", ids) })
 	if err != nil {
 		return err
 	}

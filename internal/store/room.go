@@ -40,17 +40,16 @@ func (l load) count(manual bool) int {
 	return l.taken + l.wanted
 }
 
-func (s *Store) readUsage(tx *gorm.DB, endpoints ...*models.Endpoint) (*usage, error) {
-	var slots []*Slot
-	orgs := pluck(endpoints, func(e *models.Endpoint) uuid.UUID { return e.OrgID })
-	if err := tx.Find(&slots, "org_id IN ?", set(orgs)).Error; err != nil {
-		return nil, err
-	}
+func slotsOf(slots *[]*Slot, orgs ...uuid.UUID) query {
+	return func(db *gorm.DB) *gorm.DB { return db.Find(slots, "org_id IN ?", set(orgs)) }
+}
+
+func (s *Store) usageOf(slots []*Slot) *usage {
 	u := &usage{s.config.OrgConcurrency, map[uuid.UUID]*Slot{}, map[uuid.UUID]load{}, map[uuid.UUID]load{}}
 	for _, slot := range slots {
 		u.add(slot)
 	}
-	return u, nil
+	return u
 }
 
 func (u *usage) add(slot *Slot) {

@@ -44,13 +44,14 @@ func (s *Store) lookUpRoutes(ctx context.Context, lookups []*routesLookup) error
 		types     []*models.EventType
 		endpoints []*models.Endpoint
 	)
-	db := s.read(ctx)
-	err := s.readAll(
-		func() *gorm.DB { return liveOrganizations(db).Select("id", "audiences").Find(&orgs, "id IN ?", orgIDs) },
-		func() *gorm.DB {
+	err := s.readAll(ctx,
+		func(db *gorm.DB) *gorm.DB {
+			return liveOrganizations(db).Select("id", "audiences").Find(&orgs, "id IN ?", orgIDs)
+		},
+		func(db *gorm.DB) *gorm.DB {
 			return db.Select("name", "data_schema", "source", "audience", "internal", "retired").Find(&types, "name IN ?", set(names))
 		},
-		func() *gorm.DB {
+		func(db *gorm.DB) *gorm.DB {
 			return liveEndpoints(db).
 				Select("id", "org_id", "event_types", "enabled", "format", "hidden", "filter_expr", "transform_expr", "ordered").
 				Order("org_id, id").Find(&endpoints, "org_id IN ?", orgIDs)

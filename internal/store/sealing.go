@@ -96,7 +96,7 @@ func (s *Store) Reseal(ctx context.Context) (int, error) {
 }
 
 func (s *Store) reseal(tx *gorm.DB, ids []uuid.UUID) error {
-	endpoints, err := lockEndpoints(tx, ids...)
+	endpoints, err := lockEndpoints(tx, ids)
 	if err != nil {
 		return err
 	}

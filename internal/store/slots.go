@@ -81,10 +81,11 @@ func (s *Store) acquire(tx *gorm.DB, d *models.Delivery, manual bool) (*Slot, er
 	if now.Status != d.Status || now.Step != d.Step {
 		return nil, ErrMoved
 	}
-	usage, err := s.readUsage(tx, endpoint)
-	if err != nil {
+	var slots []*Slot
+	if err := ask(tx, slotsOf(&slots, endpoint.OrgID)); err != nil {
 		return nil, err
 	}
+	usage := s.usageOf(slots)
 	if held := usage.slots[d.ID]; held != nil && !held.Wanted {
 		if held.InUse(s.Now()) {
 			return nil, ErrInFlight
@@ -141,7 +142,7 @@ func (s *Store) ReleaseExpired(ctx context.Context, slot *Slot) error {
 func (s *Store) release(ctx context.Context, slot *Slot, only func(*gorm.DB) *gorm.DB) error {
 	defer s.Wake()
 	return s.writeLightly(ctx, func(tx *gorm.DB) error {
-		if _, err := lockEndpoints(tx, slot.EndpointID); err != nil {
+		if _, err := lockEndpoints(tx, []uuid.UUID{slot.EndpointID}); err != nil {
 			return err
 		}
 		if result := only(tx).Delete(&Slot{ID: slot.ID}); result.Error != nil || result.RowsAffected == 0 {
@@ -177,7 +178,7 @@ func (s *Store) Held(ctx context.Context, slot *Slot) ([]uuid.UUID, error) {
 func (s *Store) Narrow(ctx context.Context, slot *Slot, width int, unstarted []uuid.UUID) error {
 	defer s.Wake()
 	return s.writeLightly(ctx, func(tx *gorm.DB) error {
-		if _, err := lockEndpoints(tx, slot.EndpointID); err != nil {
+		if _, err := lockEndpoints(tx, []uuid.UUID{slot.EndpointID}); err != nil {
 			return err
 		}
 		if err := tx.Select("width", "filling").Updates(&Slot{ID: slot.ID, Width: width}).Error; err != nil {

@@ -10,7 +10,7 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
-	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/google/uuid"
@@ -41,6 +41,8 @@ type Store struct {
 	writer, reader *gorm.DB
 	pools          []*sql.DB
 	wake           chan struct{}
+	// dispatching is set while this process has a dispatcher.
+	dispatching atomic.Bool
 
 	tokens    batcher[*tokenLookup]
 	routes    batcher[*routesLookup]
@@ -94,52 +96,6 @@ func (s *Store) Now() time.Time {
 func (s *Store) onPostgres() bool { return s.config.DatabaseURL != "" }
 
 func (s *Store) read(ctx context.Context) *gorm.DB { return s.reader.WithContext(ctx) }
-
-// write runs fn in a transaction, and again if it lost a race. fn must be fit to run twice.
-func (s *Store) write(ctx context.Context, fn func(tx *gorm.DB) error) error {
-	return againIfRaced(func() error { return s.writer.WithContext(ctx).Transaction(fn) })
-}
-
-func againIfRaced(transaction func() error) (err error) {
-	const tries = 4
-	for range tries {
-		if err = transaction(); !lostRace(err) {
-			break
-		}
-	}
-	return err
-}
-
-const asyncCommit = "SET LOCAL synchronous_commit = off"
-
-// writeLightly is write without waiting for the disk. It is for slots and the outbox's marks:
-// if a power cut takes them back, the same work is claimed again.
-func (s *Store) writeLightly(ctx context.Context, fn func(tx *gorm.DB) error) error {
-	if s.onPostgres() {
-		return s.write(ctx, func(tx *gorm.DB) error {
-			if err := tx.Exec(asyncCommit).Error; err != nil {
-				return err
-			}
-			return fn(tx)
-		})
-	}
-	return s.lightWriter(ctx, fn)
-}
-
-// readAll runs independent reads: side by side on Postgres, where each is a round trip.
-func (s *Store) readAll(reads ...func() *gorm.DB) error {
-	errs := make([]error, len(reads))
-	var all sync.WaitGroup
-	for i, read := range reads {
-		if s.onPostgres() && i < len(reads)-1 {
-			all.Go(func() { errs[i] = read().Error })
-		} else {
-			errs[i] = read().Error
-		}
-	}
-	all.Wait()
-	return errors.Join(errs...)
-}
 
 // Scope is whose rows a query may touch.
 type Scope struct {

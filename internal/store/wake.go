@@ -21,17 +21,20 @@ func (s *Store) Wake() {
 // Woken receives after Wake. It is for one reader.
 func (s *Store) Woken() <-chan struct{} { return s.wake }
 
-// notify wakes the dispatchers of other processes when tx commits.
+// notify wakes the dispatchers of other processes when tx commits, unless this process has one to Wake.
+// Should that one fall behind, the others join in at their next poll.
 func (s *Store) notify(tx *gorm.DB) error {
-	if !s.onPostgres() {
+	if !s.onPostgres() || s.dispatching.Load() {
 		return nil
 	}
 	return tx.Exec("NOTIFY " + outboxChannel).Error
 }
 
-// Listen calls Wake whenever another process adds to the outbox, until ctx ends.
+// Listen is for a process with a dispatcher. It calls Wake whenever one without adds to the outbox, until ctx ends.
 // It reconnects quietly: the dispatcher's polling covers a gap, and reports an outage.
 func (s *Store) Listen(ctx context.Context) {
+	s.dispatching.Store(true)
+	defer s.dispatching.Store(false)
 	for s.onPostgres() && ctx.Err() == nil {
 		_ = s.listenOnce(ctx)
 		select {
