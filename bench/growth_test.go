@@ -121,7 +121,7 @@ func measureGrown(b *testing.B, m machine, deliveries, endpoints int) (timings [
 	median("publish", func() { owner.Publish(data(0)) })
 
 	receiver.register(owner)
-	delays := receiver.delays(b, delaySamples/3, publisher(b, server.API, org, 1))
+	delays := receiver.delays(b, delaySamples/3, publisher(b, server.API, 1, org))
 	return append(timings, timing{"publish, dispatch and deliver", percentile(delays, 50)})
 }
 

@@ -17,7 +17,7 @@ func BenchmarkBacklog(b *testing.B) {
 			server, receiver := m.serve(b), newSink(b)
 			org, owner := server.NewOrg()
 			receiver.register(owner)
-			receiver.flood(b, n, floodSize, publisher(b, server.API, org, floodSize))
+			receiver.flood(b, n, floodSize, publisher(b, server.API, floodSize, org))
 			time.Sleep(20 * time.Second)
 			report(b, fmt.Sprintf("delivering from a backlog of %d", n), "peak %.0f MB", peakMB(b, server.PID()))
 			server.restart("--batch-first-attempts") // only to see them all arrive sooner
@@ -34,7 +34,7 @@ func BenchmarkTimers(b *testing.B) {
 		org, owner := server.NewOrg()
 		receiver.register(owner)
 		for _, total := range []int{5000, 50_000} {
-			receiver.flood(b, total-receiver.next, floodSize, publisher(b, server.API, org, floodSize))
+			receiver.flood(b, total-receiver.next, floodSize, publisher(b, server.API, floodSize, org))
 			receiver.await(b)
 			m.drained(server.PID())
 			report(b, fmt.Sprintf("%d deliveries waiting on timers", total), "peak %.0f MB", peakMB(b, server.PID()))
@@ -48,7 +48,7 @@ func BenchmarkReplay(b *testing.B) {
 			server, receiver := m.serve(b, "--batch-first-attempts"), newSink(b)
 			org, owner := server.NewOrg()
 			endpoint := receiver.register(owner, `"enabled":false`)
-			receiver.flood(b, n, floodSize, publisher(b, server.API, org, floodSize))
+			receiver.flood(b, n, floodSize, publisher(b, server.API, floodSize, org))
 			server.restart() // so that the peak is the replay's
 			owner.Patch(endpoint, `{"enabled":true}`)
 			began := time.Now()

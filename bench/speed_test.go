@@ -12,7 +12,7 @@ import (
 
 const delaySamples = 300
 
-var parts = flag.String("parts", "floor,delay,default,batched,neighbour,idle", "the parts of BenchmarkSpeed to run")
+var parts = flag.String("parts", "floor,delay,default,batched,spread,neighbour,idle", "the parts of BenchmarkSpeed to run")
 
 // speed is one run of BenchmarkSpeed.
 type speed struct {
@@ -25,7 +25,9 @@ type speed struct {
 func BenchmarkSpeed(b *testing.B) {
 	onBothDatabases(b, func(b *testing.B, m machine) {
 		s := &speed{B: b, machine: m}
-		run := map[string]func(){"floor": s.floors, "delay": s.delay, "default": s.single, "batched": s.batched, "neighbour": s.neighbour, "idle": s.idle}
+		run := map[string]func(){
+			"floor": s.floors, "delay": s.delay, "default": s.single, "batched": s.batched, "spread": s.spread, "neighbour": s.neighbour, "idle": s.idle,
+		}
 		for part := range strings.SplitSeq(*parts, ",") {
 			run[part]()
 		}
@@ -55,21 +57,21 @@ func (s *speed) delay() {
 	server, receiver, org := s.start()
 	defer server.Kill()
 	server.profile(s.B, "delay")
-	delays := receiver.delays(s.B, delaySamples, publisher(s.B, server.API, org, 1))
+	delays := receiver.delays(s.B, delaySamples, publisher(s.B, server.API, 1, org))
 	median := percentile(delays, 50)
 	report(s.B, "delay at 30/s", "median %.1f ms (%.2f x floor, %.2f x tuned floor), p99 %.1f ms",
 		median, median/s.stock.median, median/s.tuned.median, percentile(delays, 99))
 }
 
 // throughput publishes n events singly, and counts until they are delivered and the server is quiet.
-func (s *speed) throughput(mode string, n int, server *server, receiver *sink, org string) {
+func (s *speed) throughput(mode string, n int, server *server, receiver *sink, orgs ...string) {
 	began, before := time.Now(), s.cpu(server.PID())
 	server.profile(s.B, mode+"-publishing")
-	accepting := receiver.flood(s.B, n, 1, publisher(s.B, server.API, org, 1))
+	accepting := receiver.flood(s.B, n, 1, publisher(s.B, server.API, 1, orgs...))
+	report(s.B, mode+": accepted singly", "%s, while delivering %.0f/s", s.rate(n, accepting), float64(receiver.count())/accepting.Seconds())
 	server.profile(s.B, mode+"-draining")
 	receiver.await(s.B)
 	delivering := s.drained(server.PID()).Sub(began)
-	report(s.B, mode+": accepted singly", "%s", s.rate(n, accepting))
 	report(s.B, mode+": delivered", "%s, %.2f ms CPU each, peak %.0f MB",
 		s.rate(n, delivering), milliseconds(s.cpu(server.PID())-before)/float64(n), peakMB(s.B, server.PID()))
 }
@@ -81,7 +83,7 @@ func (s *speed) single() {
 
 	const n, size = 32_000, 100
 	server.profile(s.B, "batch-route")
-	report(s.B, "default: accepted in batches of 100", "%s", s.rate(n, receiver.flood(s.B, n, size, publisher(s.B, server.API, org, size))))
+	report(s.B, "default: accepted in batches of 100", "%s", s.rate(n, receiver.flood(s.B, n, size, publisher(s.B, server.API, size, org))))
 	server.restart("--batch-first-attempts") // only to see them all arrive sooner
 	receiver.await(s.B)
 }
@@ -90,6 +92,20 @@ func (s *speed) batched() {
 	server, receiver, org := s.start("--batch-first-attempts")
 	defer server.Kill()
 	s.throughput("batched", 30_000, server, receiver, org)
+}
+
+// spread publishes to many organizations in turn, each with an endpoint of its own.
+func (s *speed) spread() {
+	server, receiver := s.serve(s.B), newSink(s.B)
+	defer server.Kill()
+	orgs := make([]string, 200)
+	for i := range orgs {
+		var owner testkit.API
+		orgs[i], owner = server.NewOrg()
+		receiver.register(owner)
+	}
+	s.drained(server.PID())
+	s.throughput("200 endpoints", 3000, server, receiver, orgs...)
 }
 
 func (s *speed) neighbour() {
@@ -101,7 +117,7 @@ func (s *speed) neighbour() {
 	for range 2 {
 		server.Post("events/batch", testkit.Batch(1000, func(int) string { return testkit.Event(`{}`) })).Is(202)
 	}
-	delays := receiver.delays(s.B, delaySamples/2, publisher(s.B, server.API, org, 1))
+	delays := receiver.delays(s.B, delaySamples/2, publisher(s.B, server.API, 1, org))
 	report(s.B, "delay beside 2,000 hanging deliveries", "median %.1f ms, longest %.1f ms", percentile(delays, 50), percentile(delays, 100))
 }
 

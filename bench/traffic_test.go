@@ -79,16 +79,21 @@ func (s *sink) take(n int) int {
 	return s.next - n
 }
 
+// count is how many events have arrived.
+func (s *sink) count() int {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return len(s.arrived)
+}
+
 // await fails unless every number given out arrives.
 func (s *sink) await(b *testing.B) {
 	count, progressed := 0, time.Now()
 	for count < s.next {
 		time.Sleep(10 * time.Millisecond)
-		s.mu.Lock()
-		if len(s.arrived) > count {
-			count, progressed = len(s.arrived), time.Now()
+		if now := s.count(); now > count {
+			count, progressed = now, time.Now()
 		}
-		s.mu.Unlock()
 		require.Less(b, time.Since(progressed), time.Minute, "%d events are missing", s.next-count)
 	}
 }
@@ -96,9 +101,9 @@ func (s *sink) await(b *testing.B) {
 // sender sends the events from a number on. Each of the publishers has its own.
 type sender func(first int) error
 
-// publisher returns senders that publish size events a request. They write HTTP by hand over one
+// publisher returns senders that publish size events a request, to orgs in turn. They write HTTP by hand over one
 // connection each, since the load shares its cores with the server.
-func publisher(b *testing.B, api testkit.API, org string, size int) func() sender {
+func publisher(b *testing.B, api testkit.API, size int, orgs ...string) func() sender {
 	token := api.Post("tokens", `{"role":"publisher"}`).Is(201).Text("token")
 	return func() sender {
 		conn, err := net.Dial("tcp", strings.TrimPrefix(api.URL, "http://"))
@@ -106,7 +111,7 @@ func publisher(b *testing.B, api testkit.API, org string, size int) func() sende
 		b.Cleanup(func() { _ = conn.Close() })
 		reader := bufio.NewReader(conn)
 		return func(first int) error {
-			event := func(i int) string { return testkit.Event(data(first+i), `"org_id":"`+org+`"`) }
+			event := func(i int) string { return testkit.Event(data(first+i), `"org_id":"`+orgs[(first+i)%len(orgs)]+`"`) }
 			route, body := "events", event(0)
 			if size > 1 {
 				route, body = "events/batch", testkit.Batch(size, event)

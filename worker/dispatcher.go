@@ -1,8 +1,9 @@
 package worker
 
 import (
+	"cmp"
 	"context"
-	"sync"
+	"runtime"
 	"time"
 
 	"github.com/google/uuid"
@@ -21,20 +22,18 @@ const (
 
 type dispatcher struct {
 	*Worker
-	// starting has one element for each start under way.
-	starting chan struct{}
-	failures chan error
-	starts   sync.WaitGroup
-	trouble  trouble
+	// underWay counts the starts whose results have not been taken from started.
+	underWay int
+	started  chan error
+	// failure is that of a start, until a round reports it.
+	failure error
+	trouble trouble
 }
 
 // dispatch hands the outbox to Temporal until ctx ends.
 func (w *Worker) dispatch(ctx context.Context) {
-	d := &dispatcher{
-		Worker: w, starting: make(chan struct{}, maxStarts), failures: make(chan error, 1),
-		trouble: trouble{log: w.config.Log, what: "dispatching"},
-	}
-	defer d.starts.Wait()
+	d := &dispatcher{Worker: w, started: make(chan error, maxStarts), trouble: trouble{log: w.config.Log, what: "dispatching"}}
+	defer d.awaitStarts(0)
 	for ctx.Err() == nil {
 		wait, err := d.round(ctx)
 		if d.trouble.note(ctx, err); err != nil {
@@ -53,15 +52,14 @@ func (w *Worker) dispatch(ctx context.Context) {
 func (d *dispatcher) round(ctx context.Context) (time.Duration, error) {
 	wait, claimed, more := backstop, false, false
 	for after := uuid.Nil; ; {
-		select {
-		case err := <-d.failures:
+		limit := d.limit()
+		// With half of the starts free, a claim is worth its transaction.
+		if d.awaitStarts(limit / 2); d.failure != nil || ctx.Err() != nil {
+			err := d.failure
+			d.failure = nil
 			return 0, err
-		case <-ctx.Done():
-			return 0, nil
-		case d.starting <- struct{}{}: // wait until one more may start
-			<-d.starting
 		}
-		claim, err := d.store.Claim(ctx, store.ClaimRequest{After: after, Limit: maxStarts - len(d.starting), Batch: d.config.BatchFirstAttempts})
+		claim, err := d.store.Claim(ctx, store.ClaimRequest{After: after, Limit: limit - d.underWay, Batch: d.config.BatchFirstAttempts})
 		if err != nil {
 			return 0, err
 		}
@@ -97,14 +95,23 @@ func (d *dispatcher) hand(ctx context.Context, claim store.Claim) {
 }
 
 func (d *dispatcher) launch(start func() error) {
-	d.starting <- struct{}{}
-	d.starts.Go(func() {
-		defer func() { <-d.starting }()
-		if err := start(); err != nil {
-			select {
-			case d.failures <- err:
-			default:
-			}
-		}
-	})
+	d.awaitStarts(maxStarts - 1)
+	d.underWay++
+	go func() { d.started <- start() }()
+}
+
+// awaitStarts returns when at most n starts are under way. Each has a timeout.
+func (d *dispatcher) awaitStarts(n int) {
+	for ; d.underWay > n || len(d.started) > 0; d.underWay-- {
+		d.failure = cmp.Or(<-d.started, d.failure)
+	}
+}
+
+// limit is how many starts may be under way. Publishers wait for their answers and deliveries do not, so where
+// Temporal takes the same cores, a burst gets most of them. Batches are cheap enough to keep up with it.
+func (d *dispatcher) limit() int {
+	if d.config.EmbeddedTemporal && !d.config.BatchFirstAttempts && d.store.InBurst() {
+		return min(max(runtime.GOMAXPROCS(0)/2, 1), maxStarts)
+	}
+	return maxStarts
 }

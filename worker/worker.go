@@ -37,6 +37,8 @@ type Config struct {
 	Purge bool
 	// BatchFirstAttempts lets a backlog of first attempts share a workflow.
 	BatchFirstAttempts bool
+	// EmbeddedTemporal says that Temporal runs in this process, on the cores that serve publishers.
+	EmbeddedTemporal bool
 	// OnFailure is called if the worker cannot go on, as when its namespace is deleted.
 	OnFailure func(error)
 	Log       *slog.Logger

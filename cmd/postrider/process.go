@@ -44,6 +44,8 @@ type process struct {
 	metrics   *telemetry.Metrics
 	workflows *worker.Client
 	service   *service.Service
+	// embeds is true if Temporal runs in this process.
+	embeds bool
 }
 
 // runProcess starts the parts, calls started, and stops them when ctx ends or one of them fails.
@@ -119,7 +121,7 @@ func (p *process) prepare(ctx context.Context) (err error) {
 }
 
 func (p *process) connectTemporal(ctx context.Context) error {
-	if p.temporal.address == "" {
+	if p.embeds = p.temporal.address == ""; p.embeds {
 		if p.temporal.namespace != embedded.Namespace {
 			return errors.New("--temporal-namespace needs --temporal-address: the embedded Temporal has only the namespace default")
 		}
@@ -191,7 +193,7 @@ func (p *process) startWorker(ctx context.Context) error {
 	}
 	w, err := worker.Start(ctx, worker.Config{
 		Client: p.workflows, Store: p.store, Namespace: p.temporal.namespace, AdminOrg: org.ID,
-		Purge: p.retention > 0, BatchFirstAttempts: p.batchFirstAttempts, Log: p.log, OnFailure: p.fail,
+		Purge: p.retention > 0, BatchFirstAttempts: p.batchFirstAttempts, EmbeddedTemporal: p.embeds, Log: p.log, OnFailure: p.fail,
 		Activities: activities.New(activities.Config{
 			Store: p.store, Egress: p.sender, Formats: p.formats, Policy: p.active.Policy, Retention: p.retention, Log: p.log, Observer: p.metrics,
 		}),

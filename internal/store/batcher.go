@@ -3,6 +3,7 @@ package store
 import (
 	"context"
 	"math/bits"
+	"runtime"
 	"slices"
 	"sync"
 	"time"
@@ -54,6 +55,7 @@ func (b *batcher[T]) do(ctx context.Context, item T) error {
 
 func (b *batcher[T]) drain() {
 	for {
+		runtime.Gosched() // so that callers who are ready to run can join
 		b.mu.Lock()
 		n := min(len(b.waiting), maxBatch)
 		jobs := slices.Clone(b.waiting[:n])

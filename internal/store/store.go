@@ -43,6 +43,8 @@ type Store struct {
 	wake           chan struct{}
 	// dispatching is set while this process has a dispatcher.
 	dispatching atomic.Bool
+	// crowdedAt is when publishers last queued for a commit.
+	crowdedAt atomic.Pointer[time.Time]
 
 	tokens    batcher[*tokenLookup]
 	routes    batcher[*routesLookup]
