@@ -20,7 +20,7 @@ const (
 	// executionSlots is far above what one organization may take. A hanging first attempt holds a workflow task's slot.
 	executionSlots = 4096
 	// cachedWorkflows bounds the memory of deliveries that wait on timers; the others are replayed when they wake.
-	cachedWorkflows = 512
+	cachedWorkflows = 256
 	// stopTimeout is for reporting to Temporal what Drain has already waited for.
 	stopTimeout = 3 * time.Second
 )
@@ -54,11 +54,13 @@ type Worker struct {
 	running  sync.WaitGroup
 }
 
-var sizeCache = sync.OnceFunc(func() { sdkworker.SetStickyWorkflowCacheSize(cachedWorkflows) })
+// LimitCache bounds the workflows that this process keeps in memory. Start calls it, but the first Temporal worker
+// in a process fixes the size for all, so one that runs others, as a Temporal server does, must call it before them.
+func LimitCache() { sdkworker.SetStickyWorkflowCacheSize(cachedWorkflows) }
 
 // Start waits for Temporal until ctx ends, then works until Stop.
 func Start(ctx context.Context, config Config) (*Worker, error) {
-	sizeCache()
+	LimitCache()
 	w := &Worker{config: config, client: config.Client, store: config.Store}
 	if err := w.awaitNamespace(ctx); err != nil {
 		return nil, err

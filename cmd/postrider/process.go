@@ -13,6 +13,7 @@ import (
 	"github.com/postrider-dev/postrider/activities"
 	"github.com/postrider-dev/postrider/internal/egress"
 	"github.com/postrider-dev/postrider/internal/embedded"
+	"github.com/postrider-dev/postrider/internal/gcpace"
 	"github.com/postrider-dev/postrider/internal/jwtauth"
 	"github.com/postrider-dev/postrider/internal/profile"
 	"github.com/postrider-dev/postrider/internal/service"
@@ -50,6 +51,7 @@ type process struct {
 
 // runProcess starts the parts, calls started, and stops them when ctx ends or one of them fails.
 func runProcess(ctx context.Context, o *options, r roles, started func(context.Context, *process) error) error {
+	gcpace.Start()
 	p := &process{options: o, roles: r, failed: make(chan error, 1)}
 	var err error
 	for _, step := range []func(context.Context) error{p.prepare, p.openStore, p.connectTemporal, p.startService, p.startHTTP, p.startWorker} {
@@ -125,6 +127,7 @@ func (p *process) connectTemporal(ctx context.Context) error {
 		if p.temporal.namespace != embedded.Namespace {
 			return errors.New("--temporal-namespace needs --temporal-address: the embedded Temporal has only the namespace default")
 		}
+		worker.LimitCache()
 		server, err := p.startEmbedded(ctx)
 		if err != nil {
 			return err
