@@ -111,15 +111,19 @@ func stat(pid int) []string {
 }
 
 // drained waits until the processes have gone quiet, and returns when that began.
+// The quiet must outlast the pause between the embedded Temporal's visibility writes.
 func (m machine) drained(pids ...int) time.Time {
-	const window, quiet = 250 * time.Millisecond, 0.2
-	for {
-		began, before := time.Now(), m.cpu(pids...)
+	const window, lasting, quiet = 250 * time.Millisecond, time.Second, 0.2
+	began, before := time.Now(), m.cpu(pids...)
+	for time.Since(began) < lasting {
 		time.Sleep(window)
-		if (m.cpu(pids...) - before).Seconds() < quiet*window.Seconds() {
-			return began
+		now := m.cpu(pids...)
+		if (now - before).Seconds() > quiet*window.Seconds() {
+			began = time.Now()
 		}
+		before = now
 	}
+	return began
 }
 
 // peakMB is the most memory that a process has had resident.

@@ -21,12 +21,18 @@ func settings(untuned bool) dynamicconfig.StaticClient {
 	set(s, dynamicconfig.MatchingNumTaskqueueReadPartitions, 1)
 	set(s, dynamicconfig.MatchingNumTaskqueueWritePartitions, 1)
 	// Hundreds of workers would only queue for the database, ahead of publishers in the scheduler.
-	set(s, dynamicconfig.VisibilityProcessorSchedulerWorkerCount, 4)
+	set(s, dynamicconfig.VisibilityProcessorSchedulerWorkerCount, 16)
 	set(s, dynamicconfig.TransferProcessorSchedulerWorkerCount, 16)
 	set(s, dynamicconfig.TimerProcessorSchedulerWorkerCount, 16)
-	// The default keeps 128,000 workflows in memory, long closed ones included.
-	set(s, dynamicconfig.HistoryCacheHostLevelMaxSize, 1024)
-	set(s, dynamicconfig.EventsHostLevelCacheMaxSizeBytes, 1<<20)
+	set(s, dynamicconfig.ReplicationProcessorSchedulerWorkerCount, 1)
+	set(s, dynamicconfig.ReplicationLowPriorityProcessorSchedulerWorkerCount, 1)
+	// Visibility runs up to a quarter of a second behind. Most workflows have closed by then, and are written once and not twice.
+	set(s, dynamicconfig.VisibilityProcessorMaxPollRPS, 4)
+	set(s, dynamicconfig.VisibilityTaskBatchSize, 250)
+	// The default keeps 128,000 workflows in memory, long closed ones included. Each is read
+	// once more 10 s after its start, for its task's timeout, so this serves 300 a second.
+	set(s, dynamicconfig.HistoryCacheHostLevelMaxSize, 3072)
+	set(s, dynamicconfig.EventsCacheMaxSizeBytes, 256<<10)
 	set(s, dynamicconfig.XDCCacheMaxSizeBytes, 1<<20)
 	return s
 }
