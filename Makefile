@@ -19,7 +19,8 @@ release:
 
 # BENCH=. adds the long ones: backlog, timers, replay and growth.
 BENCH ?= Speed
+COUNT ?= 1
 
 .PHONY: bench
 bench:
-	go test ./bench -run '^$$' -bench '$(BENCH)' -benchtime 1x -timeout 3h
+	go test ./bench -run '^$$' -bench '$(BENCH)' -benchtime 1x -count $(COUNT) -timeout 3h

@@ -7,6 +7,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/stretchr/testify/require"
+
 	"github.com/postrider-dev/postrider/internal/testkit"
 )
 
@@ -29,6 +31,7 @@ func BenchmarkSpeed(b *testing.B) {
 			"floor": s.floors, "delay": s.delay, "default": s.single, "batched": s.batched, "spread": s.spread, "neighbour": s.neighbour, "idle": s.idle,
 		}
 		for part := range strings.SplitSeq(*parts, ",") {
+			require.Contains(b, run, part, "-parts")
 			run[part]()
 		}
 	})
