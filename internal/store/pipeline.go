@@ -47,6 +47,9 @@ func askLater(db *gorm.DB, queries ...query) error {
 		}
 		if piped {
 			p.hold(asked.Statement.SQL.String(), asked.Statement.Vars).Query(func(rows pgx.Rows) error {
+				if err := rows.Err(); err != nil {
+					return err // such rows have no columns to ask for
+				}
 				gorm.Scan(pipedRows{rows}, asked, 0)
 				return asked.Error
 			})

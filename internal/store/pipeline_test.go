@@ -36,3 +36,23 @@ func TestReadsThatShareARoundTripGiveTheSameRecords(t *testing.T) {
 		require.ErrorIs(t, err, store.ErrNotFound)
 	})
 }
+
+func TestAFailureInASharedRoundTripIsAnErrorThatPasses(t *testing.T) {
+	t.Parallel()
+	r := rig.New(t, rig.Options{DatabaseURL: testkit.Database(t)})
+	r.Register(nowhere)
+	id := uuid.MustParse(r.Publish(`{}`))
+	loadAfter := func(statement string) error {
+		require.NoError(t, testkit.Exec(r.StoreConfig.DatabaseURL, statement))
+		_, err := r.Store.Load(t.Context(), id)
+		return err
+	}
+	require.NoError(t, loadAfter("SELECT"))
+	require.ErrorContains(t, loadAfter("ALTER TABLE events RENAME TO gone"), `"events" does not exist`, "the second query of four")
+	require.NoError(t, loadAfter("ALTER TABLE gone RENAME TO events"))
+
+	// The pool finds a dead connection by itself only if it has been idle for a second.
+	err := loadAfter("SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = current_database() AND pid <> pg_backend_pid()")
+	require.True(t, err == nil || store.Unavailable(err), "%v", err)
+	testkit.Await(t, "a new connection", func() bool { return loadAfter("SELECT") == nil })
+}
