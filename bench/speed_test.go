@@ -4,6 +4,8 @@ import (
 	"flag"
 	"fmt"
 	"strings"
+	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -14,7 +16,7 @@ import (
 
 const delaySamples = 300
 
-var parts = flag.String("parts", "floor,delay,default,batched,spread,neighbour,idle", "the parts of BenchmarkSpeed to run")
+var parts = flag.String("parts", "floor,delay,default,batched,spread,neighbour,burst,idle", "the parts of BenchmarkSpeed to run")
 
 // speed is one run of BenchmarkSpeed.
 type speed struct {
@@ -28,7 +30,8 @@ func BenchmarkSpeed(b *testing.B) {
 	onBothDatabases(b, func(b *testing.B, m machine) {
 		s := &speed{B: b, machine: m}
 		run := map[string]func(){
-			"floor": s.floors, "delay": s.delay, "default": s.single, "batched": s.batched, "spread": s.spread, "neighbour": s.neighbour, "idle": s.idle,
+			"floor": s.floors, "delay": s.delay, "default": s.single, "batched": s.batched, "spread": s.spread,
+			"neighbour": s.neighbour, "burst": s.burst, "idle": s.idle,
 		}
 		for part := range strings.SplitSeq(*parts, ",") {
 			require.Contains(b, run, part, "-parts")
@@ -66,12 +69,17 @@ func (s *speed) delay() {
 		median, median/s.stock.median, median/s.tuned.median, percentile(delays, 99))
 }
 
+func (s *speed) accept(what string, n, size int, server *server, receiver *sink, orgs ...string) {
+	before := receiver.count()
+	took := receiver.flood(s.B, n, size, publisher(s.B, server.API, size, orgs...))
+	report(s.B, what, "%s, while delivering %.0f/s", s.rate(n, took), float64(receiver.count()-before)/took.Seconds())
+}
+
 // throughput publishes n events singly, and counts until they are delivered and the server is quiet.
 func (s *speed) throughput(mode string, n int, server *server, receiver *sink, orgs ...string) {
 	began, before := time.Now(), s.cpu(server.PID())
 	server.profile(s.B, mode+"-publishing")
-	accepting := receiver.flood(s.B, n, 1, publisher(s.B, server.API, 1, orgs...))
-	report(s.B, mode+": accepted singly", "%s, while delivering %.0f/s", s.rate(n, accepting), float64(receiver.count())/accepting.Seconds())
+	s.accept(mode+": accepted singly", n, 1, server, receiver, orgs...)
 	server.profile(s.B, mode+"-draining")
 	receiver.await(s.B)
 	delivering := s.drained(server.PID()).Sub(began)
@@ -84,9 +92,8 @@ func (s *speed) single() {
 	defer server.Kill()
 	s.throughput("default", 4000, server, receiver, org)
 
-	const n, size = 32_000, 100
 	server.profile(s.B, "batch-route")
-	report(s.B, "default: accepted in batches of 100", "%s", s.rate(n, receiver.flood(s.B, n, size, publisher(s.B, server.API, size, org))))
+	s.accept("default: accepted in batches of 100", 32_000, 100, server, receiver, org)
 	server.restart("--batch-first-attempts") // only to see them all arrive sooner
 	receiver.await(s.B)
 }
@@ -122,6 +129,29 @@ func (s *speed) neighbour() {
 	}
 	delays := receiver.delays(s.B, delaySamples/2, publisher(s.B, server.API, 1, org))
 	report(s.B, "delay beside 2,000 hanging deliveries", "median %.1f ms, longest %.1f ms", percentile(delays, 50), percentile(delays, 100))
+}
+
+// burst measures an organization's delay while another publishes as fast as it can.
+func (s *speed) burst() {
+	server, receiver, org := s.start()
+	defer server.Kill()
+	flooded := newSink(s.B)
+	other, owner := server.NewOrg()
+	flooded.register(owner)
+	flooder := publisher(s.B, server.API, 1, other)
+	var measured atomic.Bool
+	var flooding sync.WaitGroup
+	flooding.Go(func() {
+		for !measured.Load() {
+			flooded.flood(s.B, 3000, 1, flooder)
+		}
+	})
+	delays := receiver.delays(s.B, delaySamples/2, publisher(s.B, server.API, 1, org))
+	measured.Store(true)
+	flooding.Wait()
+	report(s.B, "delay beside a burst", "median %.1f ms, longest %.1f ms", percentile(delays, 50), percentile(delays, 100))
+	server.restart("--batch-first-attempts") // only to see them all arrive sooner
+	flooded.await(s.B)
 }
 
 func (s *speed) idle() {

@@ -52,14 +52,12 @@ func (w *Worker) dispatch(ctx context.Context) {
 func (d *dispatcher) round(ctx context.Context) (time.Duration, error) {
 	wait, claimed, more := backstop, false, false
 	for after := uuid.Nil; ; {
-		limit := d.limit()
-		// With half of the starts free, a claim is worth its transaction.
-		if d.awaitStarts(limit / 2); d.failure != nil || ctx.Err() != nil {
-			err := d.failure
+		request := d.nextRequest(after)
+		if err := d.failure; err != nil || ctx.Err() != nil {
 			d.failure = nil
 			return 0, err
 		}
-		claim, err := d.store.Claim(ctx, store.ClaimRequest{After: after, Limit: limit - d.underWay, Batch: d.config.BatchFirstAttempts})
+		claim, err := d.store.Claim(ctx, request)
 		if err != nil {
 			return 0, err
 		}
@@ -80,6 +78,21 @@ func (d *dispatcher) round(ctx context.Context) (time.Duration, error) {
 		wait -= gather
 	}
 	return wait, nil
+}
+
+// nextRequest waits until enough starts are free for a claim to be worth its transaction.
+func (d *dispatcher) nextRequest(after uuid.UUID) store.ClaimRequest {
+	request := store.ClaimRequest{After: after, Batch: d.config.BatchFirstAttempts}
+	// A flooded endpoint falls behind anyway, so it leaves the cores to publishers and other endpoints. Batches can keep up.
+	if d.config.EmbeddedTemporal && !request.Batch {
+		request.Slowed, request.Trickle = d.store.Flooded(), max(runtime.GOMAXPROCS(0)/2, 1)
+	}
+	if len(request.Slowed) > 0 {
+		d.awaitStarts(request.Trickle / 2)
+	}
+	d.awaitStarts(maxStarts / 2)
+	request.Limit = maxStarts - d.underWay
+	return request
 }
 
 func (d *dispatcher) hand(ctx context.Context, claim store.Claim) {
@@ -105,13 +118,4 @@ func (d *dispatcher) awaitStarts(n int) {
 	for ; d.underWay > n || len(d.started) > 0; d.underWay-- {
 		d.failure = cmp.Or(<-d.started, d.failure)
 	}
-}
-
-// limit is how many starts may be under way. Publishers wait for their answers and deliveries do not, so where
-// Temporal takes the same cores, a burst gets most of them. Batches are cheap enough to keep up with it.
-func (d *dispatcher) limit() int {
-	if d.config.EmbeddedTemporal && !d.config.BatchFirstAttempts && d.store.InBurst() {
-		return min(max(runtime.GOMAXPROCS(0)/2, 1), maxStarts)
-	}
-	return maxStarts
 }

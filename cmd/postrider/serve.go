@@ -6,6 +6,8 @@ import (
 	"fmt"
 
 	"github.com/spf13/cobra"
+
+	"github.com/postrider-dev/postrider/internal/gcpace"
 )
 
 func newServeCommand() *cobra.Command {
@@ -95,6 +97,9 @@ func newTemporalCommand() *cobra.Command {
 				return err
 			}
 			defer func() { _ = unlock() }() // the process is ending
+		}
+		if !o.untuned {
+			gcpace.Start()
 		}
 		server, err := o.startEmbedded(cmd.Context())
 		if err != nil {

@@ -26,7 +26,7 @@ func settings(untuned bool) dynamicconfig.StaticClient {
 	set(s, dynamicconfig.TimerProcessorSchedulerWorkerCount, 16)
 	set(s, dynamicconfig.ReplicationProcessorSchedulerWorkerCount, 1)
 	set(s, dynamicconfig.ReplicationLowPriorityProcessorSchedulerWorkerCount, 1)
-	// Visibility runs up to a quarter of a second behind. Most workflows have closed by then, and are written once and not twice.
+	// Visibility runs a fraction of a second behind. Most workflows have closed by then, and are written once and not twice.
 	set(s, dynamicconfig.VisibilityProcessorMaxPollRPS, 4)
 	set(s, dynamicconfig.VisibilityTaskBatchSize, 250)
 	// The default keeps 128,000 workflows in memory, long closed ones included. Each is read

@@ -1,31 +1,58 @@
 package store
 
 import (
-	"slices"
+	"maps"
+	"runtime"
+	"sync"
 	"time"
+
+	"github.com/google/uuid"
 )
 
-// A burst is burstSize publishers sharing a commit, which takes hundreds a second. It is over burstTail after the last such commit.
 const (
-	burstSize = 4
-	burstTail = 100 * time.Millisecond
+	// crowdSize publishers in one commit are a queue.
+	crowdSize = 4
+	// corePace is a delivery's time on a core, with a workflow of its own, at its very best.
+	corePace = 5 * time.Millisecond
+	// A burst begins when an endpoint has got burstFrom's worth of work more than the
+	// cores could have done. It is forgotten within burstMemory of its end.
+	burstFrom, burstMemory = 100 * time.Millisecond, 500 * time.Millisecond
 )
 
-// InBurst reports whether publishers are queueing to add deliveries through this process.
-func (s *Store) InBurst() bool {
-	at := s.crowdedAt.Load()
-	return at != nil && s.config.Now().Sub(*at) < burstTail
+// bursts knows the endpoints for which publishers are queueing to add more than this machine could deliver.
+type bursts struct {
+	mu sync.Mutex
+	// doneAt is, by endpoint, when what they added could be delivered at the earliest.
+	doneAt map[uuid.UUID]time.Time
 }
 
-// noteCrowd leaves out events that nobody subscribes to: however many come, deliveries can keep up with them.
-func (s *Store) noteCrowd(requests []*publishing) {
-	crowd := 0
+func (b *bursts) note(requests []*publishing, now time.Time) {
+	if len(requests) < crowdSize {
+		return
+	}
+	each := corePace / time.Duration(runtime.GOMAXPROCS(0))
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	maps.DeleteFunc(b.doneAt, func(_ uuid.UUID, at time.Time) bool { return at.Before(now) })
 	for _, request := range requests {
-		if slices.ContainsFunc(request.publications, func(p Publication) bool { return len(p.Deliveries) > 0 }) {
-			crowd++
+		for _, p := range request.publications {
+			for _, d := range p.Deliveries {
+				ahead := max(b.doneAt[d.EndpointID].Sub(now), 0)
+				b.doneAt[d.EndpointID] = now.Add(min(ahead+each, burstMemory))
+			}
 		}
 	}
-	if crowd >= burstSize {
-		s.crowdedAt.Store(new(s.config.Now()))
+}
+
+// Flooded returns the endpoints that are in a burst of this process's publishers.
+func (s *Store) Flooded() (endpoints []uuid.UUID) {
+	now := s.config.Now()
+	s.bursts.mu.Lock()
+	defer s.bursts.mu.Unlock()
+	for id, at := range s.bursts.doneAt {
+		if at.Sub(now) > burstFrom {
+			endpoints = append(endpoints, id)
+		}
 	}
+	return endpoints
 }

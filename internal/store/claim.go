@@ -2,6 +2,7 @@ package store
 
 import (
 	"context"
+	"slices"
 	"time"
 
 	"github.com/google/uuid"
@@ -24,6 +25,9 @@ type ClaimRequest struct {
 	Limit int
 	// Batch lets a backlog of first attempts go as one batch.
 	Batch bool
+	// The endpoints in Slowed get at most Trickle turns each.
+	Slowed  []uuid.UUID
+	Trickle int
 }
 
 // Claim is deliveries that now hold slots. What is not attempted or renewed
@@ -177,6 +181,9 @@ func (c *claiming) sort(q *queue) {
 func (c *claiming) serve(q *queue, share int) error {
 	if c.claim.BatchID == nil {
 		q.first, q.other = nil, append(q.other, q.first...)
+	}
+	if slices.Contains(c.request.Slowed, q.endpoint.ID) {
+		share = min(share, c.request.Trickle)
 	}
 	for _, row := range q.other[:min(len(q.other), share, c.usage.room(q.endpoint, false))] {
 		slot := c.newSlot(row.DeliveryID, q.endpoint)

@@ -60,7 +60,7 @@ func (s *Store) Publish(ctx context.Context, publications ...Publication) ([]Rec
 
 func (s *Store) publishAll(ctx context.Context, requests []*publishing) error {
 	defer s.Wake()
-	s.noteCrowd(requests)
+	s.bursts.note(requests, s.config.Now())
 	return s.writeInBulk(ctx, durably, func(tx *gorm.DB) error {
 		seen, err := findEarlier(tx, requests)
 		if err != nil {

@@ -49,10 +49,12 @@ func (s *Store) Record(ctx context.Context, outcome Outcome) (*models.Delivery, 
 }
 
 func (s *Store) recordAll(ctx context.Context, recordings []*recording) error {
-	// A batch keeps its slot, so its successes make no room.
-	if slices.ContainsFunc(recordings, func(r *recording) bool { return r.BatchID == nil }) {
-		defer s.Wake()
-	}
+	defer func() {
+		// A batch keeps its slot, so its successes let nothing go but the next in an ordered line.
+		if slices.ContainsFunc(recordings, func(r *recording) bool { return r.BatchID == nil || r.delivery != nil && r.delivery.Place != nil }) {
+			s.Wake()
+		}
+	}()
 	return s.writeInBulk(ctx, durably, func(tx *gorm.DB) error {
 		l := &ledger{Store: s, tx: tx, changed: map[uuid.UUID]*models.Delivery{}, ailing: map[uuid.UUID]*models.Endpoint{}}
 		if err := l.open(recordings); err != nil {

@@ -43,8 +43,7 @@ type Store struct {
 	wake           chan struct{}
 	// dispatching is set while this process has a dispatcher.
 	dispatching atomic.Bool
-	// crowdedAt is when publishers last queued for a commit.
-	crowdedAt atomic.Pointer[time.Time]
+	bursts      bursts
 
 	tokens    batcher[*tokenLookup]
 	routes    batcher[*routesLookup]
@@ -60,6 +59,7 @@ func Open(ctx context.Context, config Config) (*Store, error) {
 	}
 	config.OrgConcurrency = cmp.Or(config.OrgConcurrency, DefaultOrgConcurrency)
 	s := &Store{config: config, wake: make(chan struct{}, 1)}
+	s.bursts.doneAt = map[uuid.UUID]time.Time{}
 	s.tokens.run, s.routes.run, s.publishes.run = s.lookUpTokens, s.lookUpRoutes, s.publishAll
 	s.loads.run, s.records.run = s.loadAll, s.recordAll
 
