@@ -110,10 +110,10 @@ func stat(pid int) []string {
 	return strings.Fields(string(text[strings.LastIndex(string(text), ")")+1:]))
 }
 
-// drained waits until the processes have gone quiet, and returns when that began.
-// The quiet must outlast the pause between the embedded Temporal's visibility writes.
+// drained waits until the processes use less than 40% of a core, and returns when that began.
+// That must outlast the pause between the embedded Temporal's visibility writes.
 func (m machine) drained(pids ...int) time.Time {
-	const window, lasting, quiet = 250 * time.Millisecond, time.Second, 0.2
+	const window, lasting, quiet = 250 * time.Millisecond, time.Second, 0.4
 	began, before := time.Now(), m.cpu(pids...)
 	for time.Since(began) < lasting {
 		time.Sleep(window)
