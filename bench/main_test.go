@@ -35,12 +35,16 @@ func onBothDatabases(b *testing.B, run func(*testing.B, machine)) {
 	b.Run("postgres", func(b *testing.B) { run(b, machine{testkit.NewPostgres(b)}) })
 }
 
-// database returns the URL of a new database, which is empty for SQLite.
+// database replaces the last database with a new one and returns its URL, which is empty for SQLite.
 func (m machine) database(b *testing.B) string {
 	if m.postgres == nil {
 		return ""
 	}
-	return m.postgres.Database(b)
+	// Else Postgres would vacuum the last part's rows, and write them out, at this part's cost.
+	require.NoError(b, testkit.Exec(m.postgres.URL("postgres"), "DROP DATABASE IF EXISTS bench WITH (FORCE)"))
+	require.NoError(b, testkit.Exec(m.postgres.URL("postgres"), "CREATE DATABASE bench"))
+	require.NoError(b, testkit.Exec(m.postgres.URL("postgres"), "CHECKPOINT"))
+	return m.postgres.URL("bench")
 }
 
 type server struct {

@@ -79,7 +79,7 @@ func (s *speed) accept(what string, n, size int, server *server, receiver *sink,
 func (s *speed) throughput(mode string, n int, server *server, receiver *sink, orgs ...string) {
 	began, before := time.Now(), s.cpu(server.PID())
 	server.profile(s.B, mode+"-publishing")
-	s.accept(mode+": accepted singly", n, 1, server, receiver, orgs...)
+	s.accept(fmt.Sprintf("%s: accepted, %d singly", mode, n), n, 1, server, receiver, orgs...)
 	server.profile(s.B, mode+"-draining")
 	receiver.await(s.B)
 	delivering := s.drained(server.PID()).Sub(began)
@@ -92,6 +92,8 @@ func (s *speed) single() {
 	defer server.Kill()
 	s.throughput("default", 4000, server, receiver, org)
 
+	server.profile(s.B, "sustained")
+	s.accept("default: accepted, 16000 singly", 16_000, 1, server, receiver, org)
 	server.profile(s.B, "batch-route")
 	s.accept("default: accepted in batches of 100", 32_000, 100, server, receiver, org)
 	server.restart("--batch-first-attempts") // only to see them all arrive sooner
