@@ -87,17 +87,6 @@ type claiming struct {
 	deliveries []*models.Delivery
 }
 
-// queue is the head of one endpoint's part of the outbox.
-type queue struct {
-	endpoint *models.Endpoint
-	pace     *pace
-	// head is up to limit rows.
-	limit int
-	head  []outboxRow
-	// first holds the rows that a batch may take, and other the rest.
-	first, other []outboxRow
-}
-
 func (c *claiming) run(next []waitingEndpoint) error {
 	var slots []*Slot
 	locked, err := lockEndpoints(c.tx, pluck(next, func(e waitingEndpoint) uuid.UUID { return e.ID }),
@@ -120,7 +109,7 @@ func (c *claiming) run(next []waitingEndpoint) error {
 			}
 		}
 	}
-	if err := ask(c.tx, pluck(queues, func(q *queue) query { return q.readHead })...); err != nil {
+	if err := c.readHeads(queues); err != nil {
 		return err
 	}
 	backlog := 0
@@ -137,45 +126,6 @@ func (c *claiming) run(next []waitingEndpoint) error {
 		}
 	}
 	return c.save()
-}
-
-// openQueue returns nil if the endpoint has no room.
-func (c *claiming) openQueue(endpoint *models.Endpoint, share, batchShare int) *queue {
-	q := &queue{endpoint: endpoint, pace: c.paceOf(endpoint)}
-	q.limit = min(share, c.usage.room(endpoint, false), q.pace.allowance())
-	c.notePace(q.pace)
-	// One batch at a time, or the endpoint's room splinters into many narrow ones.
-	if q.limit == 0 || c.usage.endpoints[endpoint.ID].filling {
-		c.claim.More = true
-		return nil
-	}
-	if c.batches(endpoint) {
-		q.limit = max(q.limit, batchShare)
-	}
-	return q
-}
-
-func (c *claiming) batches(endpoint *models.Endpoint) bool {
-	return c.request.Batch && endpoint.RateLimit == 0
-}
-
-func (q *queue) readHead(db *gorm.DB) *gorm.DB {
-	return db.Where("endpoint_id = ? AND slot_id IS NULL AND lane < 2", q.endpoint.ID).
-		Order("lane, due_at, delivery_id").Limit(q.limit).Find(&q.head)
-}
-
-func (c *claiming) sort(q *queue) {
-	c.read += len(q.head)
-	c.claim.More = c.claim.More || len(q.head) == q.limit
-	for _, row := range q.head {
-		switch {
-		case c.usage.slots[row.DeliveryID] != nil: // a manual attempt is at it
-		case c.batches(q.endpoint) && !row.Resume:
-			q.first = append(q.first, row)
-		default:
-			q.other = append(q.other, row)
-		}
-	}
 }
 
 func (c *claiming) serve(q *queue, share int) error {

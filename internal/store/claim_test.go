@@ -112,6 +112,21 @@ func TestAManualRetryGoesBeforeABacklog(t *testing.T) {
 	})
 }
 
+func TestManualRetriesDoNotHoldUpTheDeliveriesBehindThem(t *testing.T) {
+	rig.OnBothDatabases(t, rig.Options{}, func(t *testing.T, r *rig.Rig) {
+		r.Register(nowhere, `"max_concurrency":3`)
+		for range 2 {
+			_, err := r.Store.Acquire(t.Context(), r.Delivery(r.Publish(`{}`)), models.TriggerManual)
+			require.NoError(t, err)
+		}
+		require.Empty(t, r.Claim())
+		behind := r.Publish(`{}`)
+		turns := r.Claim()
+		require.Len(t, turns, 1)
+		require.Equal(t, behind, turns[0].Delivery.ID.String())
+	})
+}
+
 func TestARateLimitSpacesAttemptsEvenly(t *testing.T) {
 	rig.OnBothDatabases(t, rig.Options{}, func(t *testing.T, r *rig.Rig) {
 		r.Register(nowhere, `"rate_limit":10`, `"max_concurrency":100`)
