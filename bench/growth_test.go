@@ -4,6 +4,7 @@ import (
 	"database/sql"
 	"fmt"
 	"net/url"
+	"os"
 	"path/filepath"
 	"regexp"
 	"strings"
@@ -14,6 +15,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/postrider-dev/postrider/internal/sqlitedb"
+	"github.com/postrider-dev/postrider/internal/testkit"
 )
 
 // The stored past is made in SQL, which is far quicker than delivering it. One organization
@@ -56,7 +58,8 @@ func seededID(kind string, i int) string {
 var idPlaceholder = regexp.MustCompile(`\{(\w+):([^}]+)\}`)
 
 func seed(b *testing.B, s *server, deliveries, endpoints int) {
-	db := sqlitedb.Open(filepath.Join(s.DataDir, "postrider.db"), url.Values{"_pragma": {"synchronous(off)", "cache_size(-1000000)"}})
+	path := filepath.Join(s.DataDir, "postrider.db")
+	db := sqlitedb.Open(path, url.Values{"_pragma": {"synchronous(off)", "cache_size(-1000000)"}})
 	id, then := `printf('%%08x-%%04x-7000-8000-%012[3]d', (%[1]d + %[2]s) >> 16, (%[1]d + %[2]s) & 65535)`, `'2025-01-01 00:00:00+00:00'`
 	if s.postgres != nil {
 		var err error
@@ -81,55 +84,74 @@ func seed(b *testing.B, s *server, deliveries, endpoints int) {
 	if s.postgres != nil {
 		run("VACUUM ANALYZE", 0) // as autovacuum would have by now
 		run("CHECKPOINT", 0)
+		return
 	}
+	// Else the server's commits would wait for the disk behind the seeded pages.
+	require.NoError(b, db.Close())
+	file, err := os.Open(path)
+	require.NoError(b, err)
+	defer file.Close()
+	require.NoError(b, file.Sync())
 }
 
-type timing struct {
-	what string
-	ms   float64
+// grown is a server with a stored past, as its busiest organization sees it.
+type grown struct {
+	*server
+	owner testkit.API
+	// middle is when half of the deliveries had been made.
+	middle string
 }
 
-func measureGrown(b *testing.B, m machine, deliveries, endpoints int) (timings []timing) {
-	server, receiver := m.serve(b, "--max-endpoints=0"), newSink(b)
-	defer server.Kill()
-	server.Register(receiver.url) // the model of the seeded endpoints
+func grow(b *testing.B, m machine, deliveries, endpoints int) grown {
+	server := m.serve(b, "--max-endpoints=0")
+	server.Register(newSink(b).url) // the model of the seeded endpoints
 	server.Stop()
 	seed(b, server, deliveries, endpoints)
-	org := seededID("org", 0)
-	owner := server.Up().With("X-Org-Id", org)
+	owner := server.Up().With("X-Org-Id", seededID("org", 0))
 	m.drained(server.PID())
-
-	median := func(what string, request func()) {
-		spans := make([]time.Duration, 101)
-		for i := range spans {
-			began := time.Now()
-			request()
-			spans[i] = time.Since(began)
-		}
-		timings = append(timings, timing{what, percentile(spans, 50)})
-	}
-	middle := time.UnixMilli(int64(seedEpoch + deliveries/2)).UTC().Format(time.RFC3339)
-	endpoint := "endpoint_id=" + seededID("endpoint", 0)
-	for _, filter := range []string{
-		"", endpoint, "status=exhausted", "status=failed", "status=exhausted,cancelled", "event_type=shares.issued",
-		"event_id=" + seededID("event", 5000), "since=" + middle, "until=" + middle, endpoint + "&status=exhausted", endpoint + "&event_type=shares.issued",
-	} {
-		name := regexp.MustCompile(`=\d[^&]*`).ReplaceAllString(filter, "")
-		median("list "+name, func() { owner.Get("deliveries?" + filter) })
-	}
-	median("list events", func() { owner.Get("events") })
-	median("publish", func() { owner.Publish(data(0)) })
-
-	receiver.register(owner)
-	delays := receiver.delays(b, delaySamples/3, publisher(b, server.API, 1, org))
-	return append(timings, timing{"publish, dispatch and deliver", percentile(delays, 50)})
+	return grown{server, owner, time.UnixMilli(int64(seedEpoch + deliveries/2)).UTC().Format(time.RFC3339)}
 }
 
 func BenchmarkGrowth(b *testing.B) {
 	onBothDatabases(b, func(b *testing.B, m machine) {
-		small, large := measureGrown(b, m, 100_000, 1000), measureGrown(b, m, 1_000_000, 10_000)
-		for i, at := range large {
-			report(b, at.what, "%.2f ms, then %.2f ms with ten times as much (%.2f x)", small[i].ms, at.ms, at.ms/small[i].ms)
+		other := m
+		if m.postgres != nil {
+			other = machine{testkit.NewPostgres(b)}
 		}
+		small, large := grow(b, m, 100_000, 1000), grow(b, other, 1_000_000, 10_000)
+
+		// The two sizes take turns, so that the machine's noise falls on both alike.
+		compare := func(what string, turns int, measure func(grown) []time.Duration) {
+			var before, after []time.Duration
+			for range turns {
+				before, after = append(before, measure(small)...), append(after, measure(large)...)
+			}
+			was, is := percentile(before, 50), percentile(after, 50)
+			report(b, what, "%.2f ms, then %.2f ms with ten times as much (%.2f x)", was, is, is/was)
+		}
+		timed := func(what string, request func(grown)) {
+			compare(what, 101, func(g grown) []time.Duration {
+				began := time.Now()
+				request(g)
+				return []time.Duration{time.Since(began)}
+			})
+		}
+		endpoint := "endpoint_id=" + seededID("endpoint", 0)
+		for _, filter := range []string{
+			"", endpoint, "status=exhausted", "status=failed", "status=exhausted,cancelled", "event_type=shares.issued",
+			"event_id=" + seededID("event", 5000), "since=MIDDLE", "until=MIDDLE", endpoint + "&status=exhausted", endpoint + "&event_type=shares.issued",
+		} {
+			name := regexp.MustCompile(`=\d[^&]*`).ReplaceAllString(filter, "")
+			timed("list "+name, func(g grown) { g.owner.Get("deliveries?" + strings.ReplaceAll(filter, "MIDDLE", g.middle)) })
+		}
+		timed("list events", func(g grown) { g.owner.Get("events") })
+		timed("publish", func(g grown) { g.owner.Publish(data(0)) })
+
+		receiver := newSink(b)
+		receiver.register(small.owner)
+		receiver.register(large.owner)
+		compare("publish, dispatch and deliver", 4, func(g grown) []time.Duration {
+			return receiver.delays(b, delaySamples/10, publisher(b, g.API, 1, seededID("org", 0)))
+		})
 	})
 }
