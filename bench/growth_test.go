@@ -4,7 +4,6 @@ import (
 	"database/sql"
 	"fmt"
 	"net/url"
-	"os"
 	"path/filepath"
 	"regexp"
 	"strings"
@@ -58,8 +57,8 @@ func seededID(kind string, i int) string {
 var idPlaceholder = regexp.MustCompile(`\{(\w+):([^}]+)\}`)
 
 func seed(b *testing.B, s *server, deliveries, endpoints int) {
-	path := filepath.Join(s.DataDir, "postrider.db")
-	db := sqlitedb.Open(path, url.Values{"_pragma": {"synchronous(off)", "cache_size(-1000000)"}})
+	// Synced, or the server's commits would wait for the disk behind the seeded pages.
+	db := sqlitedb.Open(filepath.Join(s.DataDir, "postrider.db"), url.Values{"_pragma": {"synchronous(full)", "cache_size(-1000000)"}})
 	id, then := `printf('%%08x-%%04x-7000-8000-%012[3]d', (%[1]d + %[2]s) >> 16, (%[1]d + %[2]s) & 65535)`, `'2025-01-01 00:00:00+00:00'`
 	if s.postgres != nil {
 		var err error
@@ -84,14 +83,7 @@ func seed(b *testing.B, s *server, deliveries, endpoints int) {
 	if s.postgres != nil {
 		run("VACUUM ANALYZE", 0) // as autovacuum would have by now
 		run("CHECKPOINT", 0)
-		return
 	}
-	// Else the server's commits would wait for the disk behind the seeded pages.
-	require.NoError(b, db.Close())
-	file, err := os.Open(path)
-	require.NoError(b, err)
-	defer file.Close()
-	require.NoError(b, file.Sync())
 }
 
 // grown is a server with a stored past, as its busiest organization sees it.
