@@ -43,7 +43,9 @@ type language struct {
 	bindings map[string]*functions.Overload
 }
 
-var loadLanguage = sync.OnceValues(func() (*language, error) {
+var loadLanguage = sync.OnceValues(newLanguage)
+
+func newLanguage() (*language, error) {
 	env, err := cel.NewEnv(
 		cel.Variable("event_type", cel.StringType),
 		cel.Variable("data", cel.MapType(cel.StringType, cel.DynType)),
@@ -62,6 +64,9 @@ var loadLanguage = sync.OnceValues(func() (*language, error) {
 	if err != nil {
 		return nil, fmt.Errorf("set up CEL: %w", err)
 	}
+	// The checker builds its list of suggestions at the first unknown name, and
+	// other checks read it without a lock. So it meets one before it is shared.
+	_, _ = env.Compile("unknown")
 	bindings := map[string]*functions.Overload{}
 	for _, function := range env.Functions() {
 		overloads, err := function.Bindings()
@@ -73,7 +78,7 @@ var loadLanguage = sync.OnceValues(func() (*language, error) {
 		}
 	}
 	return &language{env: env, bindings: bindings}, nil
-})
+}
 
 // CheckFilter says in plain words, with the position, why expr cannot be a filter.
 // The empty filter lets everything pass.
