@@ -144,6 +144,27 @@ func TestRecoveringShowsItsProgress(t *testing.T) {
 	require.Len(t, receiver.Requests(), 3)
 }
 
+func TestAReplayIsStoppedFromItsPage(t *testing.T) {
+	b, server := launch(t), testkit.Serve(t, "--attempt-timeout", "5m")
+	receiver := testkit.NewReceiver(t, http.StatusOK)
+	org, owner := server.NewOrg()
+	endpoint := owner.Register(receiver.URL, `"name":"Ledger"`, `"enabled":false`, `"max_concurrency":1`).ID
+	for range 3 {
+		server.Publish(`{}`, inOrg(org))
+	}
+	defer receiver.Hang()()
+	owner.Patch(endpoint, `{"enabled":true}`)
+	replay := owner.Post("webhooks/"+endpoint+"/replay", `{"since":"2020-01-01"}`).Is(http.StatusAccepted).Text("id")
+
+	b.open(portalLink(owner))
+	b.click("Ledger")
+	b.click("See the progress")
+	b.see("0 of 3 attempted")
+	b.click("Stop replay")
+	b.await("the replay to show as cancelled", `return document.querySelector("h1 .badge").textContent === "cancelled" && !usable("#stop").length`)
+	require.Equal(t, "cancelled", owner.Get("replays/"+replay).Text("status"))
+}
+
 func TestAnAdminWorksInTwoOrganizationsAtOnce(t *testing.T) {
 	b, server := launch(t), testkit.Serve(t, "--retry-schedule", "1h")
 	receiver := testkit.NewReceiver(t, http.StatusBadGateway)
