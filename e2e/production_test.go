@@ -4,20 +4,12 @@ import (
 	"crypto/ecdsa"
 	"crypto/elliptic"
 	"crypto/rand"
-	"crypto/tls"
-	"crypto/x509"
 	"encoding/hex"
 	"encoding/json"
-	"encoding/pem"
 	"log/slog"
-	"math/big"
-	"net"
 	"net/http"
-	"net/http/httptest"
 	"net/http/httputil"
 	"net/url"
-	"os"
-	"path/filepath"
 	"strings"
 	"testing"
 	"time"
@@ -107,42 +99,10 @@ func TestThePlatformsAccessTokensActAsOrgTokens(t *testing.T) {
 	member.Do("GET", "webhooks", "").Refuses(401, "not registered")
 }
 
-// selfSigned writes a certificate that serves as authority, server and client.
-func selfSigned(t *testing.T) (certFile, keyFile string) {
-	key := newKey(t)
-	template := &x509.Certificate{
-		SerialNumber: big.NewInt(1), NotAfter: time.Now().Add(time.Hour), IsCA: true, BasicConstraintsValid: true, IPAddresses: []net.IP{net.IPv4(127, 0, 0, 1)},
-	}
-	cert, err := x509.CreateCertificate(rand.Reader, template, template, key.Public(), key)
-	require.NoError(t, err)
-	private, err := x509.MarshalPKCS8PrivateKey(key)
-	require.NoError(t, err)
-	certFile, keyFile = filepath.Join(t.TempDir(), "cert.pem"), filepath.Join(t.TempDir(), "key.pem")
-	require.NoError(t, os.WriteFile(certFile, pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: cert}), 0o600))
-	require.NoError(t, os.WriteFile(keyFile, pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: private}), 0o600))
-	return certFile, keyFile
-}
-
-// demandCertificate starts a server that has the certificate, and demands it of its clients.
-func demandCertificate(t *testing.T, certFile, keyFile string, handler http.Handler) *httptest.Server {
-	pair, err := tls.LoadX509KeyPair(certFile, keyFile)
-	require.NoError(t, err)
-	trusted := x509.NewCertPool()
-	trusted.AddCert(pair.Leaf)
-	server := httptest.NewUnstartedServer(handler)
-	server.EnableHTTP2 = true
-	server.TLS = &tls.Config{
-		Certificates: []tls.Certificate{pair}, ClientCAs: trusted, ClientAuth: tls.RequireAndVerifyClientCert, NextProtos: []string{"h2", "http/1.1"},
-	}
-	server.StartTLS()
-	t.Cleanup(server.Close)
-	return server
-}
-
 func TestAnEndpointCanLogInWithACertificateFromAPrivateAuthority(t *testing.T) {
 	t.Parallel()
-	certFile, keyFile := selfSigned(t)
-	receiver := demandCertificate(t, certFile, keyFile, testkit.NewReceiver(t, 200))
+	certFile, keyFile := testkit.SelfSigned(t)
+	receiver := testkit.DemandCertificate(t, certFile, keyFile, testkit.NewReceiver(t, 200))
 	server := testkit.Serve(t, "--ca-file", certFile)
 	auth, err := json.Marshal(map[string]string{"type": "client_certificate", "certificate": string(readAll(t, certFile)), "private_key": string(readAll(t, keyFile))})
 	require.NoError(t, err)
@@ -168,8 +128,8 @@ func TestAClusterBehindTLSAndAnAPIKeyThatRefusesSearchAttributes(t *testing.T) {
 	plain.Protocols.SetUnencryptedHTTP2(true)
 	proxy := httputil.NewSingleHostReverseProxy(&url.URL{Scheme: "http", Host: c.address})
 	proxy.Transport, proxy.ErrorLog = plain, slog.NewLogLogger(slog.DiscardHandler, slog.LevelInfo)
-	certFile, keyFile := selfSigned(t)
-	gate := demandCertificate(t, certFile, keyFile, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+	certFile, keyFile := testkit.SelfSigned(t)
+	gate := testkit.DemandCertificate(t, certFile, keyFile, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if r.Header.Get("Authorization") != "Bearer sesame" || strings.Contains(r.URL.Path, "OperatorService") {
 			w.WriteHeader(http.StatusForbidden)
 			return
