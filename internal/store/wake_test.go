@@ -31,9 +31,6 @@ func TestAProcessWithADispatcherNotifiesNoOther(t *testing.T) {
 	database := testkit.Database(t)
 	r := rig.New(t, rig.Options{DatabaseURL: database})
 	r.Register(nowhere)
-	for len(r.Store.Woken()) > 0 {
-		<-r.Store.Woken()
-	}
 	go r.Store.Listen(t.Context())
 	testkit.Await(t, "the dispatcher to listen", func() bool { return len(r.Store.Woken()) > 0 })
 	other, err := pgx.Connect(t.Context(), database)
