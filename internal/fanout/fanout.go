@@ -8,6 +8,7 @@ import (
 
 	"github.com/google/uuid"
 
+	"github.com/postrider-dev/postrider/internal/expr"
 	"github.com/postrider-dev/postrider/internal/profile"
 	"github.com/postrider-dev/postrider/internal/routing"
 	"github.com/postrider-dev/postrider/models"
@@ -24,7 +25,7 @@ func NewEvent(org uuid.UUID, eventType string, data []byte) *models.Event {
 type Fan struct {
 	formats profile.Formats
 	event   *models.Event
-	input   *routing.Input
+	input   *expr.Input
 	spent   *Budget
 }
 
@@ -48,7 +49,7 @@ func (f Fan) Within(budget *Budget) Fan {
 
 // Of returns the event's fan.
 func Of(event *models.Event, formats profile.Formats) Fan {
-	return Fan{formats, event, routing.NewInput(event), &Budget{}}
+	return Fan{formats, event, expr.NewInput(event), &Budget{}}
 }
 
 // Out makes a delivery for each endpoint that wants the event, and notes in the event the disabled ones that miss it.

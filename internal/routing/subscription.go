@@ -1,5 +1,4 @@
-// Package routing decides which endpoints get an event and in what shape:
-// subscriptions, audiences, and filters and transforms written in CEL.
+// Package routing owns the rules for who may get an event: the names of event types, subscriptions and audiences.
 package routing
 
 import (

@@ -6,7 +6,7 @@ import (
 	"crypto/rand"
 	"strings"
 
-	"github.com/postrider-dev/postrider/internal/routing"
+	"github.com/postrider-dev/postrider/internal/expr"
 	"github.com/postrider-dev/postrider/models"
 )
 
@@ -35,8 +35,8 @@ func (s *Service) checkInput(ctx context.Context, caller Caller, in *EndpointInp
 	err := firstError(
 		ifSent(in.Name, func(name string) error { return checkLine("name", name, maxName) }),
 		ifSent(in.Description, func(text string) error { return checkText("description", text, maxDescription) }),
-		checkExpression("filter", &in.Filter, routing.CheckFilter),
-		checkExpression("transform", &in.Transform, routing.CheckTransform),
+		checkExpression("filter", &in.Filter, expr.CheckFilter),
+		checkExpression("transform", &in.Transform, expr.CheckTransform),
 	)
 	switch {
 	case err != nil:
@@ -79,7 +79,7 @@ func checkExpression(field string, sent **string, compile func(string) error) er
 		*sent = new("")
 		return nil
 	}
-	return firstError(checkText(field, **sent, routing.MaxExpressionBytes), blame(field, compile(**sent)))
+	return firstError(checkText(field, **sent, expr.MaxExpressionBytes), blame(field, compile(**sent)))
 }
 
 func (in *EndpointInput) apply(endpoint *models.Endpoint) {

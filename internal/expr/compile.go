@@ -1,4 +1,6 @@
-package routing
+// Package expr owns filters and transforms: it compiles and runs an endpoint's CEL expressions, within a cost limit,
+// and keeps the digits of numbers and the order of keys.
+package expr
 
 import (
 	"errors"
