@@ -39,7 +39,7 @@ func allowed(route api.Route) []models.Role {
 // bodies get a request past its parsing, to where its id is looked up.
 var bodies = map[string]string{"subscriptions": `{"eventTypes":[]}`, "replay": `{"since":"2020-01-01"}`}
 
-func TestEveryRouteKeepsOutWhoMayNotCallIt(t *testing.T) {
+func TestEveryRouteRejectsUnauthorizedCallers(t *testing.T) {
 	for _, name := range []string{"rialto-bridge", "custody"} { // between them they serve every route
 		t.Run(name, func(t *testing.T) {
 			options := rig.Options{Profile: name, Policy: func(p *profile.Policy) { p.ReadableSecrets = true }}
@@ -118,20 +118,20 @@ func walkRoutes(t *testing.T, r *rig.Rig) {
 func TestAnOrgTokenHasARequestRate(t *testing.T) {
 	t.Parallel()
 	r := rig.New(t, rig.Options{RequestRate: 5})
-	_, hasty := r.NewOrg()
+	_, limited := r.NewOrg()
 	_, other := r.NewOrg()
 	r.Skip(0)
 	for range 5 {
-		hasty.Get("webhooks")
+		limited.Get("webhooks")
 		r.Get("webhooks")
 	}
-	refused := hasty.Do("GET", "webhooks", "")
+	refused := limited.Do("GET", "webhooks", "")
 	refused.Refuses(429, "5 requests a second")
 	require.Equal(t, "1", refused.Header.Get("Retry-After"))
 	other.Get("webhooks")
 	r.Get("webhooks")
 	r.Skip(time.Second)
-	hasty.Get("webhooks")
+	limited.Get("webhooks")
 }
 
 func TestAnEmptyOrgHeaderIsNotTheDefaultOrganization(t *testing.T) {
@@ -145,7 +145,7 @@ func TestNoInternalErrorReachesAClient(t *testing.T) {
 	t.Parallel()
 	r := rig.New(t, rig.Options{DatabaseURL: testkit.Database(t)})
 	require.NoError(t, testkit.Exec(r.StoreConfig.DatabaseURL, "ALTER TABLE endpoints RENAME TO elsewhere"))
-	answer := r.Do("GET", "webhooks", "")
-	answer.Refuses(500, "log")
-	require.NotContains(t, answer.Body, "endpoints")
+	response := r.Do("GET", "webhooks", "")
+	response.Refuses(500, "log")
+	require.NotContains(t, response.Body, "endpoints")
 }

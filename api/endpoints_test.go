@@ -78,11 +78,11 @@ func TestTheEndpointLimitHoldsUnderConcurrentCreates(t *testing.T) {
 				var clients sync.WaitGroup
 				for range 12 {
 					clients.Go(func() {
-						answer, err := r.Try("POST", "webhooks", `{"url":"`+nowhere+`"}`)
-						if assert.NoError(t, err) && answer.Status == 201 {
+						response, err := r.Try("POST", "webhooks", `{"url":"`+nowhere+`"}`)
+						if assert.NoError(t, err) && response.Status == 201 {
 							created.Add(1)
 						} else {
-							assert.Equal(t, "endpoint_limit", answer.Text("code"))
+							assert.Equal(t, "endpoint_limit", response.Text("code"))
 						}
 					})
 				}

@@ -141,19 +141,19 @@ func TestTheSameKeyFromTwentyClientsMakesOneEvent(t *testing.T) {
 		r.Register(nowhere)
 		r.Register(nowhere)
 		keyed := r.With("Idempotency-Key", "order-7")
-		answers := make([]string, 20)
+		responses := make([]string, 20)
 		var clients sync.WaitGroup
-		for i := range answers {
+		for i := range responses {
 			clients.Go(func() {
-				answer, err := keyed.Try("POST", "events", testkit.Event(`{"n":1}`))
+				response, err := keyed.Try("POST", "events", testkit.Event(`{"n":1}`))
 				assert.NoError(t, err)
-				answers[i] = answer.Body
+				responses[i] = response.Body
 			})
 		}
 		clients.Wait()
-		require.Len(t, slices.Compact(answers), 1)
+		require.Len(t, slices.Compact(responses), 1)
 		require.Len(t, r.All("deliveries?"), 2)
-		require.Equal(t, answers[0], keyed.Post("events", testkit.Event(`{"n":1}`)).Is(202).Body)
+		require.Equal(t, responses[0], keyed.Post("events", testkit.Event(`{"n":1}`)).Is(202).Body)
 		keyed.Post("events", testkit.Event(`{"n":2}`)).Refuses(409, "Idempotency-Key")
 		keyed.Post("events", testkit.Event(`{"n":1}`, `"event_id":"`+eventID+`"`)).Refuses(409)
 
@@ -192,9 +192,9 @@ func TestAFilteredEventIsAcceptedAndHidden(t *testing.T) {
 		for eventType, reason := range map[string]string{
 			"AUDIT": "internal_event_type", "TYPO": "unknown_event_type", "BANK_ACCOUNT_DELETED": "unknown_event_type", "CLIENT_VERIFIED": "audience",
 		} {
-			answer := publish(eventType)
-			require.JSONEq(t, `["`+reason+`",[]]`, answer.Text("[filtered,delivery_ids]"))
-			org.Do("GET", "events/"+answer.Text("event_id"), "").Refuses(404)
+			response := publish(eventType)
+			require.JSONEq(t, `["`+reason+`",[]]`, response.Text("[filtered,delivery_ids]"))
+			org.Do("GET", "events/"+response.Text("event_id"), "").Refuses(404)
 			org.Post("webhooks", `{"url":"`+nowhere+`","eventTypes":["`+eventType+`"]}`).Refuses(422)
 		}
 		require.Empty(t, org.All("events?"))
@@ -213,8 +213,8 @@ func TestDataThatBreaksItsSchemaIsRefusedOnlyWhenAsked(t *testing.T) {
 		r := rig.New(t, rig.Options{ValidatePayloads: validate})
 		r.Do("PUT", "event-types/order.paid", `{"schema":{"$ref":"file:///schema.json"}}`).Refuses(422, "schema")
 		r.Do("PUT", "event-types/order.paid", `{"schema":{"properties":{"items":{"items":{"properties":{"amount":{"type":"string"}}}}}}}`).Is(200)
-		if answer := r.Post("events", event).Is(status); validate {
-			require.Equal(t, "data.items[1].amount", answer.Text("field"))
+		if response := r.Post("events", event).Is(status); validate {
+			require.Equal(t, "data.items[1].amount", response.Text("field"))
 		}
 	}
 }

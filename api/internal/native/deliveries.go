@@ -1,0 +1,142 @@
+package native
+
+import (
+	"fmt"
+	"net/http"
+	"time"
+
+	"github.com/google/uuid"
+
+	"github.com/postrider-dev/postrider/api/internal/rest"
+	"github.com/postrider-dev/postrider/internal/service"
+	"github.com/postrider-dev/postrider/models"
+)
+
+type deliveryJSON struct {
+	ID             uuid.UUID     `json:"id"`
+	OrgID          uuid.UUID     `json:"org_id"`
+	EndpointID     uuid.UUID     `json:"endpoint_id"`
+	EventID        uuid.UUID     `json:"event_id"`
+	EventType      string        `json:"event_type"`
+	Status         models.Status `json:"status"`
+	AttemptCount   int           `json:"attempt_count"`
+	LastStatusCode *int          `json:"last_status_code"`
+	LastError      *string       `json:"last_error"`
+	LastAttemptAt  *time.Time    `json:"last_attempt_at"`
+	NextAttemptAt  *time.Time    `json:"next_attempt_at"`
+	DeliveredAt    *time.Time    `json:"delivered_at"`
+	CreatedAt      time.Time     `json:"created_at"`
+	WorkflowID     string        `json:"workflow_id"`
+	WaitingFor     *uuid.UUID    `json:"waiting_for"`
+	ReplayID       *uuid.UUID    `json:"replay_id"`
+}
+
+func viewDelivery(d *models.Delivery) deliveryJSON {
+	return deliveryJSON{
+		ID:             d.ID,
+		OrgID:          d.OrgID,
+		EndpointID:     d.EndpointID,
+		EventID:        d.EventID,
+		EventType:      d.EventType,
+		Status:         d.Status,
+		AttemptCount:   d.AttemptCount,
+		LastStatusCode: d.LastStatusCode,
+		LastError:      rest.OrNull(d.LastError),
+		LastAttemptAt:  rest.UTC(d.LastAttemptAt),
+		NextAttemptAt:  rest.UTC(d.NextAttemptAt),
+		DeliveredAt:    rest.UTC(d.DeliveredAt),
+		CreatedAt:      d.CreatedAt.UTC(),
+		WorkflowID:     d.WorkflowID(),
+		WaitingFor:     d.WaitingFor,
+		ReplayID:       d.ReplayID,
+	}
+}
+
+type attemptJSON struct {
+	ID            uuid.UUID      `json:"id"`
+	AttemptNumber int            `json:"attempt_number"`
+	Trigger       models.Trigger `json:"trigger"`
+	URL           string         `json:"url"`
+	StatusCode    *int           `json:"status_code"`
+	ResponseBody  string         `json:"response_body"`
+	Error         *string        `json:"error"`
+	DurationMS    int64          `json:"duration_ms"`
+	AttemptedAt   time.Time      `json:"attempted_at"`
+	Success       bool           `json:"success"`
+}
+
+func viewAttempt(a models.Attempt) attemptJSON {
+	return attemptJSON{
+		ID:            a.ID,
+		AttemptNumber: a.Number,
+		Trigger:       a.Trigger,
+		URL:           a.URL,
+		StatusCode:    a.StatusCode,
+		ResponseBody:  a.ResponseBody,
+		Error:         rest.OrNull(a.Error),
+		DurationMS:    a.DurationMS,
+		AttemptedAt:   a.AttemptedAt.UTC(),
+		Success:       a.Success,
+	}
+}
+
+type deliveryDetailJSON struct {
+	deliveryJSON
+	Payload  string        `json:"payload"`
+	Attempts []attemptJSON `json:"attempts"`
+}
+
+func viewDeliveryDetail(d *service.Delivery) deliveryDetailJSON {
+	return deliveryDetailJSON{
+		deliveryJSON: viewDelivery(&d.Delivery),
+		Payload:      string(d.Payload),
+		Attempts:     rest.ViewAll(d.Attempts, viewAttempt),
+	}
+}
+
+func listDeliveries(c *rest.Call) error {
+	q := c.ReadQuery()
+	filter := service.DeliveryFilter{
+		EndpointID: rest.Parameter(q, "endpoint_id", service.ParseID),
+		EventID:    rest.Parameter(q, "event_id", service.ParseID),
+		EventType:  q.Text("event_type"),
+		Statuses: q.Statuses(func(text string) ([]models.Status, error) {
+			status, err := service.ParseStatus("status", text)
+			return []models.Status{status}, err
+		}),
+	}
+	filter.Since, filter.Until = q.TimeRange()
+	page, err := q.Page()
+	if err != nil {
+		return err
+	}
+	list, err := c.Service.Deliveries(c.Ctx, c.Caller, filter, page)
+	if err != nil {
+		return fmt.Errorf("listing deliveries: %w", err)
+	}
+	return rest.Respond(c, http.StatusOK, rest.ViewPage(list, rest.ByValue(viewDelivery)))
+}
+
+func getDelivery(c *rest.Call) error {
+	delivery, err := c.Service.Delivery(c.Ctx, c.Caller, c.ID)
+	if err != nil {
+		return fmt.Errorf("reading the delivery: %w", err)
+	}
+	return rest.Respond(c, http.StatusOK, viewDeliveryDetail(delivery))
+}
+
+func retryDelivery(c *rest.Call) error {
+	delivery, err := c.Service.Retry(c.Ctx, c.Caller, c.ID)
+	if err != nil {
+		return fmt.Errorf("retrying the delivery: %w", err)
+	}
+	return rest.Respond(c, http.StatusAccepted, viewDelivery(delivery))
+}
+
+func cancelDelivery(c *rest.Call) error {
+	delivery, err := c.Service.Cancel(c.Ctx, c.Caller, c.ID)
+	if err != nil {
+		return fmt.Errorf("cancelling the delivery: %w", err)
+	}
+	return rest.Respond(c, http.StatusOK, viewDelivery(delivery))
+}

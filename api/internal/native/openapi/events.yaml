@@ -1,0 +1,100 @@
+tag: events
+
+operations:
+  POST /events: {id: publish, summary: Publish an event, parameters: [Idempotency-Key], body: NewEvent, status: 202, response: Receipt, errors: [409]}
+  POST /events/batch: {id: publishBatch, summary: Publish several events atomically, parameters: [Idempotency-Key], body: Batch, status: 202, response: ReceiptList, errors: [409]}
+  GET /events: {id: listEvents, summary: List events, parameters: [event_type, since, until, limit, cursor], status: 200, response: EventList}
+  GET /events/:id: {id: getEvent, summary: Show an event and its deliveries, status: 200, response: Event}
+  GET /event-types: {id: listEventTypes, summary: List the event types that the organization can receive, parameters: [all], status: 200, response: EventTypeList}
+
+parameters:
+  Idempotency-Key:
+    name: Idempotency-Key
+    in: header
+    description: Repeating a request with the same key and content returns the original response. The same key with different content returns 409.
+    schema: {type: string, maxLength: 255}
+  event_type: {name: event_type, in: query, schema: {type: string}}
+  all: {name: all, in: query, description: Include internal and restricted types. Needs an admin token., schema: {type: boolean}}
+
+schemas:
+  NewEvent:
+    type: object
+    required: [event_type, data]
+    properties:
+      event_type: {type: string}
+      data: {type: object, additionalProperties: true, description: Up to 1 MiB. It is sent byte for byte.}
+      org_id: {type: string, format: uuid, description: Required with a publisher token.}
+      event_id: {type: string, format: uuid, description: Makes publishing safe to repeat.}
+      source: {type: string}
+      timestamp: {type: string, format: date-time}
+      entity_type: {type: string}
+      entity_id: {type: [string, integer], minimum: 0}
+      ordering_key: {type: [string, integer], minimum: 0, description: For ordered endpoints. The default is entity_id.}
+      deliver_at: {type: string, format: date-time, description: At most 90 days ahead.}
+  Batch:
+    type: object
+    required: [events]
+    properties:
+      events: {type: array, minItems: 1, maxItems: 1000, items: {$ref: "#/components/schemas/NewEvent"}}
+  Filtered:
+    description: Why the event was not delivered to any endpoint.
+    type: [string, "null"]
+    enum: [internal_event_type, unknown_event_type, audience, null]
+  Receipt:
+    type: object
+    required: [event_id, delivery_ids, filtered]
+    properties:
+      event_id: {type: string, format: uuid}
+      delivery_ids: {type: array, items: {type: string, format: uuid}}
+      filtered: {$ref: "#/components/schemas/Filtered"}
+  ReceiptList:
+    type: object
+    required: [data, next_cursor]
+    properties:
+      data: {type: array, items: {$ref: "#/components/schemas/Receipt"}}
+      next_cursor: {type: [string, "null"]}
+  Event:
+    type: object
+    required: [id, event_id, org_id, event_type, source, timestamp, entity_type, entity_id, ordering_key, deliver_at,
+      filtered, data, created_at, deliveries]
+    properties:
+      id: {type: string, format: uuid}
+      event_id: {type: string, format: uuid, description: The same as id.}
+      org_id: {type: string, format: uuid}
+      event_type: {type: string}
+      source: {type: [string, "null"]}
+      timestamp: {type: string, format: date-time}
+      entity_type: {type: [string, "null"]}
+      entity_id: {type: [string, "null"]}
+      ordering_key: {type: [string, "null"]}
+      deliver_at: {type: [string, "null"], format: date-time}
+      filtered: {$ref: "#/components/schemas/Filtered"}
+      data: {type: object, additionalProperties: true}
+      created_at: {type: string, format: date-time}
+      deliveries: {type: array, items: {$ref: "#/components/schemas/Delivery"}}
+  EventList:
+    type: object
+    required: [data, next_cursor]
+    properties:
+      data: {type: array, items: {$ref: "#/components/schemas/Event"}}
+      next_cursor: {type: [string, "null"]}
+  EventType:
+    type: object
+    required: [name, description, group, schema, source, audience, internal]
+    properties:
+      name: {type: string}
+      description: {type: string}
+      group: {type: string}
+      schema: {$ref: "#/components/schemas/DataSchema"}
+      source: {type: [string, "null"]}
+      audience: {type: [string, "null"]}
+      internal: {type: boolean}
+  EventTypeList:
+    type: object
+    required: [data, next_cursor]
+    properties:
+      data: {type: array, items: {$ref: "#/components/schemas/EventType"}}
+      next_cursor: {type: [string, "null"]}
+  DataSchema:
+    description: The JSON Schema of an event's data.
+    oneOf: [{type: object, additionalProperties: true}, {type: boolean}, {type: "null"}]

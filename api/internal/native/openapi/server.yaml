@@ -1,0 +1,56 @@
+tag: server
+
+operations:
+  GET /healthz: {id: getHealth, summary: Check that the process is running, status: 200, response: Probe}
+  GET /readyz: {id: getReadiness, summary: Check that the process is ready, status: 200, response: Probe, errors: [503]}
+  GET /openapi.json: {id: getOpenAPI, summary: Get this OpenAPI document, status: 200, response: OpenAPIDocument, errors: [500, 503]}
+  GET /metrics: {id: getMetrics, summary: Get this process's Prometheus metrics, status: 200, response: Metrics, mediaType: text/plain}
+  GET /egress-ips: {id: listEgressIPs, summary: List the IP addresses that deliveries are sent from, status: 200, response: AddressList}
+  POST /portal-links: {id: createPortalLink, summary: Create a link that opens the organization's portal, status: 201, response: PortalLink}
+
+parameters:
+  id: {name: id, in: path, required: true, schema: {type: string, format: uuid}}
+  X-Org-Id:
+    name: X-Org-Id
+    in: header
+    description: The organization that an admin acts as, if not the default one.
+    schema: {type: string, format: uuid}
+  limit: {name: limit, in: query, schema: {type: integer, minimum: 1, maximum: 250, default: 50}}
+  cursor: {name: cursor, in: query, description: The next_cursor of the previous page., schema: {type: string}}
+  since: {name: since, in: query, description: The start of the range (inclusive) as a time or a date., schema: {type: string}}
+  until: {name: until, in: query, description: The end of the range (exclusive) as a time or a date., schema: {type: string}}
+
+schemas:
+  Problem:
+    description: An error, as in RFC 9457.
+    type: object
+    required: [type, title, status, code, detail]
+    properties:
+      type: {type: string}
+      title: {type: string}
+      status: {type: integer}
+      code:
+        type: string
+        enum: [unreadable, unauthorized, forbidden, not_found, method_not_allowed, conflict, endpoint_limit,
+          idempotency_conflict, too_large, invalid_value, unknown_field, rate_limited, internal, unavailable]
+      detail: {type: string, description: What is wrong and how to fix it.}
+      field: {type: string, description: The field or parameter that caused the error.}
+  Probe:
+    type: object
+    required: [status]
+    properties:
+      status: {type: string, enum: [ok, ready]}
+  OpenAPIDocument: {type: object, additionalProperties: true}
+  Metrics: {type: string}
+  AddressList:
+    type: object
+    required: [data, next_cursor]
+    properties:
+      data: {type: array, items: {type: string}}
+      next_cursor: {type: [string, "null"]}
+  PortalLink:
+    type: object
+    required: [url, expires_at]
+    properties:
+      url: {type: string}
+      expires_at: {type: string, format: date-time}

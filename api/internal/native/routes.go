@@ -1,0 +1,107 @@
+// Package native is Postrider's own dialect. It owns the routes under /notifications, the probes, /metrics and
+// /openapi.json. Its handlers translate between JSON and the service, which makes every decision.
+package native
+
+import (
+	"embed"
+	"slices"
+
+	"github.com/postrider-dev/postrider/api/internal/rest"
+	"github.com/postrider-dev/postrider/internal/profile"
+)
+
+// Prefix starts the path of every route except the probes, /metrics and /openapi.json.
+const Prefix = "/notifications"
+
+//go:embed openapi/*.yaml
+var description embed.FS
+
+// Dialect is served under every profile.
+var Dialect = rest.Dialect{Prefix: Prefix, Routes: allRoutes, Errors: rest.ProblemDetails, Description: description}
+
+// Probes is the part of Dialect that needs neither a service nor a profile: /healthz and /readyz.
+var Probes = rest.Dialect{
+	Prefix:      Prefix,
+	Routes:      func(*profile.Profile) []rest.Route { return probeRoutes() },
+	Errors:      rest.ProblemDetails,
+	Description: description,
+}
+
+func allRoutes(p *profile.Profile) []rest.Route {
+	routes := slices.Concat(probeRoutes(), metaRoutes(), prefixed(endpointRoutes()), prefixed(eventRoutes()), prefixed(adminRoutes()))
+	if p.Serves(profile.RoutesUnprefixed) {
+		routes = append(routes, endpointRoutes()...)
+	}
+	return routes
+}
+
+func prefixed(routes []rest.Route) []rest.Route {
+	for i := range routes {
+		routes[i].Path = Prefix + routes[i].Path
+	}
+	return routes
+}
+
+func probeRoutes() []rest.Route {
+	return []rest.Route{
+		rest.NewRoute("GET", "/healthz", nil, health),
+		rest.NewRoute("GET", "/readyz", nil, ready),
+	}
+}
+
+func metaRoutes() []rest.Route {
+	return []rest.Route{
+		rest.NewRoute("GET", "/metrics", rest.Admins, metrics),
+		rest.NewRoute("GET", "/openapi.json", nil, openAPIDocument),
+	}
+}
+
+func endpointRoutes() []rest.Route {
+	return []rest.Route{
+		rest.NewRoute("POST", "/webhooks", rest.Owners, createEndpoint),
+		rest.NewRoute("GET", "/webhooks", rest.Owners, listEndpoints),
+		rest.NewRoute("GET", "/webhooks/:id", rest.Owners, getEndpoint),
+		rest.NewRoute("PATCH", "/webhooks/:id", rest.Owners, updateEndpoint),
+		rest.NewRoute("DELETE", "/webhooks/:id", rest.Owners, deleteEndpoint),
+		rest.NewRoute("GET", "/webhooks/:id/subscriptions", rest.Owners, getSubscriptions),
+		rest.NewRoute("PUT", "/webhooks/:id/subscriptions", rest.Owners, putSubscriptions),
+		rest.NewRoute("POST", "/webhooks/:id/test", rest.Owners, testEndpoint),
+		rest.NewRoute("POST", "/webhooks/:id/rotate-secret", rest.Owners, rotateSecret),
+		rest.NewRoute("GET", "/webhooks/:id/secret", rest.Owners, getSecret),
+		rest.NewRoute("GET", "/webhooks/:id/stats", rest.Owners, getStats),
+		rest.NewRoute("POST", "/webhooks/:id/replay", rest.Owners, startReplay),
+	}
+}
+
+func eventRoutes() []rest.Route {
+	return []rest.Route{
+		rest.NewRoute("POST", "/events", rest.Publishers, publish),
+		rest.NewRoute("POST", "/events/batch", rest.Publishers, publishBatch),
+		rest.NewRoute("GET", "/events", rest.Owners, listEvents),
+		rest.NewRoute("GET", "/events/:id", rest.Owners, getEvent),
+		rest.NewRoute("GET", "/event-types", rest.Owners, listEventTypes),
+		rest.NewRoute("GET", "/deliveries", rest.Owners, listDeliveries),
+		rest.NewRoute("GET", "/deliveries/:id", rest.Owners, getDelivery),
+		rest.NewRoute("POST", "/deliveries/:id/retry", rest.Owners, retryDelivery),
+		rest.NewRoute("POST", "/deliveries/:id/cancel", rest.Owners, cancelDelivery),
+		rest.NewRoute("GET", "/replays/:id", rest.Owners, getReplay),
+		rest.NewRoute("DELETE", "/replays/:id", rest.Owners, stopReplay),
+		rest.NewRoute("GET", "/egress-ips", rest.Owners, listEgressIPs),
+		rest.NewRoute("POST", "/portal-links", rest.Owners, createPortalLink),
+	}
+}
+
+func adminRoutes() []rest.Route {
+	return []rest.Route{
+		rest.NewRoute("POST", "/orgs", rest.Admins, createOrganization),
+		rest.NewRoute("GET", "/orgs", rest.Admins, listOrganizations),
+		rest.NewRoute("GET", "/orgs/:id", rest.Admins, getOrganization),
+		rest.NewRoute("PATCH", "/orgs/:id", rest.Admins, updateOrganization),
+		rest.NewRoute("DELETE", "/orgs/:id", rest.Admins, deleteOrganization),
+		rest.NewRoute("POST", "/tokens", rest.Admins, createToken),
+		rest.NewRoute("GET", "/tokens", rest.Admins, listTokens),
+		rest.NewRoute("DELETE", "/tokens/:id", rest.Admins, deleteToken),
+		rest.NewRoute("PUT", "/event-types/:name", rest.Admins, putEventType),
+		rest.NewRoute("DELETE", "/event-types/:name", rest.Admins, retireEventType),
+	}
+}

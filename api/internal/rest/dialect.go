@@ -1,0 +1,52 @@
+// Package rest owns what the API's dialects share: the types of a dialect and a route, serving, authentication,
+// request ids, reading bodies and query strings, and writing responses. It has no routes of its own.
+package rest
+
+import (
+	"embed"
+
+	"github.com/postrider-dev/postrider/internal/profile"
+	"github.com/postrider-dev/postrider/internal/service"
+	"github.com/postrider-dev/postrider/models"
+)
+
+// Dialect is one way to call the service over HTTP: its routes, its error format and its description.
+type Dialect struct {
+	// Prefix starts the dialect's paths, if they have a common start. A request under it that matches no route gets
+	// an error in this dialect's format.
+	Prefix string
+	// Routes returns the routes that the dialect serves under a profile, with their full paths. There may be none.
+	Routes func(*profile.Profile) []Route
+	Errors ErrorFormat
+	// Description holds the files openapi/*.yaml, from which package openapi describes the routes.
+	Description embed.FS
+}
+
+// ErrorFormat is how a dialect reports an error.
+type ErrorFormat struct {
+	// Write sends the status and the body. The Retry-After and WWW-Authenticate headers are already set.
+	Write func(*Call, *service.Error)
+	// MediaType and Schema describe the body in the OpenAPI document. Schema is the name of a component.
+	MediaType string
+	Schema    string
+}
+
+// Route is a row of the route table.
+type Route struct {
+	Method, Path string
+	// Roles may call the route. If there are none, it needs no token.
+	Roles  []models.Role
+	handle func(*Call) error
+}
+
+// NewRoute returns a route. handle either writes a response or returns an error, which the dialect then reports.
+func NewRoute(method, path string, roles []models.Role, handle func(*Call) error) Route {
+	return Route{Method: method, Path: path, Roles: roles, handle: handle}
+}
+
+// The sets of roles that routes admit.
+var (
+	Admins     = []models.Role{models.RoleAdmin}
+	Owners     = []models.Role{models.RoleAdmin, models.RoleOrg}
+	Publishers = []models.Role{models.RoleAdmin, models.RolePublisher}
+)

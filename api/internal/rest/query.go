@@ -1,0 +1,99 @@
+package rest
+
+import (
+	"maps"
+	"net/url"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/postrider-dev/postrider/internal/service"
+	"github.com/postrider-dev/postrider/models"
+)
+
+// Query reads the parameters of a query string. It keeps the first error, which Done and Page return.
+type Query struct {
+	values url.Values
+	known  []string
+	err    error
+}
+
+// ReadQuery parses the query string.
+func (c *Call) ReadQuery() *Query {
+	values, err := url.ParseQuery(c.Request.URL.RawQuery)
+	if err != nil {
+		return &Query{err: service.Refuse(service.CodeUnreadable, "the query string is not valid; encode %% as %%25 and ; as %%3B")}
+	}
+	return &Query{values: values}
+}
+
+func (q *Query) fail(err error) {
+	if q.err == nil {
+		q.err = err
+	}
+}
+
+// Text returns a parameter, or "" if it is absent.
+func (q *Query) Text(name string) string {
+	q.known = append(q.known, name)
+	if len(q.values[name]) > 1 {
+		q.fail(service.Invalid(name, "may be given only once"))
+	}
+	return q.values.Get(name)
+}
+
+// Parameter converts a parameter with parse. It returns nil if the parameter is absent or empty.
+func Parameter[T any](q *Query, name string, parse func(field, text string) (T, error)) *T {
+	text := q.Text(name)
+	if text == "" {
+		return nil
+	}
+	value, err := parse(name, text)
+	q.fail(err)
+	return &value
+}
+
+// Statuses reads the status parameter, which may be repeated or hold several values separated by commas.
+func (q *Query) Statuses(parse func(text string) ([]models.Status, error)) []models.Status {
+	q.known = append(q.known, "status")
+	var all []models.Status
+	for _, text := range strings.FieldsFunc(strings.Join(q.values["status"], ","), func(r rune) bool { return r == ',' }) {
+		some, err := parse(text)
+		q.fail(err)
+		all = append(all, some...)
+	}
+	slices.Sort(all)
+	return slices.Compact(all)
+}
+
+// TimeRange reads the since and until parameters.
+func (q *Query) TimeRange() (since, until *time.Time) {
+	since = Parameter(q, "since", service.ParseBound)
+	until = Parameter(q, "until", service.ParseBound)
+	return since, until
+}
+
+// Page reads the limit and cursor parameters and then calls Done, so read every other parameter first.
+func (q *Query) Page() (service.Page, error) {
+	limit := Parameter(q, "limit", func(field, text string) (int, error) {
+		n, err := strconv.Atoi(text)
+		if err != nil || n < 1 {
+			return 0, service.Invalid(field, "must be a whole number from 1 to %d", service.MaxLimit)
+		}
+		return n, nil
+	})
+	page := service.Page{Limit: OrZero(limit), Cursor: q.Text("cursor")}
+	return page, q.Done()
+}
+
+// Done returns the first error. A parameter that was not read is an error too: otherwise a misspelled filter would
+// silently return more rows.
+func (q *Query) Done() error {
+	for _, name := range slices.Sorted(maps.Keys(q.values)) {
+		if !slices.Contains(q.known, name) {
+			q.fail(unknownName("parameter", name, q.known))
+		}
+	}
+	return q.err
+}

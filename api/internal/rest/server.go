@@ -1,0 +1,159 @@
+package rest
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"net/http"
+	"runtime/debug"
+	"strings"
+	"time"
+
+	"github.com/gin-gonic/gin"
+	"github.com/google/uuid"
+
+	"github.com/postrider-dev/postrider/internal/profile"
+	"github.com/postrider-dev/postrider/internal/service"
+)
+
+// Observer is told of each response. route is a pattern from the route table, never a path.
+type Observer interface {
+	Answered(route string, code int)
+}
+
+// Server serves the routes of its dialects, and holds what their handlers depend on.
+type Server struct {
+	// Dialects starts with the main dialect, which reports errors for paths that are under no dialect's prefix.
+	Dialects []Dialect
+	Service  *service.Service
+	Ready    func(context.Context) error
+	Metrics  http.Handler
+	Observer Observer
+	Version  string
+	Log      *slog.Logger
+}
+
+// Call is one request, as a handler sees it.
+type Call struct {
+	*gin.Context
+	*Server
+	// Ctx is the context to pass to the service.
+	Ctx context.Context
+	// Caller is set on routes that need a token.
+	Caller service.Caller
+	// ID is the path's :id. If that is not a UUID, ID is uuid.Nil, which matches no record.
+	ID uuid.UUID
+}
+
+// unknownRoute stands for the route in logs and metrics when a request matches none.
+const unknownRoute = "unknown"
+
+// Handler returns a handler for the routes that the dialects serve under a profile.
+func (s *Server) Handler(p *profile.Profile) http.Handler {
+	gin.SetMode(gin.ReleaseMode)
+	engine := gin.New()
+	engine.RedirectTrailingSlash = false
+	engine.ForwardedByClientIP = false
+	engine.HandleMethodNotAllowed = true
+	for _, dialect := range s.Dialects {
+		for _, route := range dialect.Routes(p) {
+			engine.Handle(route.Method, route.Path, s.routeHandler(route, dialect.Errors))
+		}
+	}
+	engine.NoRoute(s.unmatchedHandler(routeNotFound))
+	engine.NoMethod(s.unmatchedHandler(methodNotAllowed))
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		// A trailing slash is dropped instead of redirected, because many clients turn a redirected POST into a GET.
+		if len(r.URL.Path) > 1 {
+			r.URL.Path = strings.TrimSuffix(r.URL.Path, "/")
+		}
+		engine.ServeHTTP(w, r)
+	})
+}
+
+// unmatchedHandler handles requests that match no route, in the error format of the dialect that their path is under.
+func (s *Server) unmatchedHandler(handle func(*Call) error) gin.HandlerFunc {
+	route := Route{Path: unknownRoute, handle: handle}
+	return func(g *gin.Context) {
+		s.routeHandler(route, s.dialectOf(g.Request.URL.Path).Errors)(g)
+	}
+}
+
+func (s *Server) dialectOf(path string) Dialect {
+	for _, dialect := range s.Dialects {
+		if dialect.Prefix != "" && strings.HasPrefix(path+"/", dialect.Prefix+"/") {
+			return dialect
+		}
+	}
+	return s.Dialects[0]
+}
+
+func routeNotFound(c *Call) error {
+	prefix := c.dialectOf(c.Request.URL.Path).Prefix
+	return service.Refuse(service.CodeNotFound, "there is no such route; most routes start with %s, and /openapi.json lists them all", prefix)
+}
+
+func methodNotAllowed(c *Call) error {
+	return service.Refuse(service.CodeMethodNotAllowed, "this method is not allowed on this route; use %s", c.Writer.Header().Get("Allow"))
+}
+
+// routeHandler runs a route, reports its error if there is one, and logs and counts the response.
+func (s *Server) routeHandler(route Route, format ErrorFormat) gin.HandlerFunc {
+	name := strings.TrimSpace(route.Method + " " + route.Path)
+	return func(g *gin.Context) {
+		began := time.Now()
+		id := requestID(g.GetHeader(requestIDHeader))
+		c := &Call{Context: g, Server: s, Ctx: g.Request.Context()}
+		c.Header(requestIDHeader, id)
+
+		level := slog.LevelDebug
+		var serverErr error
+		if err := c.run(route); err != nil {
+			explained, serverFault := service.Explain(err)
+			c.writeError(format, explained)
+			if serverFault {
+				level = slog.LevelError
+				serverErr = err
+			}
+		}
+
+		s.Observer.Answered(name, c.Writer.Status())
+		if s.Log.Enabled(c.Ctx, level) {
+			// The route is logged instead of the URL, which can hold users' data.
+			s.Log.Log(c.Ctx, level, "request", "request_id", id, "route", name, "id", c.ID, "status", c.Writer.Status(),
+				"duration_ms", time.Since(began).Milliseconds(), "error", serverErr)
+		}
+	}
+}
+
+// run authorizes the call and passes it to the route's handler. It turns a panic into an error.
+func (c *Call) run(route Route) (err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = fmt.Errorf("panic: %v\n%s", cause, debug.Stack())
+		}
+	}()
+	if len(route.Roles) > 0 {
+		if err := c.authorize(route.Roles); err != nil {
+			return err
+		}
+	}
+	if id := c.Param("id"); id != "" {
+		c.ID, _ = service.ParseID("id", id)
+	}
+	return route.handle(c)
+}
+
+const (
+	requestIDHeader   = "X-Request-Id"
+	maxRequestIDBytes = 128
+)
+
+// requestID returns the client's request id if it is safe to log and to send back, and otherwise a new one.
+func requestID(given string) string {
+	unprintable := func(r rune) bool { return r <= ' ' || r > '~' }
+	if given == "" || len(given) > maxRequestIDBytes || strings.ContainsFunc(given, unprintable) {
+		return uuid.NewString()
+	}
+	return given
+}
