@@ -17,5 +17,13 @@ func unprivileged(cmd *exec.Cmd, dir string) error {
 		return nil
 	}
 	cmd.SysProcAttr.Credential = &syscall.Credential{Uid: nobody, Gid: nobody}
-	return os.Chown(dir, nobody, nobody)
+	return handOver(dir)
+}
+
+// handOver gives a file or folder to the user that unprivileged children run as.
+func handOver(path string) error {
+	if os.Geteuid() != 0 {
+		return nil
+	}
+	return os.Chown(path, nobody, nobody)
 }

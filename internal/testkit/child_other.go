@@ -7,3 +7,5 @@ import "os/exec"
 func adopt(*exec.Cmd) {}
 
 func unprivileged(*exec.Cmd, string) error { return nil }
+
+func handOver(string) error { return nil }

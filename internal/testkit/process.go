@@ -2,6 +2,7 @@ package testkit
 
 import (
 	"bytes"
+	"cmp"
 	"fmt"
 	"os"
 	"os/exec"
@@ -64,7 +65,7 @@ func Binary(t testing.TB) string {
 	return binary
 }
 
-// Process is a postrider command that can be started, stopped and started again.
+// Process is a command, usually of postrider, that can be started, stopped and started again.
 type Process struct {
 	Args []string
 	// Env is added to an environment that has no setting of ours.
@@ -72,6 +73,10 @@ type Process struct {
 	// Dir is the working directory, which starts empty.
 	Dir   string
 	Stdin string
+
+	// program is the path of another program than postrider, and unprivileged says that it refuses to be root.
+	program      string
+	unprivileged bool
 
 	t      testing.TB
 	cmd    *exec.Cmd
@@ -95,21 +100,37 @@ func Command(t testing.TB, args ...string) *Process {
 	t.Helper()
 	p := &Process{Args: args, Dir: t.TempDir(), t: t}
 	t.Cleanup(func() {
-		if p.Kill(); t.Failed() {
-			out := p.Output()
-			t.Logf("output of postrider %s:\n%s", strings.Join(p.Args, " "), out[max(len(out)-4000, 0):])
+		p.Kill()
+		if t.Failed() {
+			name, out := filepath.Base(cmp.Or(p.program, "postrider")), p.Output()
+			t.Logf("output of %s %s:\n%s", name, strings.Join(p.Args, " "), out[max(len(out)-4000, 0):])
 		}
 	})
+	return p
+}
+
+// otherCommand is Command for another program than postrider.
+func otherCommand(t testing.TB, program string, args ...string) *Process {
+	t.Helper()
+	p := Command(t, args...)
+	p.program = program
 	return p
 }
 
 // Start starts the command and does not wait for anything.
 func (p *Process) Start() {
 	p.t.Helper()
-	cmd := exec.Command(Binary(p.t), p.Args...)
+	program := p.program
+	if program == "" {
+		program = Binary(p.t)
+	}
+	cmd := exec.Command(program, p.Args...)
 	cmd.Env = append(slices.DeleteFunc(os.Environ(), func(v string) bool { return strings.HasPrefix(v, "POSTRIDER_") }), p.Env...)
 	cmd.Dir, cmd.Stdin, cmd.Stdout, cmd.Stderr = p.Dir, strings.NewReader(p.Stdin), &p.output, &p.output
 	adopt(cmd)
+	if p.unprivileged {
+		require.NoError(p.t, unprivileged(cmd, p.Dir))
+	}
 	require.NoError(p.t, cmd.Start())
 	exited := make(chan struct{})
 	p.cmd, p.exited = cmd, exited
@@ -148,6 +169,14 @@ func (p *Process) Output() string {
 func (p *Process) AwaitOutput(text string) {
 	p.t.Helper()
 	p.await(fmt.Sprintf("the output %q", text), func() bool { return strings.Contains(p.Output(), text) })
+}
+
+// startUntil starts the command, and waits until this run of it has printed text.
+func (p *Process) startUntil(text string) {
+	p.t.Helper()
+	earlier := len(p.Output())
+	p.Start()
+	p.await(fmt.Sprintf("the output %q", text), func() bool { return strings.Contains(p.Output()[earlier:], text) })
 }
 
 func (p *Process) await(what string, done func() bool) {

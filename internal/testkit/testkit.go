@@ -1,4 +1,4 @@
-// Package testkit starts the real parts that tests need: Postgres, the built binary and receivers.
+// Package testkit starts the real parts that tests need: Postgres, PgBouncer, Temporal, the built binary, relays and receivers.
 // Only tests and the benchmark import it.
 package testkit
 
