@@ -9,12 +9,20 @@ GOOS ?= $(shell go env GOOS)
 GOARCH ?= $(shell go env GOARCH)
 ARCHIVE = postrider-$(VERSION)-$(GOOS)-$(GOARCH)
 
+# What the archive holds beside the binary. The manual's link test reads this list through release-files.
+RELEASE_FILES = LICENSE README.md CONTRIBUTING.md docker-compose.yml .env.example \
+	$(sort $(shell find docs deploy -type f ! -name '*_test.*' ! -name '.*'))
+
+.PHONY: release-files
+release-files:
+	@printf '%s\n' $(RELEASE_FILES)
+
 .PHONY: release
 release:
 	rm -rf dist/$(ARCHIVE)
 	CGO_ENABLED=0 GOOS=$(GOOS) GOARCH=$(GOARCH) go build -trimpath -ldflags '-s -w -X main.release=$(VERSION)' -o dist/$(ARCHIVE)/ ./cmd/postrider
-	cp -R LICENSE README.md CONTRIBUTING.md docs dist/$(ARCHIVE)/
-	tar -C dist --exclude '*_test.go' -czf dist/$(ARCHIVE).tar.gz $(ARCHIVE)
+	tar -cf - $(RELEASE_FILES) | tar -C dist/$(ARCHIVE) -xf -
+	tar -C dist -czf dist/$(ARCHIVE).tar.gz $(ARCHIVE)
 	rm -r dist/$(ARCHIVE)
 
 # BENCH=. adds the long ones: backlog, timers, replay and growth.

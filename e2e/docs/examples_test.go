@@ -11,14 +11,7 @@ import (
 	"github.com/postrider-dev/postrider/internal/testkit"
 )
 
-func TestTheAPIPageDeliversAnEvent(t *testing.T) {
-	t.Parallel()
-	r := newReader(t)
-	r.follow("docs/api.md")
-	require.JSONEq(t, `["success"]`, r.statuses())
-}
-
-func TestTheRecoveryPageSendsWhatWasMissed(t *testing.T) {
+func TestTheReplayPageSendsWhatWasMissed(t *testing.T) {
 	t.Parallel()
 	r := newReader(t)
 	endpoint := r.register()
@@ -31,7 +24,7 @@ func TestTheRecoveryPageSendsWhatWasMissed(t *testing.T) {
 	r.accept()
 	r.env = append(r.env, "DELIVERY="+exhausted)
 
-	r.follow("docs/recover.md")
+	r.follow("docs/replay.md")
 	r.server.AwaitStatus(exhausted, "success")
 	events := r.server.Get("events?event_type=" + testkit.EventType).Get("data").Array()
 	require.Len(t, events, 2)
@@ -40,32 +33,66 @@ func TestTheRecoveryPageSendsWhatWasMissed(t *testing.T) {
 	}
 }
 
-func TestTheOrderPageKeepsOrderAndCancels(t *testing.T) {
+func TestTheOrderingPageKeepsOrder(t *testing.T) {
 	t.Parallel()
 	r := newReader(t)
 	r.register()
-	r.follow("docs/order.md")
-	require.JSONEq(t, `["cancelled","success","success"]`, r.statuses())
+	r.follow("docs/ordering.md")
+	require.JSONEq(t, `["success","success"]`, r.statuses())
 	require.Equal(t, "kyc.session.created", gjson.GetBytes(r.receiver.Requests()[0].Body, "event_type").String())
 }
 
-func TestTheShapePageSendsTheBodyThatItShows(t *testing.T) {
+func TestTheDeliveriesPageCancelsAScheduledDelivery(t *testing.T) {
 	t.Parallel()
 	r := newReader(t)
 	r.register()
-	r.follow("docs/shape.md")
+	r.follow("docs/deliveries.md")
+	require.JSONEq(t, `["cancelled"]`, r.statuses())
+	require.Empty(t, r.receiver.Requests())
+}
+
+func TestTheRateLimitsPageSetsBothLimits(t *testing.T) {
+	t.Parallel()
+	r := newReader(t)
+	endpoint := r.register()
+	r.follow("docs/rate-limits.md")
+	require.JSONEq(t, `[5,2]`, r.server.Get("webhooks/"+endpoint).Text("[rate_limit,max_concurrency]"))
+}
+
+func TestTheAutoDisablePageSubscribesToNotices(t *testing.T) {
+	t.Parallel()
+	r := newReader(t, "--disable-on-gone")
+	endpoint := r.register()
+	r.follow("docs/auto-disable.md")
+	r.receiver.Handle(func(w http.ResponseWriter, request testkit.Request) {
+		if request.URL.Path != "/notices" {
+			w.WriteHeader(http.StatusGone)
+		}
+	})
+	r.server.Publish(`{"session_id":"s","user_id":"u","status":"approved"}`)
+
+	notice := r.receiver.Await(2)[1].Body
+	require.Equal(t, "endpoint.disabled", gjson.GetBytes(notice, "event_type").String())
+	require.Equal(t, endpoint, gjson.GetBytes(notice, "data.endpoint_id").String())
+}
+
+func TestTheTransformsPageSendsTheBodyThatItShows(t *testing.T) {
+	t.Parallel()
+	r := newReader(t)
+	r.register()
+	r.follow("docs/transforms.md")
 	require.JSONEq(t, `["success"]`, r.statuses())
-	page := read(t, "docs/shape.md")
+	page := read(t, "docs/transforms.md")
 	require.Contains(t, page, "`"+string(r.receiver.Requests()[0].Body)+"`")
 	refusal := r.server.Post("events", `{"event_type":"order.paid","data":{"id":"o3","total":-1}}`).Is(http.StatusUnprocessableEntity)
 	require.Contains(t, page, "such as `"+refusal.Text("field")+"`")
 }
 
-func TestTheLoginPageLogsInThreeWays(t *testing.T) {
+func TestTheReceiverAuthPageAuthenticatesThreeWays(t *testing.T) {
 	t.Parallel()
 	r := newReader(t)
 	r.register()
-	r.follow("docs/receiver-login.md")
+	r.follow("docs/receiver-auth.md")
 	require.JSONEq(t, `["success","success","success"]`, r.statuses())
 	requests := r.receiver.Requests()
 	require.Len(t, requests, 4)

@@ -3,11 +3,12 @@ package docs
 import (
 	"io/fs"
 	"net/url"
-	"os"
+	"os/exec"
 	"path"
 	"regexp"
 	"strings"
 	"testing"
+	"testing/fstest"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -28,32 +29,65 @@ func anchors(page string) (names []string) {
 	return names
 }
 
-func TestRelativeLinksResolve(t *testing.T) {
-	t.Parallel()
-	repository, pages := os.DirFS(testkit.Root(t)), []string{"README.md", "CONTRIBUTING.md"}
-	require.NoError(t, fs.WalkDir(repository, "docs", func(name string, _ fs.DirEntry, err error) error {
-		if path.Ext(name) == ".md" {
-			pages = append(pages, name)
-		}
-		return err
-	}))
-	for _, page := range pages {
-		t.Run(page, func(t *testing.T) {
-			prose := codeSpan.ReplaceAllString(codeBlock.ReplaceAllString(read(t, page), ""), "")
-			for _, target := range append(captured(`\]\(([^)\s]+)`, prose), captured(`(?:src|href)="(.*?)"`, prose)...) {
-				link, err := url.Parse(target)
-				require.NoError(t, err)
-				if link.IsAbs() {
-					continue
-				}
-				file := page
-				if link.Path != "" {
-					file = path.Join(path.Dir(page), link.Path)
-				}
-				if _, err := fs.Stat(repository, file); assert.NoError(t, err) && link.Fragment != "" && path.Ext(file) == ".md" {
-					assert.Contains(t, anchors(read(t, file)), link.Fragment, file)
-				}
-			}
-		})
+// releaseArchive returns the files that `make release` packs beside the binary.
+func releaseArchive(t *testing.T) fstest.MapFS {
+	t.Helper()
+	if _, err := exec.LookPath("make"); err != nil {
+		testkit.Missing(t, "make")
 	}
+	list := exec.CommandContext(t.Context(), "make", "--silent", "--no-print-directory", "release-files")
+	list.Dir = testkit.Root(t)
+	list.Stderr = t.Output()
+	names, err := list.Output()
+	require.NoError(t, err)
+
+	archive := fstest.MapFS{}
+	for name := range strings.FieldsSeq(string(names)) {
+		archive[name] = &fstest.MapFile{Data: []byte(read(t, name))}
+	}
+	require.Contains(t, archive, "README.md")
+	return archive
+}
+
+// relativeLinks returns a page's links to other files and to its own headings.
+func relativeLinks(t *testing.T, page string) []*url.URL {
+	t.Helper()
+	prose := codeSpan.ReplaceAllString(codeBlock.ReplaceAllString(page, ""), "")
+	var links []*url.URL
+	for _, target := range append(captured(`\]\(([^)\s]+)`, prose), captured(`(?:src|href)="(.*?)"`, prose)...) {
+		link, err := url.Parse(target)
+		require.NoError(t, err)
+		if !link.IsAbs() {
+			links = append(links, link)
+		}
+	}
+	return links
+}
+
+func TestLinksResolveInsideTheReleaseArchive(t *testing.T) {
+	t.Parallel()
+	archive := releaseArchive(t)
+	for name, page := range archive {
+		if path.Ext(name) != ".md" {
+			continue
+		}
+		for _, link := range relativeLinks(t, string(page.Data)) {
+			target := name
+			if link.Path != "" {
+				target = path.Join(path.Dir(name), link.Path)
+			}
+			_, err := fs.Stat(archive, target)
+			assert.NoError(t, err, "%s links to %s, which the archive lacks", name, link)
+			if err == nil && link.Fragment != "" && path.Ext(target) == ".md" {
+				assert.Contains(t, anchors(string(archive[target].Data)), link.Fragment, "%s links to %s", name, link)
+			}
+		}
+	}
+}
+
+func TestTheReadmeListsEveryPage(t *testing.T) {
+	t.Parallel()
+	pages, err := fs.Glob(releaseArchive(t), "docs/*.md")
+	require.NoError(t, err)
+	assert.ElementsMatch(t, pages, captured(`(?m)^\| \[.*?\]\((docs/.*?)\)`, read(t, "README.md")))
 }

@@ -64,11 +64,11 @@ func newReader(t *testing.T, args ...string) *reader {
 	return r
 }
 
-// accept has the receiver answer 200 with what an OAuth 2 server would.
+// accept has the receiver respond with what an OAuth 2 server would.
 func (r *reader) accept() {
 	r.receiver.Handle(func(w http.ResponseWriter, _ testkit.Request) {
 		w.Header().Set("Content-Type", "application/json")
-		_, _ = io.WriteString(w, `{"token_type":"bearer","access_token":"`+accessToken+`"}`) // a lost answer fails the delivery
+		_, _ = io.WriteString(w, `{"token_type":"bearer","access_token":"`+accessToken+`"}`) // a lost response fails the delivery
 	})
 }
 
@@ -97,16 +97,25 @@ func (r *reader) follow(page string) {
 	blocks := captured("(?ms)^```sh\n(.*?)^```", read(r.t, page))
 	require.NotEmpty(r.t, blocks)
 	for _, block := range blocks {
-		block = serverCommand.ReplaceAllString(block, "")
-		for _, origin := range captured(`(\w+://[^/\s"']*)`, block) {
-			require.Contains(r.t, []string{documentedServer, documentedReceiver}, origin, "the test has no stand-in for it")
-		}
-		shell := exec.Command("bash", "-c", prelude+strings.NewReplacer(documentedServer, r.server.URL, documentedReceiver, r.receiverURL).Replace(block))
-		shell.Dir, shell.Env = r.dir, r.env
-		out, err := shell.CombinedOutput()
-		require.NoError(r.t, err, "%s\n%s", block, out)
-		r.settle()
+		r.run(block)
 	}
+}
+
+// run runs one sh block, lets its deliveries finish, and returns its standard output.
+func (r *reader) run(block string) string {
+	r.t.Helper()
+	block = serverCommand.ReplaceAllString(block, "")
+	for _, origin := range captured(`(\w+://[^/\s"']*)`, block) {
+		require.Contains(r.t, []string{documentedServer, documentedReceiver}, origin, "the test has no stand-in for it")
+	}
+	shell := exec.Command("bash", "-c", prelude+strings.NewReplacer(documentedServer, r.server.URL, documentedReceiver, r.receiverURL).Replace(block))
+	shell.Dir = r.dir
+	shell.Env = r.env
+	shell.Stderr = r.t.Output()
+	out, err := shell.Output()
+	require.NoError(r.t, err, "%s\n%s", block, out)
+	r.settle()
+	return string(out)
 }
 
 // settle waits for the replays that are running and the deliveries that are due.

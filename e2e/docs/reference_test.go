@@ -83,12 +83,12 @@ func TestTheAPIPageHasEveryFieldAndErrorCode(t *testing.T) {
 	assert.ElementsMatch(t, declared, captured("(?m)^\\| \\d{3} \\| `(\\w+)`", page))
 
 	words := captured(`(\w+)`, strings.Join(captured(quotedWords, codeBlock.ReplaceAllString(page, "")), " "))
-	login := read(t, "docs/receiver-login.md")
+	authPage := read(t, "docs/receiver-auth.md")
 	for name, schema := range schemas.Map() {
 		for field := range schema.Get("properties").Map() {
 			switch {
 			case name == "OAuth2", name == "ClientCertificate":
-				assert.True(t, strings.Contains(login, field), "%s of %s", field, name)
+				assert.True(t, strings.Contains(authPage, field), "%s of %s", field, name)
 			case !strings.HasPrefix(name, "data."):
 				assert.True(t, slices.Contains(words, field), "%s of %s", field, name)
 			}
