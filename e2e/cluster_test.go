@@ -36,10 +36,16 @@ func startCluster(t *testing.T, database string, workers int, workerArgs ...stri
 	return c
 }
 
+// The flags that choose a mode.
+const (
+	singleMode  = "--batch-first-attempts=false"
+	batchedMode = "--batch-first-attempts"
+)
+
 // inBothModes runs a test with a workflow for each delivery, and with batches of first attempts.
 func inBothModes(t *testing.T, test func(t *testing.T, mode string)) {
 	t.Helper()
-	for name, mode := range map[string]string{"single": "--batch-first-attempts=false", "batched": "--batch-first-attempts"} {
+	for name, mode := range map[string]string{"single": singleMode, "batched": batchedMode} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			test(t, mode)

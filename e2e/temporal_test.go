@@ -45,15 +45,42 @@ func (o operator) await(workflow string, status enums.WorkflowExecutionStatus) {
 	})
 }
 
+// history returns the events of a workflow's latest run.
 func (o operator) history(workflow string) *history.History {
 	o.t.Helper()
+	return o.runHistory(workflow, "")
+}
+
+func (o operator) runHistory(workflow, run string) *history.History {
+	o.t.Helper()
 	var all history.History
-	for events := o.GetWorkflowHistory(o.t.Context(), workflow, "", false, enums.HISTORY_EVENT_FILTER_TYPE_ALL_EVENT); events.HasNext(); {
+	for events := o.GetWorkflowHistory(o.t.Context(), workflow, run, false, enums.HISTORY_EVENT_FILTER_TYPE_ALL_EVENT); events.HasNext(); {
 		event, err := events.Next()
 		require.NoError(o.t, err)
 		all.Events = append(all.Events, event)
 	}
 	return &all
+}
+
+// awaitActivity waits until some workflow has an activity of this name pending, and returns the workflow's id.
+func (o operator) awaitActivity(name string) (workflow string) {
+	o.t.Helper()
+	testkit.Await(o.t, "a pending "+name+" activity", func() bool {
+		found, err := o.ListWorkflow(o.t.Context(), &workflowservice.ListWorkflowExecutionsRequest{Query: "ExecutionStatus='Running'"})
+		require.NoError(o.t, err)
+		for _, execution := range found.GetExecutions() {
+			workflow = execution.GetExecution().GetWorkflowId()
+			described, err := o.DescribeWorkflowExecution(o.t.Context(), workflow, "")
+			require.NoError(o.t, err)
+			for _, pending := range described.GetPendingActivities() {
+				if pending.GetActivityType().GetName() == name {
+					return true
+				}
+			}
+		}
+		return false
+	})
+	return workflow
 }
 
 // awaitFound waits until a search finds n workflows, and returns their ids.
