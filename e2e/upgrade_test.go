@@ -18,23 +18,24 @@ import (
 	"github.com/postrider-dev/postrider/internal/testkit"
 )
 
-// Each archive in testdata holds what a release stored, with Temporal's state, and a keepsake.
+// Each archive in testdata holds what a release stored, with Temporal's state, and a manifest.
 // None may ever be changed: every later release must open them all.
 
 var recordAs = flag.String("record", "", "store this release's databases and workflow histories in testdata, under this name")
 
-// keepsake is what a stored database must still answer.
-type keepsake struct {
+// manifest says what a stored database holds, and how the API must still respond.
+type manifest struct {
 	Token, Endpoint, Secret string
 	// Event was published with the Idempotency-Key "kept", and got Receipt.
 	Event, Receipt string
-	// Waiting has a workflow with this run id on a timer, and Behind is next in its line.
+	// Waiting has a workflow with this run id on a timer, and Behind is next with the same ordering key.
 	Waiting, RunID, Behind string
-	Answers                map[string]json.RawMessage
+	// Responses are by route.
+	Responses map[string]json.RawMessage `json:"Answers"`
 }
 
 const (
-	keepsakeFile = "keepsake.json"
+	manifestFile = "keepsake.json"
 	dumpFile     = "postgres.sql"
 )
 
@@ -58,20 +59,22 @@ func TestEveryStoredFormatOpensWhole(t *testing.T) {
 				database = testkit.Database(t)
 				runPostgres(t, "psql", "--quiet", "--set=ON_ERROR_STOP=1", "--file", filepath.Join(dir, dumpFile), database)
 			}
-			var kept keepsake
-			require.NoError(t, json.Unmarshal(readAll(t, filepath.Join(dir, keepsakeFile)), &kept))
-			checkKeepsake(t, kept, append([]string{"--data-dir", dir, "--database-url", database}, storedArgs...))
+			var kept manifest
+			require.NoError(t, json.Unmarshal(readAll(t, filepath.Join(dir, manifestFile)), &kept))
+			checkStored(t, kept, append([]string{"--data-dir", dir, "--database-url", database}, storedArgs...))
 		})
 	}
 }
 
-func checkKeepsake(t *testing.T, kept keepsake, args []string) {
+func checkStored(t *testing.T, kept manifest, args []string) {
 	// First without Temporal, so that no timer that has come due changes the records.
 	frozen := testkit.NewServer(t, "serve", append(args, "--temporal-address=127.0.0.1:1")...)
 	frozen.Start()
 	frozen.AwaitOutput("reaching Temporal")
-	for route, answer := range kept.Answers {
-		requireWithin(t, route, gjson.ParseBytes(answer), gjson.Parse(frozen.As(kept.Token).Get(route).Body))
+	require.NotEmpty(t, kept.Responses)
+	for route, old := range kept.Responses {
+		now := frozen.As(kept.Token).Get(route).Body
+		require.Empty(t, differences(route, gjson.ParseBytes(old), gjson.Parse(now)), "from %s to %s", old, now)
 	}
 	require.JSONEq(t, kept.Receipt, frozen.With("Idempotency-Key", "kept").Post("events", kept.Event).Is(202).Body)
 	frozen.Stop()
@@ -92,20 +95,47 @@ func checkKeepsake(t *testing.T, kept keepsake, args []string) {
 	}
 }
 
-// requireWithin allows an answer to have gained fields, and nothing else.
-func requireWithin(t *testing.T, path string, old, now gjson.Result) {
+// differences returns the paths at which a response has lost or changed something. It may have gained fields.
+func differences(path string, old, now gjson.Result) (paths []string) {
 	switch {
+	case !now.Exists() || old.Type != now.Type || old.IsArray() != now.IsArray():
+		return []string{path}
 	case old.IsObject():
+		fields := now.Map()
 		for name, value := range old.Map() {
-			requireWithin(t, path+"."+name, value, now.Map()[name])
+			paths = append(paths, differences(path+"."+name, value, fields[name])...)
 		}
 	case old.IsArray():
-		require.Len(t, now.Array(), len(old.Array()), path)
-		for i, value := range old.Array() {
-			requireWithin(t, fmt.Sprint(path, ".", i), value, now.Array()[i])
+		items := now.Array()
+		if len(items) != len(old.Array()) {
+			return []string{path}
 		}
-	default:
-		require.Equal(t, old.Value(), now.Value(), path)
+		for i, value := range old.Array() {
+			paths = append(paths, differences(fmt.Sprint(path, ".", i), value, items[i])...)
+		}
+	case old.String() != now.String():
+		return []string{path}
+	}
+	return paths
+}
+
+func TestAResponseMayOnlyGainFields(t *testing.T) {
+	t.Parallel()
+	for _, c := range []struct {
+		old, now string
+		want     []string
+	}{
+		{`{"a":null,"b":[],"c":{}}`, `{"c":{"new":1},"b":[],"a":null,"new":2}`, nil},
+		{`{"a":[{"b":1}]}`, `{"a":[{"b":1,"new":2}]}`, nil},
+		{`{"a":null,"b":[],"c":{}}`, `{}`, []string{".a", ".b", ".c"}},
+		{`{"a":[],"b":{}}`, `{"a":null,"b":null}`, []string{".a", ".b"}},
+		{`{"a":[],"b":{}}`, `{"a":{},"b":[]}`, []string{".a", ".b"}},
+		{`{"a":null,"b":0,"c":false}`, `{"a":"","b":"0","c":true}`, []string{".a", ".b", ".c"}},
+		{`{"a":[1],"b":[1]}`, `{"a":1,"b":[1,2]}`, []string{".a", ".b"}},
+		{`{"a":[{"b":null,"c":"x"}]}`, `{"a":[{"c":"y"}]}`, []string{".a.0.b", ".a.0.c"}},
+		{`{"a":9007199254740993}`, `{"a":9007199254740992}`, []string{".a"}},
+	} {
+		require.ElementsMatch(t, c.want, differences("", gjson.Parse(c.old), gjson.Parse(c.now)), "from %s to %s", c.old, c.now)
 	}
 }
 
@@ -125,21 +155,23 @@ func TestThisReleaseOpensWhatItStores(t *testing.T) {
 		if *recordAs != "" {
 			archive(t, kept, server.DataDir, database)
 		}
-		checkKeepsake(t, kept, append(args, "--data-dir", server.DataDir))
+		checkStored(t, kept, append(args, "--data-dir", server.DataDir))
 	})
 }
 
-func fill(t *testing.T, server *testkit.Server) keepsake {
+func fill(t *testing.T, server *testkit.Server) manifest {
 	id, org := server.NewOrg(`"audiences":["partners"]`)
 	server.Do("PUT", "event-types/own.type", `{"description":"Ours","schema":{"type":"object"},"audience":"partners"}`).Is(200)
-	line := org.Register("http://127.0.0.1:1/", `"ordered":true`, `"headers":{"X-Key":"kept"}`, `"eventTypes":["kyc.*"]`)
+	ordered := org.Register("http://127.0.0.1:1/", `"ordered":true`, `"headers":{"X-Key":"kept"}`, `"eventTypes":["kyc.*"]`)
 	other := org.Register(testkit.NewReceiver(t, 200).URL, `"format":"standard"`, `"asymmetric":true`, `"filter":"has(data.n)"`, `"transform":"[data.n]"`)
 	org.Post("webhooks/"+other.ID+"/rotate-secret", `{"overlap_seconds":60}`).Is(200)
 
-	kept := keepsake{Token: org.Token, Endpoint: line.ID, Secret: line.Secret, Answers: map[string]json.RawMessage{}}
+	kept := manifest{Token: org.Token, Endpoint: ordered.ID, Secret: ordered.Secret, Responses: map[string]json.RawMessage{}}
 	kept.Event = testkit.Event(`{"n": 1.10,"s":"\u0000"}`, `"org_id":"`+id+`"`)
 	receipt := server.With("Idempotency-Key", "kept").Post("events", kept.Event).Is(202)
-	kept.Receipt, kept.Waiting, kept.Behind = receipt.Body, receipt.Text("delivery_ids.0"), server.Publish(`{}`, `"org_id":"`+id+`"`)
+	kept.Receipt = receipt.Body
+	kept.Waiting = receipt.Text("delivery_ids.0")
+	kept.Behind = server.Publish(`{}`, `"org_id":"`+id+`"`)
 	org.AwaitStatus(kept.Waiting, "failed")
 	org.AwaitStatus(receipt.Text("delivery_ids.1"), "success")
 	replay := "replays/" + org.Post("webhooks/"+other.ID+"/replay", `{"since":"2020-01-01","which":"all"}`).Text("id")
@@ -149,16 +181,16 @@ func fill(t *testing.T, server *testkit.Server) keepsake {
 	temporal.awaitFound("DeliveryStatus='failed'", 1)
 	kept.RunID = temporal.GetWorkflow(t.Context(), "delivery-"+kept.Waiting, "").GetRunID()
 	for _, route := range []string{"webhooks", "events", "event-types", replay, "deliveries/" + kept.Waiting, "deliveries/" + receipt.Text("delivery_ids.1")} {
-		kept.Answers[route] = json.RawMessage(org.Get(route).Body)
+		kept.Responses[route] = json.RawMessage(org.Get(route).Body)
 	}
 	return kept
 }
 
-func archive(t *testing.T, kept keepsake, dir, database string) {
+func archive(t *testing.T, kept manifest, dir, database string) {
 	text, err := json.MarshalIndent(kept, "", " ")
 	require.NoError(t, err)
 	require.NoError(t, os.MkdirAll(dir, 0o700))
-	require.NoError(t, os.WriteFile(filepath.Join(dir, keepsakeFile), text, 0o600))
+	require.NoError(t, os.WriteFile(filepath.Join(dir, manifestFile), text, 0o600))
 	if database != "" {
 		runPostgres(t, "pg_dump", "--no-owner", "--file", filepath.Join(dir, dumpFile), database)
 	}
