@@ -12,14 +12,14 @@ import (
 )
 
 const (
-	maxIdentities = 256
-	maxPEMBytes   = 32 << 10
+	maxCertificateTransports = 256
+	maxPEMBytes              = 32 << 10
 )
 
 // Certificate is a client certificate, with any intermediates after it, and its key.
 type Certificate struct{ CertPEM, KeyPEM string }
 
-// Check says in plain words why the pair cannot be used.
+// Check returns an error, safe to show to users, if the certificate and key cannot be used.
 func (c Certificate) Check() error {
 	pair, err := c.load()
 	if err != nil {
@@ -42,7 +42,7 @@ func (c Certificate) load() (*tls.Certificate, error) {
 	case key == nil:
 		return nil, errors.New("the private key is not PEM; it should start with a BEGIN PRIVATE KEY line")
 	case key.Type == "ENCRYPTED PRIVATE KEY" || key.Headers["DEK-Info"] != "":
-		return nil, errors.New("the private key is encrypted; give it without a passphrase")
+		return nil, errors.New("the private key is encrypted; provide it without a passphrase")
 	}
 	leaf, err := x509.ParseCertificate(certificate.Bytes)
 	if err != nil {
@@ -50,7 +50,7 @@ func (c Certificate) load() (*tls.Certificate, error) {
 	}
 	pair, err := tls.X509KeyPair([]byte(c.CertPEM), []byte(c.KeyPEM))
 	if err != nil {
-		return nil, errors.New("the private key is damaged or does not belong to the client certificate")
+		return nil, errors.New("the private key is invalid or does not belong to the client certificate")
 	}
 	pair.Leaf = leaf
 	return &pair, nil
@@ -64,21 +64,21 @@ func findPEM(text, typeSuffix string) *pem.Block {
 	return block
 }
 
-// transportFor returns the pool of connections that show certificate, which may be nil.
+// transportFor returns the pool of connections that present certificate, which may be nil.
 func (c *Client) transportFor(certificate *Certificate) (*http.Transport, error) {
 	if certificate == nil {
-		return c.anonymous, nil
+		return c.defaultTransport, nil
 	}
 	key := digestOf(certificate.CertPEM, certificate.KeyPEM)
-	if transport, found := c.identities.Get(key); found {
+	if transport, found := c.certificateTransports.Get(key); found {
 		return transport, nil
 	}
-	identity, err := certificate.load()
+	clientCert, err := certificate.load()
 	if err != nil {
 		return nil, err
 	}
-	transport := c.connector.transport(identity)
-	if earlier, found, _ := c.identities.PeekOrAdd(key, transport); found {
+	transport := c.connector.transport(clientCert)
+	if earlier, found, _ := c.certificateTransports.PeekOrAdd(key, transport); found {
 		return earlier, nil
 	}
 	return transport, nil

@@ -23,7 +23,8 @@ func TestABadServerCertificateIsNamed(t *testing.T) {
 	authority := issue(t, nil, "ca.example")
 	early := func(c *x509.Certificate) { c.NotBefore = time.Now().Add(24 * time.Hour) }
 	obsolete := issue(t, authority, "hooks.example").serverConfig()
-	obsolete.MinVersion, obsolete.MaxVersion = tls.VersionTLS10, tls.VersionTLS11
+	obsolete.MinVersion = tls.VersionTLS10
+	obsolete.MaxVersion = tls.VersionTLS11
 	for words, config := range map[string]*tls.Config{
 		"expired at":                     issue(t, authority, "hooks.example", expired).serverConfig(),
 		"not valid until":                issue(t, authority, "hooks.example", early).serverConfig(),
@@ -31,7 +32,7 @@ func TestABadServerCertificateIsNamed(t *testing.T) {
 		"self-signed":                    issue(t, nil, "hooks.example").serverConfig(),
 		"TLS 1.2":                        obsolete,
 	} {
-		result := trusting(t, authority).Post(t.Context(), request("https://hooks.example:"+portOf(serveTLS(t, config, answerOK))))
+		result := trusting(t, authority).Post(t.Context(), request("https://hooks.example:"+portOf(serveTLS(t, config, respondOK))))
 		assert.Equal(t, OutcomeTLS, result.Outcome, words)
 		assert.Contains(t, result.Message, words)
 	}
@@ -60,7 +61,7 @@ func TestABadCAFileStopsTheStart(t *testing.T) {
 	}
 }
 
-func TestIdentitiesNeverShareAConnection(t *testing.T) {
+func TestClientCertificatesNeverShareAConnection(t *testing.T) {
 	t.Parallel()
 	authority := issue(t, nil, "ca.example")
 	config := issue(t, authority, "hooks.example").serverConfig()
@@ -71,10 +72,10 @@ func TestIdentitiesNeverShareAConnection(t *testing.T) {
 		}
 	})
 	client := trusting(t, authority)
-	identities := map[string]*Certificate{"a": &issue(t, authority, "a").Certificate, "b": &issue(t, authority, "b").Certificate}
+	certificateTransports := map[string]*Certificate{"a": &issue(t, authority, "a").Certificate, "b": &issue(t, authority, "b").Certificate}
 	for _, name := range []string{"a", "", "b", "a", "b", ""} {
 		r := request("https://hooks.example:" + portOf(server))
-		r.Certificate = identities[name]
+		r.Certificate = certificateTransports[name]
 		result := client.Post(t.Context(), r)
 		require.Equal(t, OutcomeSuccess, result.Outcome, result.Message)
 		assert.Equal(t, name, result.Body)
@@ -86,8 +87,9 @@ func TestAServerThatWantsAClientCertificateSaysSo(t *testing.T) {
 	authority := issue(t, nil, "ca.example")
 	config := issue(t, authority, "hooks.example").serverConfig()
 	// In TLS 1.3 the alert races with the reset of the connection.
-	config.ClientAuth, config.MaxVersion = tls.RequireAnyClientCert, tls.VersionTLS12
-	result := trusting(t, authority).Post(t.Context(), request("https://hooks.example:"+portOf(serveTLS(t, config, answerOK))))
+	config.ClientAuth = tls.RequireAnyClientCert
+	config.MaxVersion = tls.VersionTLS12
+	result := trusting(t, authority).Post(t.Context(), request("https://hooks.example:"+portOf(serveTLS(t, config, respondOK))))
 	assert.Equal(t, OutcomeTLS, result.Outcome)
 	assert.Contains(t, result.Message, "client certificate")
 }

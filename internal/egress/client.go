@@ -1,5 +1,6 @@
-// Package egress is the outbound HTTP client. It connects only to addresses that its
-// guard permits, and reports whatever a receiver does as a [Result] in plain words.
+// Package egress owns outbound HTTP: the address guard, proxies, TLS and authentication to receivers.
+// It connects only to addresses that the guard permits, and reports every outcome as a [Result]
+// whose message is safe to show to the endpoint's owner.
 package egress
 
 import (
@@ -48,12 +49,12 @@ type Config struct {
 
 // Client posts to receivers. It is safe for concurrent use.
 type Client struct {
-	allowHTTP bool
-	connector *connector
-	anonymous *http.Transport
-	// identities has a transport per client certificate, so that no connection serves two.
-	identities *lru.Cache[digest, *http.Transport]
-	tokens     *tokenCache
+	allowHTTP        bool
+	connector        *connector
+	defaultTransport *http.Transport
+	// certificateTransports has a transport per client certificate, so that two certificates never share a connection.
+	certificateTransports *lru.Cache[digest, *http.Transport]
+	tokens                *tokenCache
 }
 
 // New returns a client, or an error that names the wrong setting.
@@ -67,33 +68,34 @@ func New(config Config) (*Client, error) {
 		connector.dialer = systemDialer(config.Bind)
 	}
 	if config.Proxy != nil {
-		if connector.dialer, err = newTunnel(config.Proxy, connector.dialer, roots); err != nil {
+		connector.dialer, err = newTunnel(config.Proxy, connector.dialer, roots)
+		if err != nil {
 			return nil, err
 		}
 	}
-	identities, err := lru.NewWithEvict(maxIdentities, func(_ digest, evicted *http.Transport) {
+	certificateTransports, err := lru.NewWithEvict(maxCertificateTransports, func(_ digest, evicted *http.Transport) {
 		evicted.CloseIdleConnections()
 	})
 	if err != nil {
-		return nil, fmt.Errorf("make the cache of transports: %w", err)
+		return nil, fmt.Errorf("create the transport cache: %w", err)
 	}
 	tokens, err := newTokenCache()
 	if err != nil {
 		return nil, err
 	}
 	return &Client{
-		allowHTTP:  config.AllowHTTP,
-		connector:  connector,
-		anonymous:  connector.transport(nil),
-		identities: identities,
-		tokens:     tokens,
+		allowHTTP:             config.AllowHTTP,
+		connector:             connector,
+		defaultTransport:      connector.transport(nil),
+		certificateTransports: certificateTransports,
+		tokens:                tokens,
 	}, nil
 }
 
-// Close drops the idle connections. Posts in flight run to their end.
+// Close drops the idle connections. Requests in flight are not interrupted.
 func (c *Client) Close() {
-	c.anonymous.CloseIdleConnections()
-	c.identities.Purge()
+	c.defaultTransport.CloseIdleConnections()
+	c.certificateTransports.Purge()
 }
 
 func systemDialer(bind netip.Addr) *net.Dialer {
@@ -123,7 +125,7 @@ func loadRoots(file string) (*x509.CertPool, error) {
 	return roots, nil
 }
 
-// digest keys a cache by credentials without holding them.
+// digest is a hash of credentials, used as a cache key so that the key does not contain them.
 type digest [sha256.Size]byte
 
 func digestOf(parts ...string) digest {

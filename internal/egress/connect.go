@@ -16,9 +16,9 @@ const (
 	maxHeaderBytes = 64 << 10
 	maxIdlePerHost = 256
 	maxIdle        = 4096
-	// idleTimeout is under the minute after which most load balancers hang up.
+	// idleTimeout is less than the minute after which most load balancers close an idle connection.
 	idleTimeout = 50 * time.Second
-	// dialStagger is the head start that each of a name's addresses has on the next.
+	// dialStagger is how long to wait for one address of a host before also dialing the next.
 	dialStagger     = 250 * time.Millisecond
 	maxDialsPerName = 8
 )
@@ -67,15 +67,15 @@ type connector struct {
 	roots  *x509.CertPool
 }
 
-// transport returns a new pool of connections that show identity, which may be nil.
+// transport returns a new pool of connections that present clientCert, which may be nil.
 //
 // It speaks HTTP/1.1 only. Over HTTP/2, net/http silently repeats a POST that the server
 // resets with a protocol error, and one stalled connection holds up every post to its host.
-func (c *connector) transport(identity *tls.Certificate) *http.Transport {
+func (c *connector) transport(clientCert *tls.Certificate) *http.Transport {
 	secure := &tls.Config{RootCAs: c.roots, MinVersion: tls.VersionTLS12, NextProtos: []string{"http/1.1"}}
-	if identity != nil {
+	if clientCert != nil {
 		// Offered even to a server whose list of authorities lacks its issuer.
-		secure.GetClientCertificate = func(*tls.CertificateRequestInfo) (*tls.Certificate, error) { return identity, nil }
+		secure.GetClientCertificate = func(*tls.CertificateRequestInfo) (*tls.Certificate, error) { return clientCert, nil }
 		// IIS asks for the certificate by renegotiating.
 		secure.Renegotiation = tls.RenegotiateOnceAsClient
 	}
@@ -118,7 +118,8 @@ func (c *connector) connect(ctx context.Context, address string, secure *tls.Con
 	}
 	if secure != nil {
 		progress.stage.Store(stageHandshake)
-		if conn, err = handshake(ctx, conn, secure, host); err != nil {
+		conn, err = handshake(ctx, conn, secure, host)
+		if err != nil {
 			return nil, handshakeError{err}
 		}
 	}
@@ -167,8 +168,9 @@ func (c *connector) dialFirst(ctx context.Context, addrs []netip.Addr, port stri
 		case conn := <-opened:
 			return conn, nil
 		case err := <-failed:
-			// A refusal says more about the receiver than our own lack of an IPv6 route.
-			if failures++; cause == nil || refused(err) {
+			failures++
+			// Prefer to report a refusal: other errors may only mean that this host has no IPv6 route.
+			if cause == nil || isRefused(err) {
 				cause = err
 			}
 		case <-next:
@@ -191,7 +193,8 @@ func alternateFamilies(addrs []netip.Addr) []netip.Addr {
 	}
 	for len(picked) < min(len(addrs), maxDialsPerName) {
 		if len(preferred) > 0 {
-			picked, preferred = append(picked, preferred[0]), preferred[1:]
+			picked = append(picked, preferred[0])
+			preferred = preferred[1:]
 		}
 		preferred, other = other, preferred
 	}

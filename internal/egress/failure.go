@@ -12,14 +12,14 @@ import (
 	"time"
 )
 
-// failure explains a request that got no answer. It goes by the error's type and never
-// quotes its text, which can hold the URL, the resolver's address or the proxy's.
-func failure(err error, progress *progress, timeout time.Duration) Result {
+// failureResult describes a request that got no response. It uses only the error's type, because
+// the error's text can contain the URL, the resolver's address or the proxy's address.
+func failureResult(err error, progress *progress, timeout time.Duration) Result {
 	if refusal, ok := errors.AsType[*guardError](err); ok {
 		return Result{Outcome: OutcomeGuard, Message: "the address guard refused the connection: " + refusal.Error()}
 	}
 	if errors.Is(err, context.Canceled) {
-		return Result{Outcome: OutcomeConnection, Message: "the connection was given up because the attempt was cancelled"}
+		return Result{Outcome: OutcomeConnection, Message: "the connection was closed because the attempt was cancelled"}
 	}
 	if !time.Now().Before(progress.deadline) {
 		return timedOut(progress.stage.Load(), timeout)
@@ -31,9 +31,9 @@ func failure(err error, progress *progress, timeout time.Duration) Result {
 		return Result{Outcome: OutcomeConnection, Message: proxyMessage(tunnel)}
 	}
 	if errors.Is(err, context.DeadlineExceeded) {
-		return Result{Outcome: OutcomeTimeout, Message: "timeout: the attempt ran out of time"}
+		return Result{Outcome: OutcomeTimeout, Message: "timeout: the attempt exceeded its time limit"}
 	}
-	if _, ok := errors.AsType[handshakeError](err); ok || alerted(err) {
+	if _, ok := errors.AsType[handshakeError](err); ok || isTLSAlert(err) {
 		return Result{Outcome: OutcomeTLS, Message: "TLS failed: " + tlsMessage(err)}
 	}
 	return Result{Outcome: OutcomeConnection, Message: connectionMessage(err)}
@@ -49,7 +49,7 @@ func timedOut(at stage, timeout time.Duration) Result {
 	case stageHandshake:
 		return Result{Outcome: OutcomeTimeout, Message: "timeout: the TLS handshake did not finish" + within}
 	default:
-		return Result{Outcome: OutcomeTimeout, Message: "timeout: no answer" + within}
+		return Result{Outcome: OutcomeTimeout, Message: "timeout: no response" + within}
 	}
 }
 
@@ -57,19 +57,19 @@ func lookupMessage(err *lookupError) string {
 	if dns, ok := errors.AsType[*net.DNSError](err); ok && dns.IsNotFound {
 		return "DNS lookup failed: the name " + err.host + " does not resolve"
 	}
-	return "DNS lookup failed: the name servers gave no usable answer for " + err.host
+	return "DNS lookup failed: the name servers returned no usable result for " + err.host
 }
 
 func proxyMessage(err *proxyError) string {
 	if err.status != 0 {
 		return "the egress proxy refused the connection with status " + statusText(err.status)
 	}
-	return "the connection through the egress proxy could not be made"
+	return "the connection through the egress proxy could not be established"
 }
 
-// alerted reports whether the server sent a TLS alert. In TLS 1.3 a client certificate
+// isTLSAlert reports whether the server sent a TLS alert. In TLS 1.3 a client certificate
 // is rejected that way after the handshake seems to have succeeded.
-func alerted(err error) bool {
+func isTLSAlert(err error) bool {
 	op, ok := errors.AsType[*net.OpError](err)
 	return ok && op.Op == "remote error"
 }
@@ -91,39 +91,39 @@ func tlsMessage(err error) string {
 		return "the certificate is not valid for a server"
 	}
 	if _, ok := errors.AsType[tls.RecordHeaderError](err); ok {
-		return "the server does not speak TLS on this port"
+		return "the server does not use TLS on this port"
 	}
-	if alerted(err) {
-		return "the server rejected the handshake; it may want a client certificate, not know this host name, or lack TLS 1.2 or HTTP/1.1"
+	if isTLSAlert(err) {
+		return "the server rejected the handshake; it may require a client certificate, not recognize this host name, or not support TLS 1.2 or HTTP/1.1"
 	}
-	if closed(err) || reset(err) {
+	if isClosed(err) || isReset(err) {
 		return "the server closed the connection during the handshake"
 	}
-	return "the handshake could not be completed; TLS 1.2 or later is needed"
+	return "the handshake could not be completed; TLS 1.2 or later is required"
 }
 
 func connectionMessage(err error) string {
-	_, dialling := errors.AsType[dialError](err)
+	_, dialing := errors.AsType[dialError](err)
 	_, network := errors.AsType[*net.OpError](err)
 	switch {
-	case refused(err):
+	case isRefused(err):
 		return "the connection was refused"
 	case errors.Is(err, syscall.EHOSTUNREACH), errors.Is(err, syscall.ENETUNREACH):
 		return "the connection failed: the host is unreachable"
-	case dialling:
-		return "the connection could not be made"
-	case reset(err):
-		return "the connection was reset before an answer came"
-	case closed(err), network:
-		return "the connection was closed before an answer came"
+	case dialing:
+		return "the connection could not be established"
+	case isReset(err):
+		return "the connection was reset before a response was received"
+	case isClosed(err), network:
+		return "the connection was closed before a response was received"
 	default:
 		// net/http has no types to tell these apart.
-		return fmt.Sprintf("the connection gave no usable answer: it was broken off, was not HTTP, or had over %d KiB of headers", maxHeaderBytes>>10)
+		return fmt.Sprintf("the connection returned an invalid response: it was incomplete, was not HTTP, or had over %d KiB of headers", maxHeaderBytes>>10)
 	}
 }
 
-func refused(err error) bool { return errors.Is(err, syscall.ECONNREFUSED) }
-func reset(err error) bool {
+func isRefused(err error) bool { return errors.Is(err, syscall.ECONNREFUSED) }
+func isReset(err error) bool {
 	return errors.Is(err, syscall.ECONNRESET) || errors.Is(err, syscall.EPIPE)
 }
-func closed(err error) bool { return errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) }
+func isClosed(err error) bool { return errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) }

@@ -36,7 +36,7 @@ func TestAFailureSaysWhatHappened(t *testing.T) {
 		{serveRaw(t, "SSH-2.0-OpenSSH_9.6\r\n"), OutcomeConnection, "not HTTP"},
 		{serveRaw(t, "HTTP/1.1 200 OK\r\nX: "+strings.Repeat("a", 2*maxHeaderBytes)+"\r\n\r\n"), OutcomeConnection, "64 KiB of headers"},
 		{serveRaw(t, strings.Repeat("HTTP/1.1 102 Processing\r\n\r\n", 5000)), OutcomeConnection, "connection"},
-		{"https://127.0.0.1:" + portOf(serve(t, answerOK)), OutcomeTLS, "does not speak TLS"},
+		{"https://127.0.0.1:" + portOf(serve(t, respondOK)), OutcomeTLS, "does not use TLS"},
 	} {
 		result := devClient(t).Post(t.Context(), request(c.url+"/in?token=hush"))
 		assert.Equal(t, c.outcome, result.Outcome, c.words)
@@ -49,7 +49,7 @@ func TestAFailureSaysWhatHappened(t *testing.T) {
 func TestADialErrorIsNamed(t *testing.T) {
 	t.Parallel()
 	for errno, words := range map[syscall.Errno]string{
-		syscall.ECONNREFUSED: "was refused", syscall.EHOSTUNREACH: "unreachable", syscall.EMFILE: "could not be made",
+		syscall.ECONNREFUSED: "was refused", syscall.EHOSTUNREACH: "unreachable", syscall.EMFILE: "could not be established",
 	} {
 		client := newClient(t, Config{Resolver: resolveTo(publicIP), Dialer: dialerFunc(func(context.Context, string) (net.Conn, error) {
 			return nil, &net.OpError{Op: "dial", Err: os.NewSyscallError("connect", errno)}
@@ -101,15 +101,16 @@ func TestTheTimeoutEndsEveryKindOfStall(t *testing.T) {
 			return nil, ctx.Err()
 		})}, "http", OutcomeTimeout, "could not connect within 10"},
 		"handshake":   {Config{Dialer: silent}, "https", OutcomeTimeout, "TLS handshake did not finish"},
-		"silence":     {Config{Dialer: silent}, "http", OutcomeTimeout, "no answer within 10"},
-		"headers":     {Config{Dialer: drip("HTTP/1.1 200 OK\r\nX: ")}, "http", OutcomeTimeout, "no answer"},
+		"silence":     {Config{Dialer: silent}, "http", OutcomeTimeout, "no response within 10"},
+		"headers":     {Config{Dialer: drip("HTTP/1.1 200 OK\r\nX: ")}, "http", OutcomeTimeout, "no response"},
 		"body of 200": {Config{Dialer: drip("HTTP/1.1 200 OK\r\n\r\n")}, "http", OutcomeSuccess, ""},
 		"body of 500": {Config{Dialer: drip("HTTP/1.1 500 Oops\r\n\r\n")}, "http", OutcomeStatus, "500"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			synctest.Test(t, func(t *testing.T) {
-				if c.config.AllowHTTP = true; c.config.Resolver == nil {
+				c.config.AllowHTTP = true
+				if c.config.Resolver == nil {
 					c.config.Resolver = resolveTo(publicIP)
 				}
 				result := newClient(t, c.config).Post(t.Context(), Request{URL: c.scheme + "://slow.example", Timeout: timeout})
@@ -122,7 +123,7 @@ func TestTheTimeoutEndsEveryKindOfStall(t *testing.T) {
 	}
 }
 
-func TestInterimAnswersAreSkipped(t *testing.T) {
+func TestInterimResponsesAreSkipped(t *testing.T) {
 	t.Parallel()
 	url := serveRaw(t, "HTTP/1.1 100 Continue\r\n\r\nHTTP/1.1 103 Early Hints\r\n\r\nHTTP/1.1 202 Accepted\r\n\r\n")
 	assert.Equal(t, http.StatusAccepted, devClient(t).Post(t.Context(), request(url)).StatusCode)

@@ -31,7 +31,7 @@ import (
 const (
 	// patient is a timeout that a test never reaches, however busy the machine.
 	patient = 2 * time.Minute
-	// publicIP passes the guard. It is never dialled: only fake dialers and proxies see it.
+	// publicIP passes the guard. It is never dialed: only fake dialers and proxies see it.
 	publicIP = "93.184.216.34"
 )
 
@@ -48,7 +48,7 @@ func (f resolverFunc) LookupNetIP(ctx context.Context, _, host string) ([]netip.
 	return f(ctx, host)
 }
 
-// resolveTo answers every name with addrs, and knows no name if there are none.
+// resolveTo resolves every name to addrs. With no addrs, every lookup fails.
 func resolveTo(addrs ...string) resolverFunc {
 	return func(_ context.Context, host string) ([]netip.Addr, error) {
 		if len(addrs) == 0 {
@@ -107,7 +107,8 @@ func serve(tb testing.TB, handler http.HandlerFunc) *httptest.Server {
 func serveTLS(t *testing.T, config *tls.Config, handler http.HandlerFunc) *httptest.Server {
 	t.Helper()
 	server := httptest.NewUnstartedServer(handler)
-	server.TLS, server.Config.ErrorLog = config, log.New(io.Discard, "", 0)
+	server.TLS = config
+	server.Config.ErrorLog = log.New(io.Discard, "", 0)
 	server.StartTLS()
 	t.Cleanup(server.Close)
 	return server
@@ -149,12 +150,12 @@ func readRequest(from io.Reader) bool {
 	return err == nil
 }
 
-// serveRaw answers each request with exactly these bytes, and hangs up.
-func serveRaw(t *testing.T, answer string) string {
+// serveRaw responds to each request with exactly these bytes, and hangs up.
+func serveRaw(t *testing.T, response string) string {
 	t.Helper()
 	return "http://" + listen(t, func(conn net.Conn) {
 		readRequest(conn)
-		_, _ = io.WriteString(conn, answer)
+		_, _ = io.WriteString(conn, response)
 	})
 }
 
@@ -211,4 +212,4 @@ func portOf(server *httptest.Server) string {
 	return port
 }
 
-func answerOK(http.ResponseWriter, *http.Request) {}
+func respondOK(http.ResponseWriter, *http.Request) {}

@@ -43,10 +43,11 @@ var (
 	}
 )
 
-// kindOf judges an address without a zone. One that carries an IPv4 address is judged by that.
+// kindOf classifies an address that has no zone. An IPv6 address that embeds an IPv4 address is classified as the latter.
 func kindOf(addr netip.Addr) addressKind {
 	addr = addr.Unmap()
-	switch octets := addr.As16(); {
+	octets := addr.As16()
+	switch {
 	case nat64.Contains(addr):
 		return kindOf(netip.AddrFrom4([4]byte(octets[12:])))
 	case sixToFour.Contains(addr):
@@ -72,7 +73,7 @@ func kindOf(addr netip.Addr) addressKind {
 	return kindPublic
 }
 
-// guardError is a refusal. It leaves out what a name resolved to, which would
+// guardError reports a host that the guard refused. It omits the resolved address, which would
 // let a customer map the operator's network.
 type guardError struct {
 	host string
@@ -88,7 +89,7 @@ func (e *guardError) Error() string {
 		" address; only public addresses are allowed, unless the operator adds the network with --allow-network"
 }
 
-// lookupError is a name that gave no address.
+// lookupError reports a host name that did not resolve.
 type lookupError struct {
 	host  string
 	cause error
@@ -97,7 +98,7 @@ type lookupError struct {
 func (e *lookupError) Error() string { return "look up " + e.host + ": " + e.cause.Error() }
 func (e *lookupError) Unwrap() error { return e.cause }
 
-// guard decides which addresses may be dialled.
+// guard decides which addresses may be dialed.
 type guard struct {
 	allowed  []netip.Prefix
 	resolver Resolver
@@ -130,7 +131,8 @@ func (g guard) addresses(ctx context.Context, host string) ([]netip.Addr, error)
 	permitted := make([]netip.Addr, 0, len(found))
 	for _, addr := range found {
 		// No prefix contains an address that has a zone.
-		if addr = addr.WithZone("").Unmap(); g.permits(addr) {
+		addr = addr.WithZone("").Unmap()
+		if g.permits(addr) {
 			permitted = append(permitted, addr)
 		}
 	}

@@ -11,7 +11,7 @@ import (
 	"pgregory.net/rapid"
 )
 
-func TestAddressesAreJudgedByKind(t *testing.T) {
+func TestAddressesAreClassifiedByKind(t *testing.T) {
 	t.Parallel()
 	for kind, addrs := range map[addressKind][]string{
 		kindPublic:      {publicIP, "172.32.0.1", "100.128.0.1", "2606:4700::1111", "64:ff9b::5db8:d822"},
@@ -31,7 +31,7 @@ func TestAddressesAreJudgedByKind(t *testing.T) {
 	}
 }
 
-func TestWrappingInIPv6NeverChangesTheVerdict(t *testing.T) {
+func TestAnIPv4AddressInsideIPv6IsClassifiedAsIPv4(t *testing.T) {
 	t.Parallel()
 	rapid.Check(t, func(t *rapid.T) {
 		first := rapid.OneOf(rapid.Byte(), rapid.SampledFrom([]byte{10, 100, 127, 169, 172, 192})).Draw(t, "first")
@@ -63,7 +63,7 @@ func TestANameThatTurnsPrivateIsRefusedWhenDialling(t *testing.T) {
 	client := newClient(t, Config{
 		Resolver: resolverFunc(func(ctx context.Context, host string) ([]netip.Addr, error) { return current(ctx, host) }),
 		Dialer: dialerFunc(func(_ context.Context, address string) (net.Conn, error) {
-			t.Errorf("dialled %s", address)
+			t.Errorf("dialed %s", address)
 			return nil, net.ErrClosed
 		}),
 	})
@@ -77,9 +77,9 @@ func TestANameThatTurnsPrivateIsRefusedWhenDialling(t *testing.T) {
 	assert.NotContains(t, result.Message, "10.0.0.7")
 }
 
-func TestOnlyPermittedAddressesAreDialledAndADeadOneIsPassedOver(t *testing.T) {
+func TestOnlyPermittedAddressesAreDialedAndADeadOneIsSkipped(t *testing.T) {
 	t.Parallel()
-	server := serve(t, answerOK)
+	server := serve(t, respondOK)
 	client := newClient(t, Config{
 		AllowHTTP: true,
 		Resolver:  resolveTo("10.0.0.7", "2606:4700::1111", publicIP),
@@ -95,9 +95,9 @@ func TestOnlyPermittedAddressesAreDialledAndADeadOneIsPassedOver(t *testing.T) {
 	assert.Equal(t, OutcomeSuccess, client.Post(t.Context(), request("http://mixed.example")).Outcome)
 }
 
-func TestAStoredURLIsJudgedByTodaysSettings(t *testing.T) {
+func TestAStoredURLIsCheckedAgainstTheCurrentSettings(t *testing.T) {
 	t.Parallel()
-	server := serve(t, answerOK)
+	server := serve(t, respondOK)
 	for flag, config := range map[string]Config{"--allow-http": {AllowNetworks: loopback}, "--allow-network": {AllowHTTP: true}} {
 		result := newClient(t, config).Post(t.Context(), request(server.URL))
 		assert.Equal(t, OutcomeGuard, result.Outcome)

@@ -20,13 +20,13 @@ const (
 	maxHeaderValueBytes = 8 << 10
 )
 
-// transportHeaders steer the connection or the framing, which are not a customer's to change.
+// transportHeaders control the connection or the framing, so a customer may not set them.
 var transportHeaders = []string{
 	"accept-encoding", "connection", "expect", "host", "http2-settings",
 	"keep-alive", "te", "trailer", "transfer-encoding", "upgrade",
 }
 
-// CheckHeader says in plain words why a customer may not add this header.
+// CheckHeader returns an error, safe to show to users, if a customer may not add this header.
 // The error never holds the value, which is often a secret.
 func CheckHeader(name, value string) error {
 	lower := strings.ToLower(name)
@@ -46,9 +46,9 @@ func CheckHeader(name, value string) error {
 	return nil
 }
 
-// wireHeader returns the headers to send, and leaves given as it is. A bearer token
-// beats a given Authorization header, which beats the URL's user and password.
-func wireHeader(given http.Header, user *url.Userinfo, bearer string) http.Header {
+// outgoingHeader returns the headers to send, and leaves given as it is. A bearer token
+// overrides a given Authorization header, which overrides the URL's user and password.
+func outgoingHeader(given http.Header, user *url.Userinfo, bearer string) http.Header {
 	var authorization, agent string
 	for name := range given {
 		if strings.EqualFold(name, "Authorization") {

@@ -21,12 +21,12 @@ const (
 	maxTokenBytes = 16 << 10
 	// maxTokenAge also applies to tokens that come without an expiry.
 	maxTokenAge = time.Hour
-	// tokenMargin keeps a token from expiring on its way.
+	// tokenMargin is how long before its expiry a token is renewed, so that it does not expire in transit.
 	tokenMargin       = 30 * time.Second
 	maxErrorCodeBytes = 64
 )
 
-// OAuth is a login to a receiver with OAuth 2 client credentials.
+// OAuth holds the OAuth 2 client credentials that authenticate requests to a receiver.
 type OAuth struct {
 	TokenURL, ClientID, ClientSecret, Audience string
 	Scopes                                     []string
@@ -49,7 +49,7 @@ type tokenCache struct {
 func newTokenCache() (*tokenCache, error) {
 	tokens, err := lru.New[digest, cachedToken](maxTokens)
 	if err != nil {
-		return nil, fmt.Errorf("make the cache of tokens: %w", err)
+		return nil, fmt.Errorf("create the token cache: %w", err)
 	}
 	return &tokenCache{tokens: tokens}, nil
 }
@@ -66,9 +66,11 @@ func (t *tokenCache) drop(key digest, rejected string) {
 	}
 }
 
-// token returns a bearer token for r, or an error in plain words.
+// token returns a bearer token for r, or an error that is safe to show to users.
 func (c *Client) token(ctx context.Context, r *Request, transport *http.Transport, deadline time.Time) (string, error) {
-	login, timeout, key := *r.OAuth, r.Timeout, r.OAuth.key()
+	credentials := *r.OAuth
+	timeout := r.Timeout
+	key := r.OAuth.key()
 	if value, ok := c.tokens.fresh(key); ok {
 		return value, nil
 	}
@@ -77,7 +79,7 @@ func (c *Client) token(ctx context.Context, r *Request, transport *http.Transpor
 			return value, nil
 		}
 		// Other posts wait for this fetch, so it outlives the cancellation of the first.
-		token, err := c.fetchToken(context.WithoutCancel(ctx), &login, transport, deadline, timeout)
+		token, err := c.fetchToken(context.WithoutCancel(ctx), &credentials, transport, deadline, timeout)
 		if err == nil {
 			c.tokens.tokens.Add(key, token)
 		}
@@ -91,20 +93,20 @@ func (c *Client) token(ctx context.Context, r *Request, transport *http.Transpor
 		if errors.Is(ctx.Err(), context.Canceled) {
 			return "", errors.New("the attempt was cancelled")
 		}
-		return "", fmt.Errorf("timeout: the token URL did not answer within %s", timeout)
+		return "", fmt.Errorf("timeout: the token URL did not respond within %s", timeout)
 	}
 }
 
-func (c *Client) fetchToken(ctx context.Context, login *OAuth, transport *http.Transport, deadline time.Time, timeout time.Duration) (cachedToken, error) {
-	target, err := c.parseURL(login.TokenURL)
+func (c *Client) fetchToken(ctx context.Context, credentials *OAuth, transport *http.Transport, deadline time.Time, timeout time.Duration) (cachedToken, error) {
+	target, err := c.parseURL(credentials.TokenURL)
 	if err != nil {
 		return cachedToken{}, err
 	}
 	config := clientcredentials.Config{
-		TokenURL: target.String(), ClientID: login.ClientID, ClientSecret: login.ClientSecret, Scopes: login.Scopes,
+		TokenURL: target.String(), ClientID: credentials.ClientID, ClientSecret: credentials.ClientSecret, Scopes: credentials.Scopes,
 	}
-	if login.Audience != "" {
-		config.EndpointParams = url.Values{"audience": {login.Audience}}
+	if credentials.Audience != "" {
+		config.EndpointParams = url.Values{"audience": {credentials.Audience}}
 	}
 	ctx, cancel, progress := withProgress(ctx, deadline)
 	defer cancel()
@@ -116,10 +118,10 @@ func (c *Client) fetchToken(ctx context.Context, login *OAuth, transport *http.T
 		return cachedToken{}, refusalError(refusal)
 	}
 	if _, ok := errors.AsType[*url.Error](err); ok {
-		return cachedToken{}, errors.New(failure(err, progress, timeout).Message)
+		return cachedToken{}, errors.New(failureResult(err, progress, timeout).Message)
 	}
 	if err != nil || len(token.AccessToken) > maxTokenBytes || !httpguts.ValidHeaderFieldValue(token.AccessToken) {
-		return cachedToken{}, errors.New("the token URL's answer holds no usable access_token")
+		return cachedToken{}, errors.New("the token URL's response has no usable access_token")
 	}
 	return cachedToken{value: token.AccessToken, renewAt: renewalTime(token.Expiry, time.Now())}, nil
 }
@@ -134,7 +136,7 @@ func renewalTime(expiry, now time.Time) time.Time {
 
 // refusalError leaves out the body and the description, where servers repeat the credentials.
 func refusalError(refusal *oauth2.RetrieveError) error {
-	message := "the token URL answered with status " + statusText(refusal.Response.StatusCode)
+	message := "the token URL responded with status " + statusText(refusal.Response.StatusCode)
 	if code := refusal.ErrorCode; code != "" && len(code) <= maxErrorCodeBytes && strings.Trim(code, "abcdefghijklmnopqrstuvwxyz_") == "" {
 		message += " (" + code + ")"
 	}

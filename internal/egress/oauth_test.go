@@ -40,7 +40,8 @@ func echoAuthorization(w http.ResponseWriter, r *http.Request) {
 func TestOneTokenServesManyPosts(t *testing.T) {
 	t.Parallel()
 	client, r := devClient(t), request(serve(t, echoAuthorization).URL)
-	r.OAuth, r.Header = serveTokens(t), http.Header{"authorization": {"stale"}}
+	r.OAuth = serveTokens(t)
+	r.Header = http.Header{"authorization": {"stale"}}
 	var senders sync.WaitGroup
 	for range 32 {
 		senders.Go(func() { assert.Equal(t, "[Bearer token-1]", client.Post(t.Context(), r).Body) })
@@ -53,11 +54,11 @@ func TestOneTokenServesManyPosts(t *testing.T) {
 
 func TestARejectedTokenIsDroppedWithoutASecondPost(t *testing.T) {
 	t.Parallel()
-	client, server, login := devClient(t), serve(t, echoAuthorization), serveTokens(t)
-	rejected := client.Post(t.Context(), Request{URL: server.URL + "/reject", OAuth: login, Timeout: patient})
+	client, server, credentials := devClient(t), serve(t, echoAuthorization), serveTokens(t)
+	rejected := client.Post(t.Context(), Request{URL: server.URL + "/reject", OAuth: credentials, Timeout: patient})
 	assert.Equal(t, OutcomeStatus, rejected.Outcome)
 	assert.Equal(t, "[Bearer token-1]", rejected.Body)
-	assert.Equal(t, "[Bearer token-2]", client.Post(t.Context(), Request{URL: server.URL, OAuth: login, Timeout: patient}).Body)
+	assert.Equal(t, "[Bearer token-2]", client.Post(t.Context(), Request{URL: server.URL, OAuth: credentials, Timeout: patient}).Body)
 }
 
 func TestWithoutATokenNothingIsPosted(t *testing.T) {
@@ -67,7 +68,7 @@ func TestWithoutATokenNothingIsPosted(t *testing.T) {
 	for tokenURL, words := range map[string]string{
 		"https://10.0.0.7/token":  "address guard",
 		"https://nowhere.example": "does not resolve",
-		"ftp://login.example":     "not supported",
+		"ftp://auth.example":      "not supported",
 		serveRaw(t, "HTTP/1.1 401 No"+asJSON+`{"error":"invalid_client","error_description":"hush"}`): "401 Unauthorized (invalid_client)",
 		serveRaw(t, "HTTP/1.1 307 Go\r\nLocation: "+receiver.URL+asJSON):                              "status 307",
 		serveRaw(t, "HTTP/1.1 200 OK"+asJSON+"<html>"):                                                "no usable access_token",
@@ -89,7 +90,7 @@ func TestTheTokenIsFetchedInsideTheTimeout(t *testing.T) {
 			_, _ = io.Copy(io.Discard, conn)
 		})})
 		r := request("http://hooks.example")
-		r.OAuth = &OAuth{TokenURL: "http://login.example"}
+		r.OAuth = &OAuth{TokenURL: "http://auth.example"}
 		result := client.Post(t.Context(), r)
 		assert.Equal(t, OutcomeAuth, result.Outcome)
 		assert.Contains(t, result.Message, "timeout")

@@ -9,7 +9,7 @@ import (
 	"time"
 )
 
-// defaultTimeout stands in for a Request.Timeout of 0, so that no post is endless.
+// defaultTimeout replaces a Request.Timeout of 0, so that every request has a deadline.
 const defaultTimeout = 30 * time.Second
 
 // Request is one POST.
@@ -18,7 +18,7 @@ type Request struct {
 	// Header is not changed. Its names go out as they are spelled.
 	Header http.Header
 	Body   []byte
-	// Timeout covers everything: the token, the connection, the answer and its body.
+	// Timeout covers everything: the token, the connection, the response and its body.
 	Timeout     time.Duration
 	OAuth       *OAuth
 	Certificate *Certificate
@@ -39,22 +39,22 @@ const (
 	OutcomeAuth       Outcome = "auth"
 )
 
-// Result is what came of a post. Its texts are valid UTF-8 without NUL.
+// Result describes how a request ended. Its texts are valid UTF-8 without NUL.
 type Result struct {
 	Outcome Outcome
-	// StatusCode is 0 when the receiver gave no answer.
+	// StatusCode is 0 when the receiver sent no response.
 	StatusCode int
-	// Body is the start of the answer, at most MaxBodyBytes.
+	// Body is the start of the response, at most MaxBodyBytes.
 	Body string
 	// Message says why the post failed. It never holds the URL's query, user or password.
 	Message string
-	// RetryAfter is the wait that a failing answer asked for. The caller must cap it.
+	// RetryAfter is the wait that a failing response asked for. The caller must cap it.
 	RetryAfter time.Duration
 	Duration   time.Duration
 }
 
 // Post sends r once and follows no redirect. If ctx is cancelled before the
-// answer comes, the outcome is OutcomeConnection.
+// response comes, the outcome is OutcomeConnection.
 func (c *Client) Post(ctx context.Context, r Request) Result {
 	if r.Timeout <= 0 {
 		r.Timeout = defaultTimeout
@@ -78,26 +78,28 @@ func (c *Client) post(ctx context.Context, r *Request, deadline time.Time) Resul
 	defer cancel()
 	var bearer string
 	if r.OAuth != nil {
-		if bearer, err = c.token(ctx, r, transport, deadline); err != nil {
+		bearer, err = c.token(ctx, r, transport, deadline)
+		if err != nil {
 			return Result{Outcome: OutcomeAuth, Message: "no OAuth token: " + err.Error()}
 		}
 	}
-	answer, err := sender{transport}.RoundTrip(newPost(ctx, target, wireHeader(r.Header, target.User, bearer), r.Body))
+	header := outgoingHeader(r.Header, target.User, bearer)
+	response, err := sender{transport}.RoundTrip(newPost(ctx, target, header, r.Body))
 	if err != nil {
-		return failure(err, progress, r.Timeout)
+		return failureResult(err, progress, r.Timeout)
 	}
-	defer answer.Body.Close()
-	if answer.StatusCode == http.StatusUnauthorized && r.OAuth != nil {
+	defer response.Body.Close()
+	if response.StatusCode == http.StatusUnauthorized && r.OAuth != nil {
 		c.tokens.drop(r.OAuth.key(), bearer)
 	}
-	return readAnswer(answer, target)
+	return readResponse(response, target)
 }
 
 func newPost(ctx context.Context, target *url.URL, header http.Header, body []byte) *http.Request {
 	open := func() (io.ReadCloser, error) { return io.NopCloser(bytes.NewReader(body)), nil }
 	request := http.Request{Method: http.MethodPost, URL: target, Header: header, ContentLength: int64(len(body))}
-	// With GetBody, net/http moves a request that the receiver cannot have seen to a fresh
-	// connection. But it takes these two headers as leave to repeat one that it may have.
+	// With GetBody set, net/http resends on a new connection a request that the receiver cannot have seen.
+	// With either of these headers it would also resend one that the receiver may have seen, so GetBody stays unset.
 	idempotent := header["Idempotency-Key"] != nil || header["X-Idempotency-Key"] != nil
 	if !idempotent {
 		request.GetBody = open
@@ -108,15 +110,15 @@ func newPost(ctx context.Context, target *url.URL, header http.Header, body []by
 	return request.WithContext(ctx)
 }
 
-// sender makes sure that reading an answer ends with the request's context.
+// sender makes sure that reading a response ends with the request's context.
 type sender struct{ transport *http.Transport }
 
 func (s sender) RoundTrip(request *http.Request) (*http.Response, error) {
-	answer, err := s.transport.RoundTrip(request)
-	if err == nil && answer.StatusCode == http.StatusSwitchingProtocols {
+	response, err := s.transport.RoundTrip(request)
+	if err == nil && response.StatusCode == http.StatusSwitchingProtocols {
 		// This body is the bare connection, which no context watches.
-		_ = answer.Body.Close()
-		answer.Body = http.NoBody
+		_ = response.Body.Close()
+		response.Body = http.NoBody
 	}
-	return answer, err
+	return response, err
 }

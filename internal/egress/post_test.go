@@ -35,7 +35,7 @@ func TestTheRequestGoesOutAsGiven(t *testing.T) {
 	assert.Len(t, r.Header, 3)
 }
 
-func TestAGivenAuthorizationBeatsTheURLs(t *testing.T) {
+func TestAnAuthorizationHeaderOverridesTheURLsCredentials(t *testing.T) {
 	t.Parallel()
 	server := serve(t, func(_ http.ResponseWriter, r *http.Request) {
 		assert.Equal(t, []string{"Key 1"}, r.Header.Values("Authorization"))
@@ -45,7 +45,7 @@ func TestAGivenAuthorizationBeatsTheURLs(t *testing.T) {
 	assert.Equal(t, OutcomeSuccess, devClient(t).Post(t.Context(), r).Outcome)
 }
 
-func TestAPostWhoseAnswerIsLostIsNotRepeated(t *testing.T) {
+func TestAPostWhoseResponseIsLostIsNotRepeated(t *testing.T) {
 	t.Parallel()
 	for _, header := range []string{"X-Other", "Idempotency-Key", "X-Idempotency-Key"} {
 		for _, body := range []string{"{}", ""} {
@@ -140,7 +140,7 @@ func TestCustomHeadersAreChecked(t *testing.T) {
 }
 
 func BenchmarkPost(b *testing.B) {
-	client, r := devClient(b), request(serve(b, answerOK).URL)
+	client, r := devClient(b), request(serve(b, respondOK).URL)
 	r.Header = http.Header{"User-Agent": {"Postrider"}}
 	b.ReportAllocs()
 	for b.Loop() {

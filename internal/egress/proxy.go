@@ -18,7 +18,7 @@ import (
 
 var proxyPorts = map[string]string{"http": "80", "https": "443", "socks5": "1080", "socks5h": "1080"}
 
-// proxyError is a tunnel that did not open. status is the proxy's answer to CONNECT, if it gave one.
+// proxyError is a tunnel that did not open. status is the proxy's response to CONNECT, if it gave one.
 type proxyError struct {
 	status int
 	cause  error
@@ -65,7 +65,7 @@ func (t *httpTunnel) DialContext(ctx context.Context, network, address string) (
 		return nil, &proxyError{cause: err}
 	}
 	stop := context.AfterFunc(ctx, func() { _ = conn.Close() })
-	status, err := t.ask(conn, address)
+	status, err := t.requestTunnel(conn, address)
 	if !stop() {
 		err = ctx.Err()
 	}
@@ -76,17 +76,18 @@ func (t *httpTunnel) DialContext(ctx context.Context, network, address string) (
 	return conn, nil
 }
 
-func (t *httpTunnel) ask(conn net.Conn, address string) (int, error) {
+// requestTunnel sends CONNECT and returns the status of the proxy's response.
+func (t *httpTunnel) requestTunnel(conn net.Conn, address string) (int, error) {
 	request := &http.Request{Method: http.MethodConnect, URL: &url.URL{Opaque: address}, Host: address, Header: t.header}
 	if err := request.Write(conn); err != nil {
-		return 0, err
+		return 0, fmt.Errorf("send CONNECT: %w", err)
 	}
-	// The buffer swallows nothing of the receiver's, since in HTTP and TLS the client speaks first.
-	answer, err := http.ReadResponse(bufio.NewReader(io.LimitReader(conn, maxHeaderBytes)), request) //nolint:bodyclose // The body is the tunnel.
+	// The buffer cannot consume bytes from the receiver, because in HTTP and TLS the client sends first.
+	response, err := http.ReadResponse(bufio.NewReader(io.LimitReader(conn, maxHeaderBytes)), request) //nolint:bodyclose // The body is the tunnel.
 	if err != nil {
-		return 0, err
+		return 0, fmt.Errorf("read the response to CONNECT: %w", err)
 	}
-	return answer.StatusCode, nil
+	return response.StatusCode, nil
 }
 
 // socksTunnel dials with SOCKS5.

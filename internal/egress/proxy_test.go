@@ -27,12 +27,12 @@ func acceptCONNECT(conn net.Conn) string {
 	return request.Host
 }
 
-// acceptSOCKS does the same for a client that logs in and asks for an IPv4 address.
+// acceptSOCKS does the same for a client that authenticates and asks for an IPv4 address.
 func acceptSOCKS(conn net.Conn) string {
-	exchange := func(size int, answer ...byte) []byte {
+	exchange := func(size int, response ...byte) []byte {
 		message := make([]byte, size)
 		_, _ = io.ReadFull(conn, message)
-		_, _ = conn.Write(answer)
+		_, _ = conn.Write(response)
 		return message
 	}
 	exchange(4, 5, 2)
@@ -77,7 +77,7 @@ func TestAProxyIsAskedForTheCheckedAddress(t *testing.T) {
 	}
 }
 
-func TestTheGuardHoldsBehindAProxy(t *testing.T) {
+func TestTheGuardAppliesBehindAProxy(t *testing.T) {
 	t.Parallel()
 	address := listen(t, func(net.Conn) { t.Error("the proxy was asked") })
 	client := newClient(t, Config{Resolver: resolveTo("10.0.0.7"), Proxy: &url.URL{Scheme: "http", Host: address}})
@@ -86,7 +86,7 @@ func TestTheGuardHoldsBehindAProxy(t *testing.T) {
 	}
 }
 
-func TestAProxysRefusalIsNotTheReceiversAnswer(t *testing.T) {
+func TestAProxysRefusalIsNotReportedAsTheReceiversResponse(t *testing.T) {
 	t.Parallel()
 	address := listen(t, func(conn net.Conn) { acceptCONNECT(conn) })
 	client := newClient(t, Config{Resolver: resolveTo(publicIP), Proxy: &url.URL{Scheme: "http", Host: address}})
@@ -105,6 +105,6 @@ func TestAnUnknownKindOfProxyStopsTheStart(t *testing.T) {
 func TestProxiesInTheEnvironmentAreIgnored(t *testing.T) {
 	t.Setenv("HTTP_PROXY", "http://"+listen(t, func(net.Conn) { t.Error("the proxy was asked") }))
 	client := newClient(t, Config{AllowHTTP: true, AllowNetworks: loopback, Resolver: resolveTo("127.0.0.1")})
-	result := client.Post(t.Context(), request("http://hooks.example:"+portOf(serve(t, answerOK))))
+	result := client.Post(t.Context(), request("http://hooks.example:"+portOf(serve(t, respondOK))))
 	assert.Equal(t, OutcomeSuccess, result.Outcome)
 }

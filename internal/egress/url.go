@@ -37,14 +37,14 @@ var (
 	errURLHost      = errors.New("the URL's host is not a valid name")
 	errURLZone      = errors.New("the URL's IPv6 address has a zone, which is not allowed")
 	errURLBrackets  = errors.New("an IPv6 address in a URL must be in brackets, and a host can have only one port")
-	errURLNumeric   = errors.New("the URL's host is an IP address in an unusual spelling, which is not allowed; write four decimal numbers with dots")
+	errURLNumeric   = errors.New("the URL's host is an IP address in an unusual notation, which is not allowed; write four decimal numbers with dots")
 )
 
 // hostNames is lenient about underscores and hyphens, as browsers are.
 var hostNames = idna.New(idna.MapForLookup(), idna.BidiRule(), idna.StrictDomainName(false), idna.CheckHyphens(false))
 
-// CheckURL judges a URL at registration, and returns it trimmed and with its scheme in
-// lower case. The error is fit to show to whoever gave the URL. A name that does not
+// CheckURL validates a URL at registration, and returns it trimmed and with its scheme in
+// lower case. The error is safe to show to whoever gave the URL. A name that does not
 // resolve is accepted: the guard runs again for every connection.
 func (c *Client) CheckURL(ctx context.Context, raw string) (string, error) {
 	clean := strings.TrimFunc(raw, invisible)
@@ -78,7 +78,8 @@ func (c *Client) parseURL(raw string) (*url.URL, error) {
 	if err != nil {
 		return nil, errURLMalformed
 	}
-	if target.Host, err = wireAuthority(target); err != nil {
+	target.Host, err = normalizeAuthority(target)
+	if err != nil {
 		return nil, err
 	}
 	// Left to itself, net/url would re-encode such a path whole and turn its %2F into a slash.
@@ -93,7 +94,8 @@ func (c *Client) checkScheme(raw string) error {
 	if !found || scheme == "" || len(scheme) > longestScheme || strings.ContainsFunc(scheme, notASCIIAlphanumeric) {
 		return errURLNoScheme
 	}
-	switch scheme = strings.ToLower(scheme); {
+	scheme = strings.ToLower(scheme)
+	switch {
 	case scheme == "https", scheme == "http" && c.allowHTTP:
 		return nil
 	case scheme == "http":
@@ -103,8 +105,8 @@ func (c *Client) checkScheme(raw string) error {
 	}
 }
 
-func wireAuthority(target *url.URL) (string, error) {
-	host, err := wireHost(target.Hostname(), strings.HasPrefix(target.Host, "["))
+func normalizeAuthority(target *url.URL) (string, error) {
+	host, err := normalizeHost(target.Hostname(), strings.HasPrefix(target.Host, "["))
 	if err != nil {
 		return "", err
 	}
@@ -121,7 +123,7 @@ func wireAuthority(target *url.URL) (string, error) {
 	return host, nil
 }
 
-func wireHost(host string, bracketed bool) (string, error) {
+func normalizeHost(host string, bracketed bool) (string, error) {
 	switch {
 	case host == "":
 		return "", errURLNoHost
@@ -146,7 +148,7 @@ func wireHost(host string, bracketed bool) (string, error) {
 	if !endsInNumber(name) {
 		return host, nil
 	}
-	// Resolvers disagree on what 010.1 or 0x7f000001 mean, so none is asked.
+	// Resolvers disagree on what 010.1 or 0x7f000001 mean, so such hosts are refused.
 	if _, err := netip.ParseAddr(name); err != nil {
 		return "", errURLNumeric
 	}
@@ -192,7 +194,7 @@ func escape(text, unsafe string) string {
 	return string(escaped)
 }
 
-// invisible leaves out the joiners, which some scripts need in their names.
+// invisible reports whether r is a space, control or format character. Joiners do not count: some scripts need them.
 func invisible(r rune) bool {
 	return unicode.IsSpace(r) || unicode.IsControl(r) ||
 		r >= utf8.RuneSelf && unicode.Is(unicode.Cf, r) && !unicode.Is(unicode.Join_Control, r)

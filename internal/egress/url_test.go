@@ -54,7 +54,7 @@ var refusedURLs = map[string][]string{
 	"port":             {"https://example.com:0", "https://example.com:65536"},
 	"not a valid name": {"https://a..b", "https://.", "https://*.example.com", "https://" + strings.Repeat("a", 64) + ".com"},
 	"zone":             {"https://[fe80::1%25eth0]"},
-	"unusual spelling": {
+	"unusual notation": {
 		"https://2130706433", "https://0177.0.0.1", "https://0x7f000001", "https://0X7F.0.0.1", "https://127.1", "https://0", "https://1.1.1.1.1",
 	},
 	"loopback": {

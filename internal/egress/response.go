@@ -18,13 +18,13 @@ import (
 	"golang.org/x/text/encoding/htmlindex"
 )
 
-// MaxBodyBytes is how much of an answer is kept.
+// MaxBodyBytes is how much of a response is kept.
 const MaxBodyBytes = 8 << 10
 
 const (
-	// maxReadBytes is how much is read so as to reuse the connection. Past it, a new one is cheaper.
+	// maxReadBytes is how much of a body is read to keep the connection reusable. Beyond it, reconnecting is cheaper.
 	maxReadBytes = 64 << 10
-	// rawBytes leaves room for UTF-16, and for a character that straddles the limit.
+	// rawBytes allows for UTF-16, and for a character that crosses the limit.
 	rawBytes       = 2*MaxBodyBytes + utf8.UTFMax
 	maxTargetBytes = 300
 	maxRetryAfter  = 100 * 365 * 24 * time.Hour
@@ -32,16 +32,16 @@ const (
 
 func successful(status int) bool { return status/100 == 2 }
 
-// readAnswer lets the status decide: a body that is slow, endless or cut short changes nothing.
-func readAnswer(answer *http.Response, from *url.URL) Result {
-	result := Result{Outcome: OutcomeSuccess, StatusCode: answer.StatusCode, Body: readBody(answer)}
-	if successful(answer.StatusCode) {
+// readResponse takes the outcome from the status alone. A slow, endless or truncated body does not change it.
+func readResponse(response *http.Response, from *url.URL) Result {
+	result := Result{Outcome: OutcomeSuccess, StatusCode: response.StatusCode, Body: readBody(response)}
+	if successful(response.StatusCode) {
 		return result
 	}
 	result.Outcome = OutcomeStatus
-	result.Message = "the endpoint answered with status " + statusText(answer.StatusCode)
-	result.RetryAfter = retryAfter(answer.Header.Get("Retry-After"), time.Now())
-	if location := answer.Header.Get("Location"); location != "" && answer.StatusCode/100 == 3 {
+	result.Message = "the endpoint responded with status " + statusText(response.StatusCode)
+	result.RetryAfter = retryAfter(response.Header.Get("Retry-After"), time.Now())
+	if location := response.Header.Get("Location"); location != "" && response.StatusCode/100 == 3 {
 		result.Message += ", a redirect to " + redirectTarget(from, location) + "; redirects are not followed"
 	}
 	return result
@@ -51,14 +51,14 @@ func statusText(status int) string {
 	return strings.TrimSpace(strconv.Itoa(status) + " " + http.StatusText(status))
 }
 
-// redirectTarget drops the query and the login, which redirects tend to copy from the request.
+// redirectTarget drops the query, user and password, which redirects tend to copy from the request.
 func redirectTarget(from *url.URL, location string) string {
 	target, err := from.Parse(location)
 	if err != nil || target.Host == "" {
-		return "an unreadable address"
+		return "an invalid URL"
 	}
 	bare := url.URL{Scheme: target.Scheme, Host: target.Host, Path: target.Path}
-	return readable([]byte(bare.String()), maxTargetBytes)
+	return sanitize([]byte(bare.String()), maxTargetBytes)
 }
 
 func retryAfter(value string, now time.Time) time.Duration {
@@ -80,19 +80,19 @@ func retryAfter(value string, now time.Time) time.Duration {
 	return 0
 }
 
-func readBody(answer *http.Response) string {
-	if answer.ContentLength == 0 {
+func readBody(response *http.Response) string {
+	if response.ContentLength == 0 {
 		return ""
 	}
-	raw, err := io.ReadAll(io.LimitReader(answer.Body, rawBytes))
-	if err == nil && len(raw) == rawBytes && answer.ContentLength <= maxReadBytes {
-		_, _ = io.CopyN(io.Discard, answer.Body, maxReadBytes)
+	raw, err := io.ReadAll(io.LimitReader(response.Body, rawBytes))
+	if err == nil && len(raw) == rawBytes && response.ContentLength <= maxReadBytes {
+		_, _ = io.CopyN(io.Discard, response.Body, maxReadBytes)
 	}
-	raw = decompress(raw, answer.Header.Get("Content-Encoding"))
-	return readable(toUTF8(raw, answer.Header.Get("Content-Type")), MaxBodyBytes)
+	raw = decompress(raw, response.Header.Get("Content-Encoding"))
+	return sanitize(toUTF8(raw, response.Header.Get("Content-Type")), MaxBodyBytes)
 }
 
-// decompress serves the receivers that compress without being asked.
+// decompress handles receivers that compress a response although the request did not accept that.
 func decompress(raw []byte, encoding string) []byte {
 	var (
 		plain io.Reader
@@ -134,9 +134,9 @@ func toUTF8(raw []byte, contentType string) []byte {
 	return text
 }
 
-// readable returns at most limit bytes of whole characters that are safe in a database
+// sanitize returns at most limit bytes of whole characters that are safe in a database
 // and on a terminal. Control characters become their Unicode pictures, such as ␀ and ␛.
-func readable(raw []byte, limit int) string {
+func sanitize(raw []byte, limit int) string {
 	const controlPictures = '␀'
 	var text strings.Builder
 	text.Grow(min(len(raw), limit))

@@ -17,7 +17,7 @@ import (
 	"pgregory.net/rapid"
 )
 
-func TestAnswersBecomeReadableText(t *testing.T) {
+func TestResponseBodiesBecomeReadableText(t *testing.T) {
 	t.Parallel()
 	var bomb bytes.Buffer
 	packer := gzip.NewWriter(&bomb)
@@ -52,7 +52,7 @@ func TestAnyBytesBecomeStorableText(t *testing.T) {
 	t.Parallel()
 	rapid.Check(t, func(t *rapid.T) {
 		limit := rapid.IntRange(0, 40).Draw(t, "limit")
-		text := readable(rapid.SliceOf(rapid.Byte()).Draw(t, "raw"), limit)
+		text := sanitize(rapid.SliceOf(rapid.Byte()).Draw(t, "raw"), limit)
 		require.True(t, utf8.ValidString(text))
 		require.NotContains(t, text, "\x00")
 		require.LessOrEqual(t, len(text), limit)
@@ -74,7 +74,7 @@ func TestOnlyA2xxIsSuccess(t *testing.T) {
 	}
 }
 
-func TestAnEndlessAnswerIsCutOff(t *testing.T) {
+func TestAnEndlessResponseIsTruncated(t *testing.T) {
 	t.Parallel()
 	server := serve(t, func(w http.ResponseWriter, _ *http.Request) {
 		for err := error(nil); err == nil; {
