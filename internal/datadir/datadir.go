@@ -1,4 +1,4 @@
-// Package datadir keeps the files of a data directory: its lock, generated secrets and the server's address.
+// Package datadir owns the files of a data directory: its lock, generated secrets and the server's address.
 package datadir
 
 import (
@@ -59,19 +59,28 @@ func (d Dir) Read(file File) (string, error) {
 	return strings.TrimSpace(string(text)), err
 }
 
-// Write replaces a file with one line, whole or not at all, and waits for the disk:
-// records encrypted with a key that was then lost would be lost with it.
+// Write atomically replaces a file with one line and syncs it to disk,
+// because losing the encryption key in a crash would make the records unreadable.
 func (d Dir) Write(file File, line string) error {
-	draft, err := os.CreateTemp(string(d), string(file)+".*")
+	if err := d.replace(file, line); err != nil {
+		return fmt.Errorf("save %s: %w", d.Path(file), err)
+	}
+	return nil
+}
+
+func (d Dir) replace(file File, line string) error {
+	temporary, err := os.CreateTemp(string(d), string(file)+".*")
 	if err != nil {
 		return err
 	}
-	defer os.Remove(draft.Name())
-	_, err = draft.WriteString(line + "\n")
-	if err := errors.Join(err, draft.Sync(), draft.Close()); err != nil {
+	defer os.Remove(temporary.Name())
+	_, writeErr := temporary.WriteString(line + "\n")
+	syncErr := temporary.Sync()
+	closeErr := temporary.Close()
+	if err := errors.Join(writeErr, syncErr, closeErr); err != nil {
 		return err
 	}
-	if err := os.Rename(draft.Name(), d.Path(file)); err != nil {
+	if err := os.Rename(temporary.Name(), d.Path(file)); err != nil {
 		return err
 	}
 	dir, err := os.Open(string(d))

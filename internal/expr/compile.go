@@ -26,7 +26,7 @@ const (
 	maxPrograms     = 1024
 	maxNesting      = 64
 	maxMessageBytes = 300
-	// interruptEvery is the number of loop steps between looks at the clock.
+	// interruptEvery is the number of loop steps between checks of the time limit.
 	interruptEvery = 16
 )
 
@@ -67,7 +67,7 @@ func newLanguage() (*language, error) {
 		return nil, fmt.Errorf("set up CEL: %w", err)
 	}
 	// The checker builds its list of suggestions at the first unknown name, and
-	// other checks read it without a lock. So it meets one before it is shared.
+	// other checks read it without a lock. Trigger that now, before it is shared.
 	_, _ = env.Compile("unknown")
 	bindings := map[string]*functions.Overload{}
 	for _, function := range env.Functions() {
@@ -82,7 +82,7 @@ func newLanguage() (*language, error) {
 	return &language{env: env, bindings: bindings}, nil
 }
 
-// CheckFilter says in plain words, with the position, why expr cannot be a filter.
+// CheckFilter returns an error, with the position and safe to show to users, if expr is not a valid filter.
 // The empty filter lets everything pass.
 func CheckFilter(expr string) error {
 	if expr == "" {
@@ -98,7 +98,7 @@ func CheckFilter(expr string) error {
 	return nil
 }
 
-// CheckTransform says in plain words, with the position, why expr cannot be a transform.
+// CheckTransform returns an error, with the position and safe to show to users, if expr is not a valid transform.
 // The empty transform changes nothing.
 func CheckTransform(expr string) error {
 	if expr == "" {
@@ -138,18 +138,18 @@ func compile(expr string) (*program, error) {
 		return nil, errorAt(first.Location, strings.TrimSuffix(first.Message, " (in container '')"))
 	}
 	tree := checked.NativeRep()
-	// Protocol buffer messages would squeeze numbers into floats.
+	// Protocol buffer messages would round numbers to floats.
 	if messages := ast.MatchDescendants(ast.NavigateAST(tree), ast.KindMatcher(ast.StructKind)); len(messages) > 0 {
 		return nil, errorAt(tree.SourceInfo().GetStartLocation(messages[0].ID()), `messages cannot be built; write a map such as {"id": data.id}`)
 	}
 	planned, err := language.env.Program(checked,
 		cel.CustomDecoratorV2(language.decorator(tree)),
-		cel.CostTracking(fees{}),
+		cel.CostTracking(costAdapter{}),
 		cel.CostLimit(costLimit),
 		cel.InterruptCheckFrequency(interruptEvery),
 	)
 	if err != nil {
-		return nil, errors.New(tidy(err.Error()))
+		return nil, errors.New(sanitize(err.Error()))
 	}
 	compiled := &program{Program: planned, result: checked.OutputType()}
 	programs.Add(expr, compiled)
@@ -157,11 +157,11 @@ func compile(expr string) (*program, error) {
 }
 
 func errorAt(at common.Location, message string) error {
-	return fmt.Errorf("line %d, column %d: %s", max(at.Line(), 1), max(at.Column(), 0)+1, tidy(message))
+	return fmt.Errorf("line %d, column %d: %s", max(at.Line(), 1), max(at.Column(), 0)+1, sanitize(message))
 }
 
-// tidy makes text that may quote a payload fit for one line of a record.
-func tidy(text string) string {
+// sanitize truncates text that may quote a payload, and replaces its control characters with spaces.
+func sanitize(text string) string {
 	if len(text) > maxMessageBytes {
 		text = strings.ToValidUTF8(text[:maxMessageBytes], "") + "…"
 	}

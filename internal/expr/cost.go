@@ -22,28 +22,28 @@ const (
 	zoneCost = 200
 )
 
-// fees lets the steps of plan.go add to CEL's own count, whose only entrance is a function call.
-type fees struct{}
+// costAdapter lets the steps in plan.go add to CEL's cost. CEL accepts a cost only for a function call, so this poses as one.
+type costAdapter struct{}
 
-const feeFunction = "@fee"
+const chargeFunction = "@fee"
 
-func (fees) Function() string   { return feeFunction }
-func (fees) OverloadID() string { return feeFunction }
+func (costAdapter) Function() string   { return chargeFunction }
+func (costAdapter) OverloadID() string { return chargeFunction }
 
-func (fees) CallCost(function, _ string, args []ref.Val, _ ref.Val) *uint64 {
-	if function != feeFunction {
+func (costAdapter) CallCost(function, _ string, args []ref.Val, _ ref.Val) *uint64 {
+	if function != chargeFunction {
 		return nil
 	}
-	fee, _ := args[0].(types.Int)
-	return new(uint64(max(fee, 0)))
+	amount, _ := args[0].(types.Int)
+	return new(uint64(max(amount, 0)))
 }
 
 // charge ends the evaluation if cost takes it past costLimit.
 func charge(frame *interpreter.ExecutionFrame, cost int) {
-	frame.CostTracker().EvalUnary(frame, 0, fees{}, types.Int(cost), nil)
+	frame.CostTracker().EvalUnary(frame, 0, costAdapter{}, types.Int(cost), nil)
 }
 
-// callCost is an upper bound on the work of a call, judged from its arguments.
+// callCost is an upper bound on the work of a call, estimated from its arguments.
 func callCost(function string, args []ref.Val) int {
 	cost := 1
 	for _, arg := range args {
@@ -52,18 +52,18 @@ func callCost(function string, args []ref.Val) int {
 	switch function {
 	case operators.Equals, operators.NotEquals:
 		if args[0].Type() == args[1].Type() {
-			return cost + weight(args[0], costLimit) + weight(args[1], costLimit)
+			return cost + traversalCost(args[0], costLimit) + traversalCost(args[1], costLimit)
 		}
 	case operators.In:
 		if list, ok := args[1].(traits.Lister); ok {
-			return cost + weight(list, costLimit) + product(size(list), weight(args[0], costLimit))
+			return cost + traversalCost(list, costLimit) + product(size(list), traversalCost(args[0], costLimit))
 		}
 	case operators.Add, operators.Subtract, operators.Multiply, operators.Divide, operators.Modulo:
 		return cost + operandCost(args[0]) + operandCost(args[1])
 	case overloads.TypeConvertInt, overloads.TypeConvertUint, overloads.TypeConvertDouble:
 		return cost + operandCost(args[0])
 	case "optional.unwrap", "unwrapOpt":
-		return cost + weight(args[0], costLimit)
+		return cost + traversalCost(args[0], costLimit)
 	}
 	return cost + textCost(function, args)
 }
@@ -103,7 +103,7 @@ func textCost(function string, args []ref.Val) int {
 		return occurrences(args[0], args[1])
 	case "join":
 		if list, ok := args[0].(traits.Lister); ok {
-			return weight(list, costLimit) + product(size(list), textLength(last)/bytesPerUnit+1)
+			return traversalCost(list, costLimit) + product(size(list), textLength(last)/bytesPerUnit+1)
 		}
 	case "indexOf", "lastIndexOf":
 		return product(textLength(args[0])/bytesPerUnit+1, textLength(args[1])+1)
@@ -138,9 +138,9 @@ func textLength(value ref.Val) int {
 	}
 }
 
-// weight is the cost of visiting all of value. It gives up past limit, because a
+// traversalCost is the cost of visiting all of value. It gives up past limit, because a
 // list that holds another twice, thirty deep, is cheap to build and endless to visit.
-func weight(value ref.Val, limit int) int {
+func traversalCost(value ref.Val, limit int) int {
 	const jsonBytesPerUnit = 4
 	total := 1
 	switch value := value.(type) {
@@ -151,15 +151,15 @@ func weight(value ref.Val, limit int) int {
 			return total + len(value.text)/jsonBytesPerUnit
 		}
 		for i := 0; i < len(value.keys) && total <= limit; i++ {
-			total += weight(value.keys[i], limit) + weight(value.Get(value.keys[i]), limit-total)
+			total += traversalCost(value.keys[i], limit) + traversalCost(value.Get(value.keys[i]), limit-total)
 		}
 	case traits.Lister:
 		for i, n := 0, size(value); i < n && total <= limit; i++ {
-			total += weight(value.Get(types.Int(i)), limit-total)
+			total += traversalCost(value.Get(types.Int(i)), limit-total)
 		}
 	case *types.Optional:
 		if value.HasValue() {
-			total += weight(value.GetValue(), limit-total)
+			total += traversalCost(value.GetValue(), limit-total)
 		}
 	default:
 		total += textLength(value) / bytesPerUnit

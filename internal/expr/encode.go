@@ -21,7 +21,7 @@ var errTooLarge = fmt.Errorf("its result is larger than %d MiB", MaxBodyBytes>>2
 type encoder struct {
 	bytes.Buffer
 	// read counts the publisher's JSON that was copied. White space
-	// is dropped from it, and so is not held back by MaxBodyBytes.
+	// is dropped from it, and so is not limited by MaxBodyBytes.
 	read int
 }
 

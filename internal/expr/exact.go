@@ -11,9 +11,9 @@ import (
 	"cel.dev/cel-go/common/types/traits"
 )
 
-// exact answers the calls in which CEL would round a number, or refuse to mix
+// callExact evaluates the calls in which CEL would round a number, or refuse to mix
 // the 100 of one payload with the 99.5 of the next. For other calls it returns nil.
-func exact(function string, args []ref.Val) ref.Val {
+func callExact(function string, args []ref.Val) ref.Val {
 	switch function {
 	case operators.Equals:
 		return types.Bool(equal(args[0], args[1]))

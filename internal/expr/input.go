@@ -15,13 +15,13 @@ import (
 )
 
 // timeLimit is a backstop for work that the cost limit undercounts. It is
-// generous so that a busy machine does not fail an honest expression.
+// generous so that a busy machine does not fail a legitimate expression.
 const timeLimit = 5 * time.Second
 
 var errTooCostly = errors.New("the expression exceeded its cost limit; use fewer loops, or less of the data")
 
 // Input is an event as filters and transforms see it. It is safe for concurrent use.
-// The errors of its methods are fit to show to the endpoint's owner.
+// The errors of its methods are safe to show to the endpoint's owner.
 type Input struct {
 	event *models.Event
 	data  func() ref.Val
@@ -80,7 +80,7 @@ func (in *Input) evaluate(expr string) (ref.Val, error) {
 	if _, cancelled := errors.AsType[interpreter.EvalCancelledError](err); cancelled || ctx.Err() != nil {
 		return nil, errTooCostly
 	}
-	return nil, errors.New(tidy(err.Error()))
+	return nil, errors.New(sanitize(err.Error()))
 }
 
 // variables is the [interpreter.Activation] of an input.

@@ -31,7 +31,7 @@ func inputOf(data string) *Input {
 	})
 }
 
-func TestFiltersDecide(t *testing.T) {
+func TestAFilterPassesOnlyMatchingEvents(t *testing.T) {
 	t.Parallel()
 	in := inputOf(sample)
 	for _, expr := range []string{
@@ -120,7 +120,7 @@ func TestAWrongExpressionIsRefusedWithItsPosition(t *testing.T) {
 	assert.ErrorContains(t, CheckTransform("type(1)"), "must give a JSON value")
 }
 
-func TestRunTimeErrorsAreFitToShow(t *testing.T) {
+func TestRunTimeErrorsAreSafeToShow(t *testing.T) {
 	t.Parallel()
 	in := inputOf(sample[:len(sample)-1] + `, "huge": "\u0000` + strings.Repeat("é", 5000) + `", "id": 9007199254740993}`)
 	for expr, want := range map[string]string{

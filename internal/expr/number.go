@@ -18,7 +18,7 @@ import (
 const maxDigits = 400
 
 // number is a JSON number that is not a CEL int, kept as it was written. It calls itself
-// a double, but CEL's own functions would round it, so [exact] takes every call that it is in.
+// a double, but CEL's own functions would round it, so [callExact] takes every call that it is in.
 type number string
 
 func (number) Type() ref.Type { return types.DoubleType }
@@ -76,10 +76,11 @@ type decimal struct {
 func parseDecimal(text string) decimal {
 	d := decimal{sign: 1}
 	if rest, negative := strings.CutPrefix(text, "-"); negative {
-		d.sign, text = -1, rest
+		d.sign = -1
+		text = rest
 	}
 	if at := strings.IndexAny(text, "eE"); at >= 0 {
-		// Out of range it saturates, and 62 bits leave room to add the length.
+		// Out of range it saturates, and with 62 bits adding the length cannot overflow.
 		d.exponent, _ = strconv.ParseInt(text[at+1:], 10, 62)
 		text = text[:at]
 	}
@@ -114,7 +115,8 @@ func (d decimal) fraction() *big.Rat {
 
 func toDouble(text string) ref.Val {
 	float, err := strconv.ParseFloat(text, 64)
-	if back, _ := digitsOf(types.Double(float)); err != nil || parseDecimal(back) != parseDecimal(text) {
+	roundTripped, _ := digitsOf(types.Double(float))
+	if err != nil || parseDecimal(roundTripped) != parseDecimal(text) {
 		return types.NewErr("double() would round the number %.50s; use it as it is", text)
 	}
 	return types.Double(float)

@@ -10,17 +10,17 @@ import (
 	"cel.dev/cel-go/interpreter"
 )
 
-// decorator replaces three kinds of step in the plan of tree. Calls are paid for before they
-// run and keep numbers exact, loops pay for each turn, and maps keep the order of their keys.
+// decorator replaces three kinds of step in the plan of tree. Calls are charged before they
+// run and keep numbers exact, loops are charged for each iteration, and maps keep the order of their keys.
 func (l *language) decorator(tree *ast.AST) interpreter.InterpretableDecoratorV2 {
-	turnCosts := map[int64]int{}
+	iterationCosts := map[int64]int{}
 	for _, loop := range ast.MatchDescendants(ast.NavigateAST(tree), ast.KindMatcher(ast.ComprehensionKind)) {
 		parts := loop.AsComprehension()
-		ast.PreOrderVisit(parts.LoopStep(), ast.NewExprVisitor(func(ast.Expr) { turnCosts[parts.LoopCondition().ID()]++ }))
+		ast.PreOrderVisit(parts.LoopStep(), ast.NewExprVisitor(func(ast.Expr) { iterationCosts[parts.LoopCondition().ID()]++ }))
 	}
 	return func(step interpreter.InterpretableV2) (interpreter.InterpretableV2, error) {
-		if cost, isTurn := turnCosts[step.ID()]; isTurn {
-			return &turnStep{InterpretableV2: step, cost: cost}, nil
+		if cost, isLoopCondition := iterationCosts[step.ID()]; isLoopCondition {
+			return &iterationStep{InterpretableV2: step, cost: cost}, nil
 		}
 		switch step := step.(type) {
 		case interpreter.InterpretableCall:
@@ -36,17 +36,17 @@ func (l *language) decorator(tree *ast.AST) interpreter.InterpretableDecoratorV2
 	}
 }
 
-// turnStep is a loop's condition. CEL itself charges nothing for a turn made of constants.
-type turnStep struct {
+// iterationStep is a loop's condition. CEL itself charges nothing for an iteration made of constants.
+type iterationStep struct {
 	interpreter.InterpretableV2
 	cost int
 }
 
-func (s *turnStep) Eval(vars interpreter.Activation) ref.Val {
+func (s *iterationStep) Eval(vars interpreter.Activation) ref.Val {
 	return interpreter.EvalActivation(vars, s.Exec)
 }
 
-func (s *turnStep) Exec(frame *interpreter.ExecutionFrame) ref.Val {
+func (s *iterationStep) Exec(frame *interpreter.ExecutionFrame) ref.Val {
 	charge(frame, s.cost)
 	return s.InterpretableV2.Exec(frame)
 }
@@ -69,7 +69,8 @@ func (s *callStep) Eval(vars interpreter.Activation) ref.Val {
 func (s *callStep) Exec(frame *interpreter.ExecutionFrame) ref.Val {
 	args := make([]ref.Val, len(s.args))
 	for i, arg := range s.args {
-		if args[i] = arg.Exec(frame); types.IsUnknownOrError(args[i]) {
+		args[i] = arg.Exec(frame)
+		if types.IsUnknownOrError(args[i]) {
 			return args[i]
 		}
 	}
@@ -77,7 +78,7 @@ func (s *callStep) Exec(frame *interpreter.ExecutionFrame) ref.Val {
 	if s.function == overloads.Matches {
 		return matchRegexp(frame, args[0], args[1])
 	}
-	if result := exact(s.function, args); result != nil {
+	if result := callExact(s.function, args); result != nil {
 		return result
 	}
 	return s.callLibrary(args)
@@ -132,7 +133,7 @@ func (s *mapStep) Exec(frame *interpreter.ExecutionFrame) ref.Val {
 		key := s.keysAndValues[i].Exec(frame)
 		switch key.(type) {
 		case types.String, types.Int, types.Uint, types.Bool:
-			charge(frame, weight(key, costLimit))
+			charge(frame, traversalCost(key, costLimit))
 		case *types.Err:
 			return key
 		default:

@@ -60,7 +60,8 @@ func compileRegexp(pattern string) (sizedRegexp, error) {
 	if compiled.states > maxRegexpStates {
 		return compiled, &syntax.Error{Code: syntax.ErrLarge, Expr: pattern}
 	}
-	if compiled.Regexp, err = regexp.Compile(pattern); err == nil {
+	compiled.Regexp, err = regexp.Compile(pattern)
+	if err == nil {
 		regexps.Add(pattern, compiled)
 	}
 	return compiled, err

@@ -42,7 +42,8 @@ func (r *rewriter) visit(expr ast.Expr) {
 
 func (r *rewriter) visitCall(expr ast.Expr) {
 	call := expr.AsCall()
-	switch name := call.FunctionName(); {
+	name := call.FunctionName()
+	switch {
 	case name == operators.Index, name == operators.OptIndex:
 		expr.SetKindCase(r.NewCall(expr.ID(), name, call.Args()[0], r.dyn(call.Args()[1])))
 	case call.IsMemberFunction():
@@ -63,7 +64,7 @@ func (r *rewriter) untypedAll(exprs []ast.Expr) []ast.Expr {
 	return wrapped
 }
 
-// untyped spares literals and fields, whose types never nest.
+// untyped wraps expr in dyn(), except for literals and fields, whose types never nest.
 func (r *rewriter) untyped(expr ast.Expr) ast.Expr {
 	if expr.Kind() == ast.LiteralKind || expr.Kind() == ast.SelectKind {
 		return expr

@@ -1,4 +1,5 @@
-// Package jwtauth verifies the platform's own access tokens, and tells which organization one speaks for.
+// Package jwtauth owns the verification of the platform's own access tokens (JWTs): it caches the issuer's keys,
+// checks a token, and returns the organization that the token belongs to.
 package jwtauth
 
 import (
@@ -15,12 +16,12 @@ import (
 	"github.com/google/uuid"
 )
 
-// ErrKeysUnavailable means that a token could not be judged, because the key set cannot be fetched.
+// ErrKeysUnavailable means that a token could not be verified, because the key set cannot be fetched.
 var ErrKeysUnavailable = errors.New("the key set cannot be fetched")
 
 const maxTokenBytes = 16 << 10
 
-// algorithms has no HMAC, with which a public key would serve as the secret.
+// algorithms excludes HMAC, which would let anyone sign a token with a public key as the secret.
 var algorithms = []jose.SignatureAlgorithm{
 	jose.RS256, jose.RS384, jose.RS512, jose.PS256, jose.PS384, jose.PS512,
 	jose.ES256, jose.ES384, jose.ES512, jose.EdDSA,
@@ -88,7 +89,8 @@ func (v *Verifier) Verify(ctx context.Context, token string) (org uuid.UUID, exp
 	if err != nil {
 		return uuid.Nil, time.Time{}, fmt.Errorf("check the token's claims: %w", err)
 	}
-	if json.Unmarshal(findClaim(payload, v.config.OrgClaim), &org) != nil || org == uuid.Nil {
+	err = json.Unmarshal(findClaim(payload, v.config.OrgClaim), &org)
+	if err != nil || org == uuid.Nil {
 		return uuid.Nil, time.Time{}, fmt.Errorf("the token's claim %q is missing or is not an organization's UUID", v.config.OrgClaim)
 	}
 	return org, verified.Expiry, nil

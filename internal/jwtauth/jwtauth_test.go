@@ -185,7 +185,7 @@ func TestTheClaimIsANameOrAPath(t *testing.T) {
 	}
 }
 
-func TestRotationBringsTheNewKeyAndEndsTheOld(t *testing.T) {
+func TestAfterRotationTheNewKeyIsAcceptedAndTheOldRefused(t *testing.T) {
 	t.Parallel()
 	old, next := newKey(t, "old"), newKey(t, "next")
 	p := newPlatform(t, "org", old)
@@ -240,11 +240,11 @@ func TestKeysOutlastAShortOutageOnly(t *testing.T) {
 	assert.NoError(t, p.try(t, token))
 }
 
-func TestAnAnswerThatIsNoKeySetIsAnOutage(t *testing.T) {
+func TestAResponseThatIsNotAKeySetCountsAsAnOutage(t *testing.T) {
 	t.Parallel()
-	for _, answer := range []string{"<html>", `{"jwks_uri":"elsewhere"}`} {
+	for _, response := range []string{"<html>", `{"jwks_uri":"elsewhere"}`} {
 		p := newPlatform(t, "org")
-		p.published.Store(new([]byte(answer)))
+		p.published.Store(new([]byte(response)))
 		assert.ErrorIs(t, p.try(t, sign(t, newKey(t, "a"), nil)), ErrKeysUnavailable)
 	}
 }

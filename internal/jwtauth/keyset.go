@@ -15,9 +15,9 @@ import (
 )
 
 const (
-	// refreshAfter is how long a withdrawn key goes unnoticed.
+	// refreshAfter is the age at which cached keys are fetched again, which drops revoked ones.
 	refreshAfter = 5 * time.Minute
-	// trustFor is how long keys outlast an outage of their server.
+	// trustFor is how long cached keys stay valid while their server is unavailable.
 	trustFor       = time.Hour
 	fetchEvery     = 10 * time.Second
 	fetchBurst     = 3
@@ -26,10 +26,10 @@ const (
 	maxRedirects   = 5
 )
 
-var errSignature = errors.New("no key of the key set has signed the token")
+var errSignature = errors.New("the token is not signed by any key in the key set")
 
 // keySet caches the issuer's public keys. Unlike [oidc.RemoteKeySet] it limits
-// its fetches, which anyone can cause, and it lets go of withdrawn keys.
+// its fetches, which anyone can cause, and it drops revoked keys.
 type keySet struct {
 	url     string
 	client  *http.Client
@@ -105,14 +105,15 @@ func verifyWith(keys []jose.JSONWebKey, signed *jose.JSONWebSignature) ([]byte, 
 func (s *keySet) current() (keys []jose.JSONWebKey, age time.Duration, failure error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if age = s.now().Sub(s.fetchedAt); age > trustFor {
+	age = s.now().Sub(s.fetchedAt)
+	if age > trustFor {
 		return nil, age, s.failure
 	}
 	return s.keys, age, s.failure
 }
 
 // refresh joins or starts a fetch, and returns a channel that closes
-// when it ends. It returns nil when there have been too many of late.
+// when it ends. It returns nil when the rate limit allows no fetch.
 func (s *keySet) refresh(ctx context.Context) <-chan struct{} {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -127,8 +128,10 @@ func (s *keySet) update(ctx context.Context) {
 	keys, err := s.fetch(ctx)
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.failure = err; err == nil {
-		s.keys, s.fetchedAt = keys, s.now()
+	s.failure = err
+	if err == nil {
+		s.keys = keys
+		s.fetchedAt = s.now()
 	}
 	close(s.fetching)
 	s.fetching = nil
@@ -137,30 +140,30 @@ func (s *keySet) update(ctx context.Context) {
 func (s *keySet) fetch(ctx context.Context) ([]jose.JSONWebKey, error) {
 	request, err := http.NewRequestWithContext(ctx, http.MethodGet, s.url, nil)
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("build the request to --jwks-url: %w", err)
 	}
 	request.Close = true // fetches are minutes apart
-	answer, err := s.client.Do(request)
+	response, err := s.client.Do(request)
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("request --jwks-url: %w", err)
 	}
-	defer answer.Body.Close()
-	if answer.StatusCode != http.StatusOK {
-		return nil, fmt.Errorf("--jwks-url answered with status %d", answer.StatusCode)
+	defer response.Body.Close()
+	if response.StatusCode != http.StatusOK {
+		return nil, fmt.Errorf("--jwks-url responded with status %d", response.StatusCode)
 	}
-	return readKeys(io.LimitReader(answer.Body, maxKeySetBytes))
+	return readKeys(io.LimitReader(response.Body, maxKeySetBytes))
 }
 
-// readKeys returns the public signing keys. A key of an unknown kind does not spoil the others.
+// readKeys returns the public signing keys. A key of an unknown kind is skipped.
 func readKeys(body io.Reader) ([]jose.JSONWebKey, error) {
 	var set struct {
 		Keys []json.RawMessage `json:"keys"`
 	}
 	if err := json.NewDecoder(body).Decode(&set); err != nil {
-		return nil, fmt.Errorf("--jwks-url did not answer with a key set: %w", err)
+		return nil, fmt.Errorf("--jwks-url did not return a key set: %w", err)
 	}
 	if set.Keys == nil {
-		return nil, errors.New(`--jwks-url did not answer with a key set: there is no "keys"`)
+		return nil, errors.New(`--jwks-url did not return a key set: there is no "keys"`)
 	}
 	var keys []jose.JSONWebKey
 	for _, text := range set.Keys {

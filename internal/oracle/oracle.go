@@ -1,7 +1,7 @@
-// Package oracle verifies webhooks as their receivers would, for tests.
+// Package oracle owns the tests' independent verifiers, which check webhooks as their receivers would.
 //
-// Each contract is spelled out here by hand, sharing nothing with the signer,
-// so that one slip cannot make both sides agree.
+// Each contract is written out here and shares no code with the signer,
+// so that one bug cannot affect both sides and go unnoticed.
 package oracle
 
 import (
@@ -24,7 +24,7 @@ var ErrMismatch = errors.New("the signature does not match")
 
 // Verify checks a request's signature in a built-in format, or in "github" or "stripe".
 // It does not look inside the body, which a transform may have reshaped. For "standard",
-// the official library also wants the request to be at most five minutes old.
+// the official library also requires the request to be at most five minutes old.
 func Verify(format, secret string, header http.Header, body []byte) error {
 	header = asReceived(header)
 	if kind := header.Get("Content-Type"); kind != "application/json" {
@@ -33,15 +33,15 @@ func Verify(format, secret string, header http.Header, body []byte) error {
 	sum := mac([]byte(secret), "", body)
 	switch format {
 	case "rialto":
-		return among("sha256="+hex.EncodeToString(sum), header.Get("X-Rialto-Signature"))
+		return requireSignature("sha256="+hex.EncodeToString(sum), header.Get("X-Rialto-Signature"))
 	case "rialto-bridge":
-		return among("sha256="+base64.StdEncoding.EncodeToString(sum), header.Get("Rialto-Signature"))
+		return requireSignature("sha256="+base64.StdEncoding.EncodeToString(sum), header.Get("Rialto-Signature"))
 	case "custody":
-		return among(hex.EncodeToString(sum), header.Get("X-Webhook-Signature"))
+		return requireSignature(hex.EncodeToString(sum), header.Get("X-Webhook-Signature"))
 	case "fractal":
-		return among("sha256="+hex.EncodeToString(sum), header.Get("X-Fractal-Signature"))
+		return requireSignature("sha256="+hex.EncodeToString(sum), header.Get("X-Fractal-Signature"))
 	case "github":
-		return among("sha256="+hex.EncodeToString(sum), header.Get("X-Hub-Signature-256"))
+		return requireSignature("sha256="+hex.EncodeToString(sum), header.Get("X-Hub-Signature-256"))
 	case "rillet":
 		return verifyRillet(secret, header, body)
 	case "standard":
@@ -77,13 +77,13 @@ func verifyRillet(secret string, header http.Header, body []byte) error {
 	if err != nil {
 		return fmt.Errorf("decode the secret: %w", err)
 	}
-	lead := fmt.Sprintf("%s.%s.%s.%s.", header.Get("X-Rillet-Timestamp"), header.Get("X-Rillet-Id"),
+	prefix := fmt.Sprintf("%s.%s.%s.%s.", header.Get("X-Rillet-Timestamp"), header.Get("X-Rillet-Id"),
 		header.Get("X-Rillet-Entity"), header.Get("X-Rillet-Event"))
 	signatures := strings.Split(header.Get("X-Rillet-Signature"), ",")
 	if len(signatures) > 10 {
 		return fmt.Errorf("there are %d signatures, and 10 are allowed", len(signatures))
 	}
-	return among(base64.StdEncoding.EncodeToString(mac(key, lead, body)), signatures...)
+	return requireSignature(base64.StdEncoding.EncodeToString(mac(key, prefix, body)), signatures...)
 }
 
 func verifyStandard(secret string, header http.Header, body []byte) error {
@@ -103,10 +103,10 @@ func verifyStripe(secret string, header http.Header, body []byte) error {
 	if !ok {
 		return fmt.Errorf("%w: the header does not start with the time", ErrMismatch)
 	}
-	return among("v1="+hex.EncodeToString(mac([]byte(secret), seconds+".", body)), items[1:]...)
+	return requireSignature("v1="+hex.EncodeToString(mac([]byte(secret), seconds+".", body)), items[1:]...)
 }
 
-// asReceived spells the names as an HTTP server hands them over.
+// asReceived canonicalizes the header names, as an HTTP server does.
 func asReceived(sent http.Header) http.Header {
 	received := http.Header{}
 	for name, values := range sent {
@@ -117,14 +117,14 @@ func asReceived(sent http.Header) http.Header {
 	return received
 }
 
-func mac(key []byte, lead string, body []byte) []byte {
+func mac(key []byte, prefix string, body []byte) []byte {
 	h := hmac.New(sha256.New, key)
-	h.Write([]byte(lead))
+	h.Write([]byte(prefix))
 	h.Write(body)
 	return h.Sum(nil)
 }
 
-func among(want string, got ...string) error {
+func requireSignature(want string, got ...string) error {
 	if !slices.Contains(got, want) {
 		return ErrMismatch
 	}

@@ -50,7 +50,8 @@ func TestReceiversGuideVerifiesRealRequests(t *testing.T) {
 			verdict := func(signature string, body []byte) string {
 				program := exec.CommandContext(t.Context(), c.command[0], append(c.command[1:], docs+path, signature)...)
 				program.Env = append(os.Environ(), "WEBHOOK_SECRET="+secret)
-				program.Stdin, program.Stderr = bytes.NewReader(body), t.Output()
+				program.Stdin = bytes.NewReader(body)
+				program.Stderr = t.Output()
 				out, err := program.Output()
 				word := strings.TrimSpace(string(out))
 				assert.Equal(t, word == "valid", err == nil, "the exit status agrees with %q", word)

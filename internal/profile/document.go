@@ -14,14 +14,14 @@ import (
 	"github.com/postrider-dev/postrider/internal/textenc"
 )
 
-// Aliases can make a small file endless, so these bound it with its aliases spelled out.
+// Aliases can make a small file endless, so these bound it with its aliases expanded.
 const (
 	maxDepth        = 64
 	maxExpandedSize = 2 * maxFileSize
 	nodeSize        = 16
 )
 
-// document returns the root of a file's YAML with its aliases replaced, or nil after a mistake.
+// document returns the root of a file's YAML with its aliases replaced, or nil after a problem.
 func (r *reader) document(source []byte) *yaml.Node {
 	text, err := textenc.Decode(source, "")
 	if err != nil {
@@ -32,7 +32,7 @@ func (r *reader) document(source []byte) *yaml.Node {
 	documents, err := decodeYAML(text)
 	switch {
 	case err != nil:
-		r.syntaxMistake(text, err)
+		r.reportSyntaxError(text, err)
 	case len(documents) == 0:
 		r.add(1, "the file is empty; start from the output of `postrider profile show NAME`")
 	case len(documents) > 1:
@@ -66,8 +66,9 @@ func decodeYAML(text []byte) ([]*yaml.Node, error) {
 }
 
 func (r *reader) expand(node *yaml.Node, depth int, budget *int) bool {
-	if *budget -= nodeSize + len(node.Value); *budget < 0 {
-		r.fail(node, "the file is too large with its aliases spelled out; use fewer of them")
+	*budget -= nodeSize + len(node.Value)
+	if *budget < 0 {
+		r.fail(node, "the file is too large with its aliases expanded; use fewer of them")
 		return false
 	}
 	if depth > maxDepth {
@@ -87,10 +88,10 @@ func (r *reader) expand(node *yaml.Node, depth int, budget *int) bool {
 
 var yamlErrorHead = regexp.MustCompile(`^yaml: (?:line (\d+): )?`)
 
-// syntaxMistake reports err at its line. The parser names no line for some errors, and for
+// reportSyntaxError reports err at its line. The parser names no line for some errors, and for
 // others the line where the enclosing block began, so this finds the shortest run of
 // lines that fails in the same way.
-func (r *reader) syntaxMistake(text []byte, err error) {
+func (r *reader) reportSyntaxError(text []byte, err error) {
 	lines := bytes.SplitAfter(text, []byte("\n"))
 	low, high := 1, len(lines)
 	if head := yamlErrorHead.FindStringSubmatch(err.Error()); head != nil {
@@ -106,18 +107,19 @@ func (r *reader) syntaxMistake(text []byte, err error) {
 		}
 	}
 	why := yamlErrorHead.ReplaceAllString(err.Error(), "")
-	// A key that lacks its space reads as text, so the parser trips only on the next line.
+	// A key that lacks its space reads as text, so the parser fails only on the next line.
 	if low > 1 && bytes.Contains(lines[low-2], []byte(":"+noBreakSpace)) {
 		low--
 	}
-	r.add(low, fmt.Sprintf("this is not valid YAML (%s); %s", why, syntaxMend(string(lines[low-1]))))
+	r.add(low, fmt.Sprintf("this is not valid YAML (%s); %s", why, syntaxHint(string(lines[low-1]))))
 }
 
 const noBreakSpace = "\u00a0"
 
-// syntaxMend looks first for what copying and pasting leaves in a line.
-func syntaxMend(line string) string {
-	switch text := strings.TrimLeft(line, " "); {
+// syntaxHint suggests a fix for a line that is not valid YAML. It checks for copy-and-paste errors first.
+func syntaxHint(line string) string {
+	text := strings.TrimLeft(line, " ")
+	switch {
 	case strings.HasPrefix(text, "\t"):
 		return "indent with spaces, not tabs"
 	case strings.HasPrefix(text, "```"):

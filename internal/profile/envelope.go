@@ -16,13 +16,13 @@ type envelope struct {
 	schema template
 }
 
-// envelopeRoom fits the usual envelope, so that a body takes one allocation.
-const envelopeRoom = 320
+// envelopeCapacity fits the usual envelope, so that a body takes one allocation.
+const envelopeCapacity = 320
 
 // Body wraps the event in the envelope. Its data goes in byte for byte.
 func (f *Format) Body(event *models.Event) []byte {
 	m := Message{Event: event}
-	body := make([]byte, 0, len(event.Data)+envelopeRoom)
+	body := make([]byte, 0, len(event.Data)+envelopeCapacity)
 	for _, p := range f.envelope.body {
 		switch {
 		case p.isLiteral():

@@ -84,7 +84,7 @@ func (f *Format) SetsHeader(name string) bool {
 func (f *Format) equal(other *Format) bool {
 	return slices.Equal(f.envelope.body, other.envelope.body) &&
 		f.secret == other.secret &&
-		f.signature.spelling == other.signature.spelling &&
+		f.signature.notation == other.signature.notation &&
 		slices.Equal(f.signature.signs, other.signature.signs) &&
 		slices.EqualFunc(f.headers, other.headers, func(a, b header) bool {
 			return a.name == b.name && slices.Equal(a.value, b.value)

@@ -19,7 +19,7 @@ var builtinFormats = sync.OnceValues(func() (Formats, error) {
 		}
 		builtin, err := parse(name, source, nil)
 		if err != nil {
-			return nil, err
+			return nil, fmt.Errorf("read the built-in profile %s: %w", name, err)
 		}
 		formats[name] = builtin.Format
 	}

@@ -31,7 +31,7 @@ func FuzzPlaceholders(f *testing.F) {
 	})
 }
 
-// requireRefusedOrUsable holds that a file has mistakes with lines, or else
+// requireRefusedOrUsable holds that a file has problems with lines, or else
 // makes valid JSON with the data in it and a signature that covers the body.
 func requireRefusedOrUsable(t *testing.T, text string) {
 	t.Helper()
@@ -39,8 +39,8 @@ func requireRefusedOrUsable(t *testing.T, text string) {
 	if err != nil {
 		var report *profile.FileError
 		require.ErrorAs(t, err, &report)
-		require.NotEmpty(t, report.Mistakes)
-		require.Positive(t, report.Mistakes[0].Line)
+		require.NotEmpty(t, report.Problems)
+		require.Positive(t, report.Problems[0].Line)
 		return
 	}
 	f := p.Format

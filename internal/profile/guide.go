@@ -21,11 +21,11 @@ type Guide struct {
 	Key string
 	// Encoding is how a signature is written, such as "lower-case hex".
 	Encoding string
-	// Prefix stands before each signature, and may be empty.
+	// Prefix comes before each signature, and may be empty.
 	Prefix string
-	// Separator stands between signatures. It is empty when there is only ever one.
+	// Separator comes between signatures. It is empty when there is only ever one.
 	Separator string
-	// Ed25519Prefix stands before an Ed25519 signature. It is empty when the format has none.
+	// Ed25519Prefix comes before an Ed25519 signature. It is empty when the format has none.
 	Ed25519Prefix string
 	// Headers are all the others.
 	Headers []GuideHeader
@@ -51,7 +51,8 @@ func (f *Format) Guide() Guide {
 	g.Signed, g.SignedInWords = f.describeSigned()
 	for _, h := range f.headers {
 		if h.value.count(varSignature) > 0 {
-			g.SignatureHeader, g.SignatureValue = h.name, h.value.pattern(f.label)
+			g.SignatureHeader = h.name
+			g.SignatureValue = h.value.pattern(f.label)
 		} else if p, ok := h.value.only(); ok {
 			g.Headers = append(g.Headers, GuideHeader{h.name, p.meaning()})
 		} else {
@@ -63,14 +64,14 @@ func (f *Format) Guide() Guide {
 
 func (f *Format) describeSigned() (pattern, sentence string) {
 	pattern = f.signature.signs.pattern(func(p placeholder) string {
-		if name, whole := f.carrier(p); whole {
+		if name, whole := f.headerHolding(p); whole {
 			return "<" + name + ">"
 		}
 		return f.label(p)
 	})
 	var steps []string
 	for _, p := range f.signature.signs {
-		name, whole := f.carrier(p.placeholder)
+		name, whole := f.headerHolding(p.placeholder)
 		switch {
 		case p.isLiteral():
 			steps = append(steps, fmt.Sprintf("%q", p.literal))
@@ -85,8 +86,8 @@ func (f *Format) describeSigned() (pattern, sentence string) {
 	return pattern, "The signature covers " + strings.Join(steps, ", then ") + "."
 }
 
-// carrier names a header that holds p, and reports whether p is the whole of it.
-func (f *Format) carrier(p placeholder) (name string, whole bool) {
+// headerHolding names a header that holds p, and reports whether p is the whole of it.
+func (f *Format) headerHolding(p placeholder) (name string, whole bool) {
 	for _, h := range f.headers {
 		if only, ok := h.value.only(); ok && only == p {
 			return h.name, true

@@ -21,13 +21,13 @@ type Policy struct {
 	ReadableSecrets bool
 	TestEventType   string
 	ObeyRetryAfter  bool
-	// DisableOnGone disables an endpoint that answers 410.
+	// DisableOnGone disables an endpoint that responds with 410.
 	DisableOnGone bool
 	// DisableAfter disables an endpoint that has only failed for this long; 0 is never.
 	DisableAfter time.Duration
 }
 
-// Wait returns the pause after the scheduled attempt step, counted from 0, has failed.
+// Wait returns the pause after a scheduled attempt has failed. step is that attempt's index, from 0.
 // ok is false when that attempt was the last.
 //
 // retryAfter is what the receiver asked for, or 0. Where the policy obeys it,

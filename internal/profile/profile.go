@@ -1,4 +1,4 @@
-// Package profile reads profiles and speaks their formats.
+// Package profile owns profiles: it reads and validates them, and builds and signs requests in their formats.
 //
 // A profile is a YAML file that describes a webhook contract: a format (envelope, headers,
 // signature), a policy (schedule, timeout, limits) and a starting catalog. The built-in
@@ -48,7 +48,7 @@ var builtinFiles embed.FS
 
 // Names lists the built-in profiles in alphabetical order.
 func Names() []string {
-	entries, _ := builtinFiles.ReadDir("builtin") // the compiler saw the folder
+	entries, _ := builtinFiles.ReadDir("builtin") // the folder is embedded, so this cannot fail
 	names := make([]string, len(entries))
 	for i, entry := range entries {
 		names[i] = strings.TrimSuffix(entry.Name(), ".yaml")
@@ -90,7 +90,7 @@ func Load(nameOrFile string) (*Profile, error) {
 	return Parse(nameOrFile, source)
 }
 
-// Parse reads a profile from source. file is what its mistakes call it.
+// Parse reads a profile from source. file is the name to use in error messages.
 func Parse(file string, source []byte) (*Profile, error) {
 	builtins, err := builtinFormats()
 	if err != nil {

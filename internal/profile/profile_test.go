@@ -28,7 +28,7 @@ format:
 
 func changed(from, to string) string { return strings.Replace(minimal, from, to, 1) }
 
-func TestMistakesNameTheirLineAndMend(t *testing.T) {
+func TestEachProblemNamesItsLineAndItsFix(t *testing.T) {
 	t.Parallel()
 	header := func(line string) string { return changed("  signature:", "    "+line+"\n  signature:") }
 	schema := func(lines string) string { return minimal + "catalog:\n  a.b:\n    schema:\n      " + lines }
@@ -90,21 +90,21 @@ func TestMistakesNameTheirLineAndMend(t *testing.T) {
 	} {
 		_, err := profile.Parse("acme.yaml", []byte(c.source))
 		var report *profile.FileError
-		if assert.ErrorAs(t, err, &report, c.text) && assert.Len(t, report.Mistakes, 1, c.text) {
+		if assert.ErrorAs(t, err, &report, c.text) && assert.Len(t, report.Problems, 1, c.text) {
 			assert.Contains(t, err.Error(), fmt.Sprintf("acme.yaml:%d: ", c.line))
 			assert.Contains(t, err.Error(), c.text)
 		}
 	}
 }
 
-func TestEveryMistakeIsReportedAtOnce(t *testing.T) {
+func TestEveryProblemIsReportedAtOnce(t *testing.T) {
 	t.Parallel()
 	_, err := profile.Parse("acme.yaml", []byte("policy: {max_endpoints: many}\n"+changed("hex", "octal")))
 	require.Error(t, err)
 	assert.Regexp(t, `^acme.yaml:1: .*\nacme.yaml:9: .*use one of hex, base64$`, err.Error())
 }
 
-func TestAliasesCannotBlowUp(t *testing.T) {
+func TestAliasExpansionIsLimited(t *testing.T) {
 	t.Parallel()
 	var file strings.Builder
 	file.WriteString("a0: &a0 [x, x]\n")
@@ -115,7 +115,7 @@ func TestAliasesCannotBlowUp(t *testing.T) {
 	assert.ErrorContains(t, err, "too large with its aliases")
 }
 
-func TestOwnKeysOutrankMergedOnes(t *testing.T) {
+func TestOwnKeysOverrideMergedOnes(t *testing.T) {
 	t.Parallel()
 	p, err := profile.Parse("acme.yaml", []byte(minimal+`catalog:
   a: &a {group: A, source: first}

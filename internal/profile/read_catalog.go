@@ -57,7 +57,7 @@ func (r *reader) schema(e entry) []byte {
 		return nil
 	}
 	if err := compileSchema(schema); err != nil {
-		at, why := r.schemaFault(e, err)
+		at, why := r.locateSchemaError(e, err)
 		r.fail(at, "this is not valid JSON Schema (%s); correct it or remove it", why)
 	}
 	return schema
@@ -105,17 +105,17 @@ func compileSchema(schema []byte) error {
 	return err
 }
 
-// schemaFault finds the value in a schema that err is about, and says what is wrong with it.
-func (r *reader) schemaFault(e entry, err error) (at *yaml.Node, why string) {
+// locateSchemaError finds the value in a schema that err is about, and says what is wrong with it.
+func (r *reader) locateSchemaError(e entry, err error) (at *yaml.Node, why string) {
 	if outside, ok := errors.AsType[*jsonschema.LoadURLError](err); ok {
 		return e.key, "it refers to " + outside.URL + ", and only references within the schema are followed"
 	}
-	var fault *jsonschema.ValidationError
-	if invalid, ok := errors.AsType[*jsonschema.SchemaValidationError](err); ok && errors.As(invalid.Err, &fault) {
-		for len(fault.Causes) > 0 {
-			fault = fault.Causes[0]
+	var cause *jsonschema.ValidationError
+	if invalid, ok := errors.AsType[*jsonschema.SchemaValidationError](err); ok && errors.As(invalid.Err, &cause) {
+		for len(cause.Causes) > 0 {
+			cause = cause.Causes[0]
 		}
-		for _, step := range fault.InstanceLocation {
+		for _, step := range cause.InstanceLocation {
 			if e.value.Kind != yaml.MappingNode {
 				break
 			}
@@ -125,7 +125,7 @@ func (r *reader) schemaFault(e entry, err error) (at *yaml.Node, why string) {
 				}
 			}
 		}
-		err = fault
+		err = cause
 	}
 	return e.key, strings.Join(strings.Fields(err.Error()), " ")
 }

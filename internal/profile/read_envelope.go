@@ -84,7 +84,8 @@ func (b *envelopeBuilder) text(e entry, t template) {
 	only, alone := t.only()
 	switch {
 	case only.variable == varData:
-		b.body, b.schema = append(b.body, t...), append(b.schema, t...)
+		b.body = append(b.body, t...)
+		b.schema = append(b.schema, t...)
 		return
 	case t.count(varData) > 0:
 		b.reader.fail(e.value, `{data} is a JSON object and cannot be part of a text; write "{data}" alone`)

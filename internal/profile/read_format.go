@@ -92,14 +92,15 @@ func (r *reader) signature(e entry) (sig signature, signs entry) {
 	s := r.section(e, "signs", "encoding", "prefix", "separator", "ed25519")
 	signs = r.require(s, "signs", `signs: "{body}"`)
 	var ok bool
-	if sig.signs, ok = r.template(signs, inSigned); ok && sig.signs.count(varBody) == 0 {
+	sig.signs, ok = r.template(signs, inSigned)
+	if ok && sig.signs.count(varBody) == 0 {
 		r.fail(signs.value, "the signature does not cover the body, so anyone could change it; add {body} to signs")
 	}
 	sig.encoding = choose(r, r.require(s, "encoding", "encoding: hex or encoding: base64"), encodingHex, encodingBase64)
 	sig.prefix = r.affix(s.keys["prefix"])
 	sig.separator = r.affix(s.keys["separator"])
 
-	if ed := r.section(s.keys["ed25519"], "prefix", "public_key_prefix"); ed.sound {
+	if ed := r.section(s.keys["ed25519"], "prefix", "public_key_prefix"); ed.valid {
 		sig.ed25519Prefix = r.affix(ed.keys["prefix"])
 		sig.publicKeyPrefix = r.affix(ed.keys["public_key_prefix"])
 		if sig.ed25519Prefix == "" || sig.ed25519Prefix == sig.prefix {
@@ -136,7 +137,7 @@ func (r *reader) checkVerifiable(f *Format, signs entry) {
 		if p.isLiteral() || p.variable == varBody || slices.Contains(f.envelope.body, p) {
 			continue
 		}
-		if name, _ := f.carrier(p.placeholder); name == "" {
+		if name, _ := f.headerHolding(p.placeholder); name == "" {
 			r.fail(signs.value, "%s is signed but never sent, so no receiver could verify it; add a header that holds it", p)
 		}
 	}

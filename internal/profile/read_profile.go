@@ -12,16 +12,16 @@ import (
 
 var profileName = regexp.MustCompile(`^[a-z0-9][a-z0-9._-]{0,63}$`)
 
-// parse reads a profile. It may take a name in reserved only along with that format.
+// parse reads a profile. If its name is in reserved, its format must equal the reserved one.
 func parse(file string, source []byte, reserved Formats) (*Profile, error) {
 	var r reader
 	var p *Profile
 	if root := r.document(source); root != nil {
 		p = r.profile(root, reserved)
 	}
-	if len(r.mistakes) > 0 {
-		slices.SortStableFunc(r.mistakes, func(a, b Mistake) int { return cmp.Compare(a.Line, b.Line) })
-		return nil, &FileError{File: file, Mistakes: r.mistakes}
+	if len(r.problems) > 0 {
+		slices.SortStableFunc(r.problems, func(a, b Problem) int { return cmp.Compare(a.Line, b.Line) })
+		return nil, &FileError{File: file, Problems: r.problems}
 	}
 	return p, nil
 }
@@ -70,13 +70,15 @@ func (r *reader) policy(e entry) Policy {
 		p.RetrySchedule = r.schedule(schedule)
 	}
 	if timeout, ok := r.duration(s.keys["attempt_timeout"]); ok {
-		if p.AttemptTimeout = timeout; timeout == 0 || timeout > MaxAttemptTimeout {
+		p.AttemptTimeout = timeout
+		if timeout == 0 || timeout > MaxAttemptTimeout {
 			r.fail(s.keys["attempt_timeout"].value, "attempt_timeout is out of range; make it more than 0 and at most 5m")
 		}
 	}
 	if text, ok := r.scalar(s.keys["max_endpoints"]); ok {
 		limit, err := strconv.Atoi(text)
-		if p.MaxEndpoints = limit; err != nil || limit < 0 {
+		p.MaxEndpoints = limit
+		if err != nil || limit < 0 {
 			r.fail(s.keys["max_endpoints"].value, "max_endpoints cannot be %.40q; write a whole number, or 0 for no limit", text)
 		}
 	}

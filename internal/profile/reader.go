@@ -10,22 +10,22 @@ import (
 	"go.yaml.in/yaml/v3"
 )
 
-// maxMistakes keeps the report on a file that is no profile at all readable.
-const maxMistakes = 20
+// maxProblems keeps the report short when a file is not a profile at all.
+const maxProblems = 20
 
-// reader takes typed values out of YAML. It notes a mistake and carries on,
+// reader takes typed values out of YAML. It records a problem and continues,
 // so that one run shows them all.
 type reader struct {
-	mistakes []Mistake
-	// failures counts repeated mistakes too, for checks that only make sense on sound input.
+	problems []Problem
+	// failures counts repeated problems too, for checks that only make sense on valid input.
 	failures int
 }
 
 func (r *reader) add(line int, text string) {
 	r.failures++
-	mistake := Mistake{Line: max(line, 1), Text: text}
-	if len(r.mistakes) < maxMistakes && !slices.Contains(r.mistakes, mistake) {
-		r.mistakes = append(r.mistakes, mistake)
+	problem := Problem{Line: max(line, 1), Text: text}
+	if len(r.problems) < maxProblems && !slices.Contains(r.problems, problem) {
+		r.problems = append(r.problems, problem)
 	}
 }
 
@@ -56,7 +56,8 @@ func (r *reader) entries(e entry) []entry {
 		at, seen := index[next.name()]
 		switch {
 		case !seen:
-			index[next.name()], merged[next.key] = len(all), byMerge
+			index[next.name()] = len(all)
+			merged[next.key] = byMerge
 			all = append(all, next)
 		case byMerge:
 		case merged[all[at].key]:
@@ -96,8 +97,8 @@ func (r *reader) inherited(merge entry) []entry {
 type section struct {
 	entry
 	keys map[string]entry
-	// sound is false after a mistake in the keys, which may be why one is missing.
-	sound bool
+	// valid is false after a problem in the keys, which may be why one is missing.
+	valid bool
 }
 
 func (r *reader) section(e entry, known ...string) section {
@@ -110,12 +111,12 @@ func (r *reader) section(e entry, known ...string) section {
 			s.keys[field.name()] = field
 		}
 	}
-	s.sound = !e.absent() && r.failures == before
+	s.valid = !e.absent() && r.failures == before
 	return s
 }
 
 func (r *reader) require(s section, key, example string) entry {
-	if s.keys[key].absent() && s.sound {
+	if s.keys[key].absent() && s.valid {
 		r.fail(s.key, "%s lacks %s; add %s", s.name(), key, example)
 	}
 	return s.keys[key]

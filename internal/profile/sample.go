@@ -35,7 +35,7 @@ func (p *Profile) Sample() (request, secret string, err error) {
 		Secrets:    []string{secret},
 	})
 	if err != nil {
-		return "", "", err
+		return "", "", fmt.Errorf("sign the sample request: %w", err)
 	}
 	var text strings.Builder
 	text.WriteString("POST /webhook HTTP/1.1\n")
@@ -60,7 +60,8 @@ func (p *Profile) sampleEvent() *models.Event {
 		return event
 	}
 	kind := p.Catalog[first]
-	event.Type, event.Source = kind.Name, kind.Source
+	event.Type = kind.Name
+	event.Source = kind.Source
 	var schema struct {
 		Examples []json.RawMessage `json:"examples"`
 	}

@@ -15,7 +15,7 @@ const (
 	maxSecretSize  = 1024
 )
 
-// keySource is how the HMAC key is got from a secret.
+// keySource is how the HMAC key is derived from a secret.
 type keySource string
 
 const (

@@ -30,21 +30,21 @@ func (e encoding) append(dst, raw []byte) []byte {
 // signature is how a format signs.
 type signature struct {
 	signs template
-	spelling
+	notation
 }
 
-// spelling is how signatures are written into their header.
-type spelling struct {
+// notation is how signatures are written into their header.
+type notation struct {
 	encoding encoding
 	prefix   string
-	// separator is empty when there is room for one signature only.
+	// separator is empty when the header can hold only one signature.
 	separator string
 	// ed25519Prefix is empty when the format has no Ed25519 signatures.
 	ed25519Prefix   string
 	publicKeyPrefix string
 }
 
-// SeveralSignatures reports whether a request has room for a signature per live secret.
+// SeveralSignatures reports whether a request can carry a signature per live secret.
 func (f *Format) SeveralSignatures() bool { return f.signature.separator != "" }
 
 // Asymmetric reports whether an endpoint may ask for Ed25519 signatures too.

@@ -33,7 +33,7 @@ func TestReceiversAcceptOnlyTheSignedBodyAndSecret(t *testing.T) {
 	}
 }
 
-func TestRilletKnownAnswer(t *testing.T) {
+func TestRilletSignatureMatchesItsTestVector(t *testing.T) {
 	t.Parallel()
 	f := load(t, "rillet").Format
 	event := &models.Event{Type: "invoice.created", Data: []byte(`{"foo":"bar","baz":"qux"}`)}
@@ -52,11 +52,11 @@ func TestOverlapSignsWithAsManySecretsAsFit(t *testing.T) {
 	t.Parallel()
 	for _, name := range everyName() {
 		f := load(t, name).Format
-		room := 1
+		capacity := 1
 		if slices.Contains([]string{"rillet", "standard", "stripe"}, name) {
-			room = 10
+			capacity = 10
 		}
-		assert.Equal(t, room > 1, f.SeveralSignatures(), name)
+		assert.Equal(t, capacity > 1, f.SeveralSignatures(), name)
 
 		m := newMessage(f)
 		for range 12 {
@@ -65,7 +65,7 @@ func TestOverlapSignsWithAsManySecretsAsFit(t *testing.T) {
 		headers, err := f.Headers(m)
 		require.NoError(t, err)
 		for i, secret := range m.Secrets {
-			assert.Equal(t, i < room, oracle.Verify(name, secret, headers, m.Body) == nil, "%s, secret %d", name, i)
+			assert.Equal(t, i < capacity, oracle.Verify(name, secret, headers, m.Body) == nil, "%s, secret %d", name, i)
 		}
 	}
 }

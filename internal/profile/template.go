@@ -45,7 +45,8 @@ func parseTemplate(text string, where place) (template, error) {
 		if err != nil {
 			return nil, err
 		}
-		t, text = append(t, part{placeholder: found}), after
+		t = append(t, part{placeholder: found})
+		text = after
 	}
 }
 

@@ -23,8 +23,8 @@ const (
 	anySuffix  = ".*"
 )
 
-// Subscribed reports whether one of patterns takes in eventType. A pattern is "*", a prefix
-// such as "kyc.*", or a name. Only its own name takes in a notice.
+// Subscribed reports whether one of patterns matches eventType. A pattern is "*", a prefix
+// such as "kyc.*", or a name. A notice is matched only by its exact name.
 func Subscribed(patterns []string, eventType string) bool {
 	return slices.ContainsFunc(patterns, func(pattern string) bool { return matches(pattern, eventType) })
 }
@@ -36,7 +36,7 @@ func matches(pattern, eventType string) bool {
 	return strings.HasPrefix(eventType, pattern[:len(pattern)-1]) && !models.IsNotice(eventType)
 }
 
-// CheckTypeName says in plain words why name cannot be an event type's. A name
+// CheckTypeName returns an error, safe to show to users, if name is not a valid event type. A name
 // that passes needs no escaping in a header or in a segment of a URL's path.
 func CheckTypeName(name string) error {
 	switch {
@@ -61,14 +61,15 @@ func nameCharacter(r rune) bool {
 }
 
 // CheckPatterns returns patterns trimmed and without repeats, in their order and never nil.
-// Each but "*" must take in a name of catalog; the error is fit to show to the subscriber.
+// Each pattern except "*" must match a name in catalog. The error is safe to show to the subscriber.
 func CheckPatterns(patterns, catalog []string) ([]string, error) {
 	if len(patterns) > MaxPatterns {
 		return nil, fmt.Errorf("at most %d event types can be listed; use a prefix such as \"kyc.*\"", MaxPatterns)
 	}
 	clean := make([]string, 0, len(patterns))
 	for _, pattern := range patterns {
-		if pattern = strings.TrimSpace(pattern); slices.Contains(clean, pattern) {
+		pattern = strings.TrimSpace(pattern)
+		if slices.Contains(clean, pattern) {
 			continue
 		}
 		if err := checkPattern(pattern, catalog); err != nil {
@@ -94,9 +95,11 @@ func checkPattern(pattern string, catalog []string) error {
 		return nil
 	}
 	prefixes := prefixPatterns(catalog)
-	problem, nearest := fmt.Sprintf("%q is not an event type of the catalog", pattern), pattern+anySuffix
+	problem := fmt.Sprintf("%q is not an event type of the catalog", pattern)
+	nearest := pattern + anySuffix
 	if isPrefix {
-		problem, nearest = fmt.Sprintf("%q matches no event type of the catalog", pattern), Nearest(pattern, prefixes)
+		problem = fmt.Sprintf("%q matches no event type of the catalog", pattern)
+		nearest = Nearest(pattern, prefixes)
 	} else if !slices.Contains(prefixes, nearest) {
 		nearest = Nearest(pattern, catalog)
 	}
@@ -106,7 +109,7 @@ func checkPattern(pattern string, catalog []string) error {
 	return fmt.Errorf("%s; did you mean %q?", problem, nearest)
 }
 
-// prefixPatterns lists every prefix pattern that takes in something of catalog.
+// prefixPatterns lists every prefix pattern that matches a name in catalog.
 func prefixPatterns(catalog []string) []string {
 	var patterns []string
 	for _, name := range catalog {
@@ -126,11 +129,13 @@ func Nearest(name string, among []string) string {
 		return ""
 	}
 	name = strings.ToLower(name)
-	// Two edits mend a swap of letters; a longer name may have a third of them wrong.
-	nearest, tooFar := "", min(max(2, len(name)/3)+1, len(name))
+	nearest := ""
+	// Allow two edits, which fix two swapped letters, or a third of the letters of a longer name.
+	tooFar := min(max(2, len(name)/3)+1, len(name))
 	for _, candidate := range among {
 		if distance := levenshtein.ComputeDistance(name, strings.ToLower(candidate)); distance < tooFar {
-			nearest, tooFar = candidate, distance
+			nearest = candidate
+			tooFar = distance
 		}
 	}
 	return nearest

@@ -17,7 +17,7 @@ var catalog = []string{
 	"kyc.approved", "kyc.document.rejected", "kycx.done", "order.created", "endpoint.created", models.NoticeEndpointDisabled,
 }
 
-func TestAPatternTakesInItsTypes(t *testing.T) {
+func TestAPatternMatchesItsEventTypes(t *testing.T) {
 	t.Parallel()
 	for pattern, want := range map[string][]string{
 		"*":                 catalog[:5],
@@ -34,7 +34,7 @@ func TestAPatternTakesInItsTypes(t *testing.T) {
 	assert.False(t, Subscribed(nil, "order.created"))
 }
 
-func TestPatternsAreTidied(t *testing.T) {
+func TestPatternsAreTrimmedAndDeduplicated(t *testing.T) {
 	t.Parallel()
 	clean, err := CheckPatterns([]string{" order.created\n", "kyc.*", "order.created", "*"}, catalog)
 	require.NoError(t, err)
@@ -78,7 +78,7 @@ func TestTypeNamesAreSafeInHeadersAndPaths(t *testing.T) {
 	}
 }
 
-func TestScreenSaysWhyAnEventIsHeldBack(t *testing.T) {
+func TestScreenSaysWhyAnEventIsFiltered(t *testing.T) {
 	t.Parallel()
 	org := &models.Organization{Audiences: []string{"banks"}}
 	for eventType, want := range map[*models.EventType]models.FilterReason{

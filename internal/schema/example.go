@@ -70,7 +70,8 @@ type exampleMaker struct {
 
 // make returns nil for a schema that suggests no value.
 func (m *exampleMaker) make(schema json.RawMessage, depth int) json.RawMessage {
-	if m.read += len(schema); m.read > maxExampleReading || depth > maxExampleDepth {
+	m.read += len(schema)
+	if m.read > maxExampleReading || depth > maxExampleDepth {
 		return nil
 	}
 	var k keywords
@@ -106,8 +107,12 @@ func (m *exampleMaker) follow(ref string, depth int) json.RawMessage {
 	defer delete(m.following, ref)
 	target := m.root
 	for step := range strings.SplitSeq(pointer, "/") {
+		m.read += len(target)
+		if m.read > maxExampleReading {
+			return nil
+		}
 		var members map[string]json.RawMessage
-		if m.read += len(target); m.read > maxExampleReading || json.Unmarshal(target, &members) != nil {
+		if json.Unmarshal(target, &members) != nil {
 			return nil
 		}
 		target = members[strings.NewReplacer("~1", "/", "~0", "~").Replace(step)]

@@ -39,7 +39,8 @@ func findOversized(value any) (steps []string, found bool) {
 	case map[string]any:
 		for key, member := range value {
 			if inner, ok := findOversized(member); ok && (!found || key < steps[len(steps)-1]) {
-				steps, found = slices.Concat(inner, []string{key}), true
+				steps = slices.Concat(inner, []string{key})
+				found = true
 			}
 		}
 	}

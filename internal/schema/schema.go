@@ -1,4 +1,4 @@
-// Package schema checks event data against JSON Schemas, and makes examples from them.
+// Package schema owns JSON Schema: it validates schemas, checks event data against them, and makes examples from them.
 package schema
 
 import (
@@ -22,7 +22,7 @@ const (
 
 var compiled, _ = lru.New[[sha256.Size]byte, *jsonschema.Schema](maxCompiled) // fails only for a size under 1
 
-// Check says in plain words why schema is not a usable JSON Schema. A schema without
+// Check returns an error, safe to show to users, if schema is not a usable JSON Schema. A schema without
 // $schema is read as draft 2020-12. It may refer to its own parts, but to no URL or file.
 func Check(schema []byte) error {
 	_, err := compile(schema)
@@ -48,7 +48,7 @@ func Validate(schema, data []byte) error {
 	}
 	err = rules.Validate(document)
 	if invalid, ok := errors.AsType[*jsonschema.ValidationError](err); ok {
-		return explain("data", document, invalid)
+		return toViolation("data", document, invalid)
 	}
 	return err
 }
@@ -82,15 +82,15 @@ func compile(schema []byte) (*jsonschema.Schema, error) {
 	return rules, nil
 }
 
-// compileError is never a *Violation, which would blame the publisher's data.
+// compileError never returns a *Violation, which would mean that the publisher's data is invalid.
 func compileError(document any, err error) error {
 	if load, ok := errors.AsType[*jsonschema.LoadURLError](err); ok {
-		return fmt.Errorf("the schema refers to %q; it can refer only to its own parts and to the standard drafts", tidy(load.URL))
+		return fmt.Errorf("the schema refers to %q; it can refer only to its own parts and to the standard drafts", sanitize(load.URL))
 	}
 	if broken, ok := errors.AsType[*jsonschema.SchemaValidationError](err); ok {
 		if invalid, ok := errors.AsType[*jsonschema.ValidationError](broken.Err); ok {
-			return errors.New("not a valid JSON Schema: " + explain("schema", document, invalid).Error())
+			return errors.New("not a valid JSON Schema: " + toViolation("schema", document, invalid).Error())
 		}
 	}
-	return errors.New("not a valid JSON Schema: " + tidy(err.Error()))
+	return errors.New("not a valid JSON Schema: " + sanitize(err.Error()))
 }

@@ -62,7 +62,7 @@ func TestAViolationNamesItsPath(t *testing.T) {
 	}
 }
 
-func TestABrokenSchemaIsExplainedAndIsNoViolation(t *testing.T) {
+func TestAnInvalidSchemaIsExplainedAndIsNotAViolation(t *testing.T) {
 	t.Parallel()
 	for schema, want := range map[string]string{
 		`{`:                                     "not JSON",

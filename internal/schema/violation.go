@@ -21,34 +21,34 @@ const maxTextBytes = 300
 var plainKey = regexp.MustCompile(`^[A-Za-z_][A-Za-z0-9_]*$`)
 
 // Violation is one place where data breaks its schema.
-type Violation struct { //nolint:errname // It is a finding about data that callers show, more than a fault.
+type Violation struct { //nolint:errname // Callers show it as a validation result.
 	// Path is like data.items[2].amount.
 	Path string
-	// Reason goes on from Path to make a sentence. It does not quote the value.
+	// Reason follows Path to complete a sentence. It does not quote the value.
 	Reason string
 }
 
 func (v *Violation) Error() string { return v.Path + " " + v.Reason }
 
-// explain picks one of the validator's findings, and the same one every time.
-func explain(root string, document any, invalid *jsonschema.ValidationError) *Violation {
-	finding := firstFinding(invalid)
-	steps := slices.Clip(finding.InstanceLocation)
-	switch broken := finding.ErrorKind.(type) {
+// toViolation picks one of the validator's failures, and the same one every time.
+func toViolation(root string, document any, invalid *jsonschema.ValidationError) *Violation {
+	failure := firstFailure(invalid)
+	steps := slices.Clip(failure.InstanceLocation)
+	switch broken := failure.ErrorKind.(type) {
 	case *kind.Required:
 		steps = append(steps, broken.Missing[0])
 	case *kind.AdditionalProperties:
 		steps = append(steps, slices.Min(broken.Properties))
 	}
-	return &Violation{Path: pathOf(root, document, steps), Reason: tidy(reason(finding.ErrorKind))}
+	return &Violation{Path: pathOf(root, document, steps), Reason: sanitize(reason(failure.ErrorKind))}
 }
 
-func firstFinding(invalid *jsonschema.ValidationError) *jsonschema.ValidationError {
-	findings := make([]*jsonschema.ValidationError, len(invalid.Causes))
+func firstFailure(invalid *jsonschema.ValidationError) *jsonschema.ValidationError {
+	failures := make([]*jsonschema.ValidationError, len(invalid.Causes))
 	for i, cause := range invalid.Causes {
-		findings[i] = firstFinding(cause)
+		failures[i] = firstFailure(cause)
 	}
-	if len(findings) == 0 {
+	if len(failures) == 0 {
 		return invalid
 	}
 	switch invalid.ErrorKind.(type) {
@@ -56,15 +56,15 @@ func firstFinding(invalid *jsonschema.ValidationError) *jsonschema.ValidationErr
 		return invalid
 	case *kind.AnyOf, *kind.OneOf:
 		// The alternative that got furthest is probably the one that was meant.
-		findings = slices.DeleteFunc(findings, func(finding *jsonschema.ValidationError) bool {
-			_, wrongType := finding.ErrorKind.(*kind.Type)
-			return wrongType && len(finding.InstanceLocation) == len(invalid.InstanceLocation)
+		failures = slices.DeleteFunc(failures, func(failure *jsonschema.ValidationError) bool {
+			_, wrongType := failure.ErrorKind.(*kind.Type)
+			return wrongType && len(failure.InstanceLocation) == len(invalid.InstanceLocation)
 		})
-		if len(findings) != 1 {
+		if len(failures) != 1 {
 			return invalid
 		}
 	}
-	return slices.MinFunc(findings, func(a, b *jsonschema.ValidationError) int {
+	return slices.MinFunc(failures, func(a, b *jsonschema.ValidationError) int {
 		return cmp.Or(
 			slices.CompareFunc(a.InstanceLocation, b.InstanceLocation, compareSteps),
 			cmp.Compare(a.SchemaURL, b.SchemaURL),
@@ -135,11 +135,11 @@ func pathOf(root string, value any, steps []string) string {
 			path.WriteString("[" + strconv.Quote(step) + "]")
 		}
 	}
-	return tidy(path.String())
+	return sanitize(path.String())
 }
 
-// tidy makes text from a schema or a payload fit for one line of a message.
-func tidy(text string) string {
+// sanitize truncates text from a schema or a payload, and replaces its control characters with spaces.
+func sanitize(text string) string {
 	text = strings.NewReplacer(location, "", "schema:///", "").Replace(text)
 	if len(text) > maxTextBytes {
 		text = strings.ToValidUTF8(text[:maxTextBytes], "") + "…"

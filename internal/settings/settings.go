@@ -1,4 +1,5 @@
-// Package settings makes every flag an environment variable and a key of a YAML file too.
+// Package settings owns how the server's flags get their values: from the command line, an environment variable
+// or a YAML file, in that order of precedence. It also has the parsers of those values.
 package settings
 
 import (
@@ -28,14 +29,18 @@ func Variable(flag string) string {
 func Apply(flags *pflag.FlagSet, known []string, getenv func(string) string) error {
 	var err error
 	flags.VisitAll(func(flag *pflag.Flag) {
-		if value := getenv(Variable(flag.Name)); err == nil && !flag.Changed && value != "" && flag.Name != "help" {
+		value := getenv(Variable(flag.Name))
+		if err == nil && !flag.Changed && value != "" && flag.Name != "help" {
 			err = set(flag, Variable(flag.Name), value)
 		}
 	})
-	if path := flags.Lookup(ConfigFlag).Value.String(); err == nil && path != "" {
+	if err != nil {
+		return err
+	}
+	if path := flags.Lookup(ConfigFlag).Value.String(); path != "" {
 		return applyFile(flags, known, path)
 	}
-	return err
+	return nil
 }
 
 func set(flag *pflag.Flag, source, value string) error {
@@ -55,11 +60,12 @@ func applyFile(flags *pflag.FlagSet, known []string, path string) error {
 	if err != nil {
 		return fmt.Errorf("--config: %w", err)
 	}
-	var document yaml.Node
-	if raw, err = textenc.Decode(raw, ""); err == nil {
-		err = yaml.Unmarshal(raw, &document)
-	}
+	text, err := textenc.Decode(raw, "")
 	if err != nil {
+		return fmt.Errorf("%s: %w", path, err)
+	}
+	var document yaml.Node
+	if err := yaml.Unmarshal(text, &document); err != nil {
 		return fmt.Errorf("%s: %w", path, err)
 	}
 	if len(document.Content) == 0 {
@@ -92,7 +98,7 @@ func applyFile(flags *pflag.FlagSet, known []string, path string) error {
 	return nil
 }
 
-// flatten writes a value as it would stand on the command line.
+// flatten writes a value as it would be given on the command line.
 func flatten(node *yaml.Node) (string, bool) {
 	if node.Kind == yaml.ScalarNode {
 		return node.Value, true
@@ -109,7 +115,7 @@ func suggestion(name string, known []string) string {
 	return ""
 }
 
-// Misspelt returns a warning for each variable in environ that is nearly a setting's. It is no
+// Misspelt returns a warning for each variable in environ that resembles a setting's. It is not an
 // error, because Kubernetes fills the environment with variables named after our own service.
 func Misspelt(environ, known []string) []string {
 	variables := make([]string, len(known))

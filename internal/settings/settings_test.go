@@ -37,7 +37,7 @@ func load(t *testing.T, file string, env map[string]string, args ...string) (sam
 	return s, err
 }
 
-func TestFlagBeatsVariableBeatsFile(t *testing.T) {
+func TestAFlagOverridesAVariableWhichOverridesTheFile(t *testing.T) {
 	file := "\ufefflisten: file\r\ndata_dir: file\r\nprofile: file\r\nof-another-command: 1\r\nallow-network: [10.1.2.3/8, 192.168.0.1]\r\ndev:\r\n"
 	s, err := load(t, file, map[string]string{"POSTRIDER_LISTEN": "variable", "POSTRIDER_DATA_DIR": "variable"}, "--listen", "flag")
 	require.NoError(t, err)
@@ -50,7 +50,7 @@ func TestFlagBeatsVariableBeatsFile(t *testing.T) {
 func TestAWrongSettingIsNamed(t *testing.T) {
 	for file, want := range map[string]string{
 		"dev: true\nlissen: x":  `:2: "lissen" is not a setting; did you mean listen?`,
-		"retention: -1h":        `:1: "retention": "-1h" is not a span of time`,
+		"retention: -1h":        `:1: "retention": "-1h" is not a duration`,
 		"dev: true\ndev: false": `:2: "dev" is set twice`,
 		"listen: {a: b}":        "must be a value or a list",
 		"just words":            "must have lines such as",

@@ -54,32 +54,32 @@ func Many[T any](target *[]T, kind string, parse func(string) (T, error)) pflag.
 	}}
 }
 
-// Duration reads a span of time that is not negative, such as 30s, 12h or 90d.
+// Duration parses a duration that is not negative, such as 30s, 12h or 90d.
 func Duration(text string) (time.Duration, error) {
-	span, err := time.ParseDuration(text)
+	duration, err := time.ParseDuration(text)
 	if days, ok := strings.CutSuffix(text, "d"); ok {
 		var n uint64
 		n, err = strconv.ParseUint(days, 10, 16)
-		span = time.Duration(n) * 24 * time.Hour
+		duration = time.Duration(n) * 24 * time.Hour
 	}
-	if err != nil || span < 0 {
-		return 0, fmt.Errorf("%q is not a span of time such as 30s, 15m, 12h or 90d", text)
+	if err != nil || duration < 0 {
+		return 0, fmt.Errorf("%q is not a duration such as 30s, 15m, 12h or 90d", text)
 	}
-	return span, nil
+	return duration, nil
 }
 
-// Between returns a reader of durations within bounds.
+// Between returns a parser of durations within bounds.
 func Between(least, most time.Duration) func(string) (time.Duration, error) {
 	return func(text string) (time.Duration, error) {
-		span, err := Duration(text)
-		if err == nil && (span < least || span > most) {
-			err = fmt.Errorf("%s is not from %s to %s", text, least, most)
+		duration, err := Duration(text)
+		if err == nil && (duration < least || duration > most) {
+			err = fmt.Errorf("%s is not between %s and %s", text, least, most)
 		}
-		return span, err
+		return duration, err
 	}
 }
 
-// AtLeast returns a reader of whole numbers.
+// AtLeast returns a parser of whole numbers.
 func AtLeast(least int) func(string) (int, error) {
 	return func(text string) (int, error) {
 		n, err := strconv.Atoi(text)
@@ -111,7 +111,7 @@ func Network(text string) (netip.Prefix, error) {
 	return network.Masked(), nil
 }
 
-// URL returns a reader of absolute URLs with one of some schemes.
+// URL returns a parser of absolute URLs with one of some schemes.
 func URL(schemes ...string) func(string) (*url.URL, error) {
 	return func(text string) (*url.URL, error) {
 		parsed, err := url.Parse(text)
@@ -122,7 +122,7 @@ func URL(schemes ...string) func(string) (*url.URL, error) {
 	}
 }
 
-// Choice returns a reader of one of some words.
+// Choice returns a parser of one of some words.
 func Choice[T ~string](choices ...T) func(string) (T, error) {
 	return func(text string) (T, error) {
 		if choice := T(strings.ToLower(text)); slices.Contains(choices, choice) {

@@ -41,22 +41,22 @@ func markedForm(head []byte) (*form, bool) {
 // refuseUnmarked catches wide text, which would otherwise pass as UTF-8 full of NULs.
 func refuseUnmarked(head []byte) error {
 	for _, f := range forms {
-		if f != formUTF8 && f.opensWithLatin(head) {
+		if f != formUTF8 && f.startsWithLatin(head) {
 			return &UnmarkedError{Encoding: f.name}
 		}
 	}
 	return nil
 }
 
-// likelier picks the byte order that a charset left open. Unicode's default is big-endian.
-func likelier(head []byte, little, big *form) *form {
-	if little.opensWithLatin(head) {
+// detectByteOrder picks the byte order that a charset left open. Unicode's default is big-endian.
+func detectByteOrder(head []byte, little, big *form) *form {
+	if little.startsWithLatin(head) {
 		return little
 	}
 	return big
 }
 
-func (f *form) opensWithLatin(head []byte) bool {
+func (f *form) startsWithLatin(head []byte) bool {
 	r, size := f.next(head)
 	return size > 0 && r > 0 && r <= 0xFF
 }
@@ -77,18 +77,21 @@ func (f *form) next(src []byte) (r rune, size int) {
 		if !utf8.FullRune(src) {
 			return 0, sizeShort
 		}
-		if r, size = utf8.DecodeRune(src); r == utf8.RuneError && size == 1 {
+		r, size = utf8.DecodeRune(src)
+		if r == utf8.RuneError && size == 1 {
 			return 0, sizeInvalid
 		}
 		return r, size
 	case 2:
-		if r = rune(f.order.Uint16(src)); !utf16.IsSurrogate(r) {
+		r = rune(f.order.Uint16(src))
+		if !utf16.IsSurrogate(r) {
 			return r, 2
 		}
 		if len(src) < 4 {
 			return 0, sizeShort
 		}
-		if r = utf16.DecodeRune(r, rune(f.order.Uint16(src[2:]))); r == utf8.RuneError {
+		r = utf16.DecodeRune(r, rune(f.order.Uint16(src[2:])))
+		if r == utf8.RuneError {
 			return 0, sizeInvalid
 		}
 		return r, 4

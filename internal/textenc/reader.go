@@ -8,7 +8,7 @@ import (
 const chunkSize = 32 << 10
 
 // NewReader decodes r as [Decode] does with no charset, in constant memory.
-// It yields all the text ahead of a fault, and then the error.
+// It yields all the text before the first invalid byte, and then the error.
 func NewReader(r io.Reader) io.Reader {
 	return &reader{source: r, raw: make([]byte, 0, chunkSize)}
 }
@@ -49,7 +49,8 @@ func (r *reader) fill() error {
 		}
 	}
 	text, used, invalid := r.form.convert(r.text[:0], r.raw)
-	r.text, r.unread = text, text
+	r.text = text
+	r.unread = text
 	r.discard(used)
 	if invalid || (errors.Is(readErr, io.EOF) && len(r.raw) > 0) {
 		return &InvalidError{Encoding: r.form.name, Offset: r.offset}

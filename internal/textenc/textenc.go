@@ -1,4 +1,4 @@
-// Package textenc turns users' text into UTF-8, however their editor or client saved it.
+// Package textenc owns text encodings: it converts users' text to UTF-8, however their editor or client saved it.
 // It never guesses: bytes that it cannot read are an error, not a replacement character.
 package textenc
 
@@ -35,7 +35,7 @@ func (e *CharsetError) Error() string {
 
 // Decode returns raw as UTF-8 without a byte-order mark. Line ends are left alone.
 //
-// charset is the parameter of a Content-Type, or empty for UTF-8. A mark outranks it.
+// charset is the parameter of a Content-Type, or empty for UTF-8. A byte-order mark overrides it.
 // When raw is UTF-8 already, the result shares its memory.
 func Decode(raw []byte, charset string) ([]byte, error) {
 	if f, ok := markedForm(raw); ok {
@@ -49,9 +49,9 @@ func Decode(raw []byte, charset string) ([]byte, error) {
 		}
 		return formUTF8.decode(raw, 0)
 	case "utf16":
-		return likelier(raw, formUTF16LE, formUTF16BE).decode(raw, 0)
+		return detectByteOrder(raw, formUTF16LE, formUTF16BE).decode(raw, 0)
 	case "utf32":
-		return likelier(raw, formUTF32LE, formUTF32BE).decode(raw, 0)
+		return detectByteOrder(raw, formUTF32LE, formUTF32BE).decode(raw, 0)
 	case "utf16le":
 		return formUTF16LE.decode(raw, 0)
 	case "utf16be":

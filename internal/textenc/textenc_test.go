@@ -119,7 +119,7 @@ func TestReaderAgreesWithDecode(t *testing.T) {
 	})
 }
 
-func TestReaderYieldsEverythingAheadOfAFault(t *testing.T) {
+func TestReaderYieldsEverythingBeforeAnInvalidByte(t *testing.T) {
 	t.Parallel()
 	good := strings.Repeat("日本\n", 100_000)
 	got, err := io.ReadAll(textenc.NewReader(strings.NewReader(good + "\xff more")))

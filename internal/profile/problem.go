@@ -7,30 +7,30 @@ import (
 	"github.com/agnivade/levenshtein"
 )
 
-// Mistake is one thing wrong in a profile file.
-type Mistake struct {
+// Problem is one thing wrong in a profile file.
+type Problem struct {
 	// Line counts from 1.
 	Line int
-	// Text says what is wrong and how to mend it.
+	// Text says what is wrong and how to fix it.
 	Text string
 }
 
-// FileError holds the mistakes of a profile file, in the order of their lines.
+// FileError holds the problems of a profile file, in the order of their lines.
 type FileError struct {
 	File     string
-	Mistakes []Mistake
+	Problems []Problem
 }
 
-// Error gives each mistake a line of its own, as FILE:LINE: TEXT.
+// Error gives each problem a line of its own, as FILE:LINE: TEXT.
 func (e *FileError) Error() string {
-	lines := make([]string, len(e.Mistakes))
-	for i, mistake := range e.Mistakes {
-		lines[i] = fmt.Sprintf("%s:%d: %s", e.File, mistake.Line, mistake.Text)
+	lines := make([]string, len(e.Problems))
+	for i, problem := range e.Problems {
+		lines[i] = fmt.Sprintf("%s:%d: %s", e.File, problem.Line, problem.Text)
 	}
 	return strings.Join(lines, "\n")
 }
 
-// suggest is the mend for an unknown word: the known one that it resembles, or else all of them.
+// suggest returns a hint for an unknown word: the known word that it resembles, or else a list of them all.
 func suggest[T ~string](word T, known []T) string {
 	const longestWord = 64
 	typed := strings.ToLower(string(word[:min(len(word), longestWord)]))
@@ -38,7 +38,8 @@ func suggest[T ~string](word T, known []T) string {
 	best := min(len(typed)/3+2, 4)
 	for _, candidate := range known {
 		if distance := levenshtein.ComputeDistance(typed, string(candidate)); distance < best {
-			nearest, best = candidate, distance
+			nearest = candidate
+			best = distance
 		}
 	}
 	if nearest != "" {
