@@ -1,4 +1,4 @@
-// Package client publishes events to a Postrider server and manages what is on it ([Client]),
+// Package client publishes events to a Postrider server and manages its resources ([Client]),
 // and checks the signatures of the webhooks that such a server sends ([Verifier]).
 //
 // A call that the server refuses returns a [*Problem]. A list is an iterator that fetches
@@ -54,7 +54,8 @@ func New(serverURL, token string, options ...Option) (*Client, error) {
 	if err != nil || (u.Scheme != "http" && u.Scheme != "https") || u.Host == "" || u.User != nil || u.RawQuery != "" || u.Fragment != "" {
 		return nil, errors.New("the server's URL must look like https://webhooks.example.com or http://127.0.0.1:8080")
 	}
-	if token = strings.TrimSpace(token); token == "" || strings.ContainsFunc(token, unicode.IsControl) {
+	token = strings.TrimSpace(token)
+	if token == "" || strings.ContainsFunc(token, unicode.IsControl) {
 		return nil, errors.New("the token must be one line of text")
 	}
 	c := &Client{
@@ -71,8 +72,8 @@ func New(serverURL, token string, options ...Option) (*Client, error) {
 	return c, nil
 }
 
-// ForOrg returns a client that acts as an organization, which takes an admin token, and that
-// publishes for it the events that name no other, which a publisher token may do too.
+// ForOrg returns a client for one organization. With an admin token, its calls act as that organization.
+// With an admin or a publisher token, events that have no OrgID are published for that organization.
 func (c *Client) ForOrg(id uuid.UUID) *Client {
 	scoped := *c
 	scoped.org = &id

@@ -9,13 +9,13 @@ import (
 	"github.com/google/uuid"
 )
 
-// Status is where a delivery stands.
+// Status is the state of a delivery.
 type Status string
 
 // The statuses of a delivery.
 const (
 	StatusPending   Status = "pending"   // not attempted yet
-	StatusSuccess   Status = "success"   // the endpoint answered 2xx
+	StatusSuccess   Status = "success"   // the endpoint responded with 2xx
 	StatusFailed    Status = "failed"    // another attempt is scheduled
 	StatusExhausted Status = "exhausted" // no attempt is left
 	StatusCancelled Status = "cancelled" // LastError says why
@@ -66,7 +66,7 @@ type Attempt struct {
 	Number  int       `json:"attempt_number"`
 	Trigger Trigger   `json:"trigger"`
 	URL     string    `json:"url"`
-	// StatusCode is 0 when there was no HTTP answer.
+	// StatusCode is 0 when there was no HTTP response.
 	StatusCode   int       `json:"status_code,omitzero"`
 	ResponseBody string    `json:"response_body"`
 	Error        string    `json:"error,omitzero"`
@@ -75,7 +75,7 @@ type Attempt struct {
 	Success      bool      `json:"success"`
 }
 
-// DeliveryFilter narrows a list of deliveries. Zero fields do not.
+// DeliveryFilter narrows a list of deliveries. Fields with their zero value are ignored.
 type DeliveryFilter struct {
 	EndpointID uuid.UUID
 	EventID    uuid.UUID
@@ -89,7 +89,7 @@ func deliveryPath(id uuid.UUID) string { return "/deliveries/" + id.String() }
 
 // Deliveries lists the organization's deliveries.
 func (c *Client) Deliveries(ctx context.Context, filter DeliveryFilter) iter.Seq2[Delivery, error] {
-	query := span(filter.Since, filter.Until)
+	query := timeRange(filter.Since, filter.Until)
 	for name, id := range map[string]uuid.UUID{"endpoint_id": filter.EndpointID, "event_id": filter.EventID} {
 		if id != uuid.Nil {
 			query.Set(name, id.String())
@@ -104,7 +104,7 @@ func (c *Client) Deliveries(ctx context.Context, filter DeliveryFilter) iter.Seq
 	return list[Delivery](ctx, c, "/deliveries", query)
 }
 
-// Delivery returns all that is on record of one delivery.
+// Delivery returns one delivery with its body and its attempts.
 func (c *Client) Delivery(ctx context.Context, id uuid.UUID) (DeliveryDetail, error) {
 	return get[DeliveryDetail](ctx, c, deliveryPath(id), nil)
 }

@@ -42,16 +42,16 @@ type Endpoint struct {
 	SigningSecret string `json:"signing_secret,omitzero"`
 }
 
-// AuthType is how the server logs in to a receiver.
+// AuthType is how the server authenticates to a receiver.
 type AuthType string
 
-// The ways to log in to a receiver.
+// The ways to authenticate to a receiver.
 const (
 	AuthOAuth2            AuthType = "oauth2"
 	AuthClientCertificate AuthType = "client_certificate"
 )
 
-// Auth is a login to a receiver: OAuth 2 client credentials, or a certificate and its key in PEM.
+// Auth holds the credentials for a receiver: OAuth 2 client credentials, or a certificate and its key in PEM.
 type Auth struct {
 	Type         AuthType `json:"type,omitzero"`
 	TokenURL     string   `json:"token_url,omitzero"`
@@ -125,20 +125,20 @@ func (c *Client) TestEndpoint(ctx context.Context, id uuid.UUID) (TestReceipt, e
 	return call[TestReceipt](ctx, c, request{method: http.MethodPost, path: endpointPath(id) + "/test"})
 }
 
-type secretAnswer struct {
+type secretResponse struct {
 	SigningSecret string `json:"signing_secret"`
 }
 
 // RotateSecret returns an endpoint's new secret. The old one signs beside it during overlap,
-// which must be 0 in a format that has room for one signature.
+// which must be 0 in a format that can carry only one signature.
 func (c *Client) RotateSecret(ctx context.Context, id uuid.UUID, overlap time.Duration) (string, error) {
 	body := map[string]int64{"overlap_seconds": int64(overlap.Round(time.Second) / time.Second)}
-	answer, err := send[secretAnswer](ctx, c, http.MethodPost, endpointPath(id)+"/rotate-secret", body)
-	return answer.SigningSecret, err
+	response, err := send[secretResponse](ctx, c, http.MethodPost, endpointPath(id)+"/rotate-secret", body)
+	return response.SigningSecret, err
 }
 
 // Secret returns an endpoint's current secret, if the server's profile lets it be read again.
 func (c *Client) Secret(ctx context.Context, id uuid.UUID) (string, error) {
-	answer, err := get[secretAnswer](ctx, c, endpointPath(id)+"/secret", nil)
-	return answer.SigningSecret, err
+	response, err := get[secretResponse](ctx, c, endpointPath(id)+"/secret", nil)
+	return response.SigningSecret, err
 }

@@ -19,7 +19,7 @@ type EventType struct {
 	Source string `json:"source,omitzero"`
 	// Audience, unless empty, restricts it to the organizations that have that audience.
 	Audience string `json:"audience,omitzero"`
-	// Internal types are sent to nobody.
+	// Events of an internal type are accepted but not delivered.
 	Internal bool `json:"internal"`
 }
 
@@ -40,17 +40,17 @@ func (c *Client) EventTypes(ctx context.Context) iter.Seq2[EventType, error] {
 	return list[EventType](ctx, c, "/event-types", nil)
 }
 
-// AllEventTypes also lists internal and restricted types. It takes an admin token.
+// AllEventTypes also lists internal and restricted types. It requires an admin token.
 func (c *Client) AllEventTypes(ctx context.Context) iter.Seq2[EventType, error] {
 	return list[EventType](ctx, c, "/event-types", url.Values{"all": {"true"}})
 }
 
-// PutEventType adds a type to the catalog, or replaces the whole of it. It takes an admin token.
+// PutEventType adds a type to the catalog, or replaces the whole of it. It requires an admin token.
 func (c *Client) PutEventType(ctx context.Context, t EventType) (EventType, error) {
 	return send[EventType](ctx, c, http.MethodPut, eventTypePath(t.Name), t)
 }
 
-// RetireEventType takes a type out of the catalog, so that its events go to nobody. It takes an admin token.
+// RetireEventType takes a type out of the catalog, so that its events are no longer delivered. It requires an admin token.
 func (c *Client) RetireEventType(ctx context.Context, name string) error {
 	return c.delete(ctx, eventTypePath(name))
 }

@@ -16,9 +16,9 @@ import (
 // standIn takes the place of a Postrider server, so that the examples run anywhere.
 func standIn() *httptest.Server {
 	mux := http.NewServeMux()
-	mux.Handle("POST /notifications/events", answer(202, `{"delivery_ids":["0198c5a2-7b1e-7c3d-9a4f-2e6b8d0c1f35"]}`))
-	mux.Handle("GET /notifications/deliveries", answer(200, `{"data":[{"event_type":"invoice.paid","last_status_code":503}]}`))
-	mux.Handle("POST /notifications/webhooks", answer(422, `{"code":"invalid_value","field":"url","detail":"url: is required"}`))
+	mux.Handle("POST /notifications/events", respond(202, `{"delivery_ids":["0198c5a2-7b1e-7c3d-9a4f-2e6b8d0c1f35"]}`))
+	mux.Handle("GET /notifications/deliveries", respond(200, `{"data":[{"event_type":"invoice.paid","last_status_code":503}]}`))
+	mux.Handle("POST /notifications/webhooks", respond(422, `{"code":"invalid_value","field":"url","detail":"url: is required"}`))
 	return httptest.NewServer(mux)
 }
 

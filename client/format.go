@@ -43,7 +43,7 @@ func DetectFormat(header http.Header) (Format, bool) {
 type scheme struct {
 	header, prefix string
 	decode         func(string) ([]byte, error)
-	// separator is empty when there is room for one signature.
+	// separator is empty when the header can hold only one signature.
 	separator string
 	// signedHeaders are signed ahead of the body, each followed by a dot.
 	signedHeaders []string
@@ -111,7 +111,8 @@ func (s scheme) signatures(header http.Header, prefix string, limit int) [][]byt
 		}
 		for entry := range entries {
 			text, ok := strings.CutPrefix(strings.TrimSpace(entry), prefix)
-			if raw, err := s.decode(text); ok && err == nil && len(found) < limit {
+			raw, err := s.decode(text)
+			if ok && err == nil && len(found) < limit {
 				found = append(found, raw)
 			}
 		}

@@ -9,11 +9,11 @@ import (
 	"github.com/google/uuid"
 )
 
-// Organization is one of the platform's customers. Managing them takes an admin token.
+// Organization is one of the platform's customers. Managing them requires an admin token.
 type Organization struct {
 	ID   uuid.UUID `json:"id"`
 	Name string    `json:"name"`
-	// Audiences open the event types that are restricted to them.
+	// Audiences give access to the event types that are restricted to them.
 	Audiences []string `json:"audiences"`
 	// Default marks the one that an admin token acts as.
 	Default   bool      `json:"default"`

@@ -32,17 +32,17 @@ const (
 
 const maxProblemBytes = 64 << 10
 
-// Problem is an answer other than 2xx.
+// Problem is a response with a status other than 2xx.
 type Problem struct { //nolint:errname // named for RFC 9457, as the API's errors are
 	// Status is the HTTP status.
 	Status int `json:"status"`
-	// Code is empty when something other than Postrider answered, such as a proxy.
+	// Code is empty when something other than Postrider responded, such as a proxy.
 	Code Code `json:"code"`
-	// Detail is the reason, for people.
+	// Detail is the human-readable reason.
 	Detail string `json:"detail"`
-	// Field names the value at fault, if there is one, such as url or events[3].data.
+	// Field names the invalid value, if there is one, such as url or events[3].data.
 	Field string `json:"field"`
-	// RetryAfter, unless 0, is how long the server asked to be left alone.
+	// RetryAfter, unless 0, is how long the server asked the caller to wait.
 	RetryAfter time.Duration `json:"-"`
 }
 
@@ -68,13 +68,15 @@ func (p *Problem) EventIndex() (index int, ok bool) {
 
 func readProblem(response *http.Response) *Problem {
 	var p Problem
-	if json.NewDecoder(io.LimitReader(response.Body, maxProblemBytes)).Decode(&p) != nil || p.Detail == "" {
-		p = Problem{Detail: "the server answered " + http.StatusText(response.StatusCode) + " and gave no reason"}
+	err := json.NewDecoder(io.LimitReader(response.Body, maxProblemBytes)).Decode(&p)
+	if err != nil || p.Detail == "" {
+		p = Problem{Detail: "the server responded with " + http.StatusText(response.StatusCode) + " and gave no reason"}
 		if target := response.Header.Get("Location"); target != "" {
-			p.Detail = "the server redirects to " + target + "; give its final URL, since redirects are not followed"
+			p.Detail = "the server redirects to " + target + "; use its final URL, because redirects are not followed"
 		}
 	}
-	p.Status, p.RetryAfter = response.StatusCode, retryAfter(response.Header.Get("Retry-After"))
+	p.Status = response.StatusCode
+	p.RetryAfter = retryAfter(response.Header.Get("Retry-After"))
 	return &p
 }
 

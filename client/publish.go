@@ -22,7 +22,7 @@ type Event struct {
 	Type string `json:"event_type"`
 	// Data is a JSON object of at most 1 MiB. It reaches receivers byte for byte.
 	Data json.RawMessage `json:"data,omitzero"`
-	// ID makes a repeat harmless: the server answers it as it did the first time. Without one, each call
+	// ID makes a repeat harmless: the server responds as it did the first time. Without one, each call
 	// makes its own for all its tries. Set it if you may call again after an error or a crash.
 	ID uuid.UUID `json:"event_id,omitzero"`
 	// OrgID defaults to that of [Client.ForOrg], and then, for an admin token, to the default organization.
@@ -35,14 +35,14 @@ type Event struct {
 	EntityID   string    `json:"entity_id,omitzero"`
 	// OrderingKey names the events that an ordered endpoint gets one after another. It defaults to EntityID.
 	OrderingKey string `json:"ordering_key,omitzero"`
-	// DeliverAt holds the deliveries back until then.
+	// DeliverAt delays the deliveries until that time.
 	DeliverAt time.Time `json:"deliver_at,omitzero"`
 }
 
-// FilterReason says why an accepted event was sent to nobody.
+// FilterReason says why an accepted event was not delivered to any endpoint.
 type FilterReason string
 
-// The reasons for sending an event to nobody.
+// The reasons for not delivering an event.
 const (
 	FilteredInternal FilterReason = "internal_event_type"
 	FilteredUnknown  FilterReason = "unknown_event_type"
@@ -53,7 +53,7 @@ const (
 type Receipt struct {
 	EventID     uuid.UUID   `json:"event_id"`
 	DeliveryIDs []uuid.UUID `json:"delivery_ids"`
-	// Filtered is usually empty. Look at it: a mistyped event type is accepted too.
+	// Filtered is usually empty. Check it: a mistyped event type is accepted too.
 	Filtered FilterReason `json:"filtered,omitzero"`
 }
 
@@ -78,15 +78,16 @@ func (c *Client) PublishBatch(ctx context.Context, events []Event) ([]Receipt, e
 			body = append(body, ',')
 		}
 		var err error
-		if body, err = c.appendEvent(body, event); err != nil {
+		body, err = c.appendEvent(body, event)
+		if err != nil {
 			return nil, fmt.Errorf("events[%d]: %w", i, err)
 		}
 	}
-	answer, err := publish[page[Receipt]](ctx, c, "/events/batch", append(body, "]}"...))
-	if err == nil && len(answer.Data) != len(events) {
-		return nil, fmt.Errorf("the server gave %d receipts for %d events", len(answer.Data), len(events))
+	response, err := publish[page[Receipt]](ctx, c, "/events/batch", append(body, "]}"...))
+	if err == nil && len(response.Data) != len(events) {
+		return nil, fmt.Errorf("the server returned %d receipts for %d events", len(response.Data), len(events))
 	}
-	return answer.Data, err
+	return response.Data, err
 }
 
 func publish[T any](ctx context.Context, c *Client, path string, body []byte) (T, error) {
@@ -103,7 +104,8 @@ func (c *Client) appendEvent(body []byte, event Event) ([]byte, error) {
 		return nil, errors.New("the event's data is not valid JSON")
 	}
 	if event.OrgID == uuid.Nil && c.org != nil {
-		if event.OrgID = *c.org; event.OrgID == uuid.Nil {
+		event.OrgID = *c.org
+		if event.OrgID == uuid.Nil {
 			return nil, errors.New("ForOrg was given the nil UUID, which names no organization")
 		}
 	}
@@ -113,7 +115,7 @@ func (c *Client) appendEvent(body []byte, event Event) ([]byte, error) {
 	event.Data = nil
 	rest, err := json.Marshal(event)
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("encode the event: %w", err)
 	}
 	body = append(append(body, rest[:len(rest)-1]...), `,"data":`...)
 	return append(append(body, data...), '}'), nil

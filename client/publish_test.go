@@ -23,20 +23,20 @@ type received struct {
 	at   time.Time
 }
 
-// script is a server that gives its answers in turn, and then the last one again.
+// script is a server that gives its responses in turn, and then the last one again.
 type script struct {
-	answers []http.HandlerFunc
-	mu      sync.Mutex
-	got     []received
+	responses []http.HandlerFunc
+	mu        sync.Mutex
+	got       []received
 }
 
 func (s *script) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	body, _ := io.ReadAll(r.Body)
 	s.mu.Lock()
 	s.got = append(s.got, received{r, string(body), time.Now()})
-	answer := s.answers[min(len(s.got), len(s.answers))-1]
+	response := s.responses[min(len(s.got), len(s.responses))-1]
 	s.mu.Unlock()
-	answer(w, r)
+	response(w, r)
 }
 
 func (s *script) requests() []received {
@@ -45,9 +45,9 @@ func (s *script) requests() []received {
 	return slices.Clone(s.got)
 }
 
-func scripted(t *testing.T, answers ...http.HandlerFunc) (*client.Client, *script) {
+func scripted(t *testing.T, responses ...http.HandlerFunc) (*client.Client, *script) {
 	t.Helper()
-	s := &script{answers: answers}
+	s := &script{responses: responses}
 	server := httptest.NewServer(s)
 	t.Cleanup(server.Close)
 	c, err := client.New(server.URL+"/notifications/", "token", client.WithRetries(3), client.WithHTTPClient(server.Client()))
@@ -55,8 +55,8 @@ func scripted(t *testing.T, answers ...http.HandlerFunc) (*client.Client, *scrip
 	return c, s
 }
 
-// answer takes headers as pairs of name and value.
-func answer(status int, body string, headers ...string) http.HandlerFunc {
+// respond takes headers as pairs of name and value.
+func respond(status int, body string, headers ...string) http.HandlerFunc {
 	return func(w http.ResponseWriter, _ *http.Request) {
 		for pair := range slices.Chunk(headers, 2) {
 			w.Header().Set(pair[0], pair[1])
@@ -72,7 +72,7 @@ var event = client.Event{Type: "a.b", Data: []byte("{\"z\": 1.10,\r\n \"a\":\"<&
 
 func TestEveryTryOfAPublishIsTheSameEventByteForByte(t *testing.T) {
 	t.Parallel()
-	c, server := scripted(t, hangUp, answer(502, "<html>"), answer(429, "", "Retry-After", "2"), answer(202, `{"filtered":"audience"}`))
+	c, server := scripted(t, hangUp, respond(502, "<html>"), respond(429, "", "Retry-After", "2"), respond(202, `{"filtered":"audience"}`))
 	receipt, err := c.Publish(t.Context(), event)
 	require.NoError(t, err)
 	require.Equal(t, client.FilteredAudience, receipt.Filtered)
@@ -90,7 +90,7 @@ func TestEveryTryOfAPublishIsTheSameEventByteForByte(t *testing.T) {
 
 func TestEqualEventsInABatchGetTheirOwnIDsAndTheClientsOrganization(t *testing.T) {
 	t.Parallel()
-	c, server := scripted(t, answer(503, ""), answer(202, `{"data":[{},{}]}`))
+	c, server := scripted(t, respond(503, ""), respond(202, `{"data":[{},{}]}`))
 	org, events := uuid.New(), []client.Event{event, event}
 	_, err := c.ForOrg(org).PublishBatch(t.Context(), events)
 	require.NoError(t, err)
@@ -102,21 +102,21 @@ func TestEqualEventsInABatchGetTheirOwnIDsAndTheClientsOrganization(t *testing.T
 	require.Zero(t, events[0].ID, "the caller's events are not changed")
 }
 
-func TestWhatEndsTheTries(t *testing.T) {
+func TestRetriesStopOnAPermanentErrorOrAtTheLimit(t *testing.T) {
 	t.Parallel()
 	for name, test := range map[string]struct {
-		answer http.HandlerFunc
-		tries  int
-		want   string
+		response http.HandlerFunc
+		tries    int
+		want     string
 	}{
-		"a refusal":           {answer(422, `{"code":"invalid_value","detail":"data: is wrong"}`), 1, "data: is wrong (HTTP 422)"},
-		"a redirect":          {answer(307, "", "Location", "/elsewhere"), 1, "redirects to /elsewhere"},
-		"a wait of an hour":   {answer(429, "", "Retry-After", time.Now().Add(time.Hour).UTC().Format(http.TimeFormat)), 1, "HTTP 429"},
-		"the last of retries": {answer(500, ""), 4, "HTTP 500"},
+		"a refusal":           {respond(422, `{"code":"invalid_value","detail":"data: is wrong"}`), 1, "data: is wrong (HTTP 422)"},
+		"a redirect":          {respond(307, "", "Location", "/elsewhere"), 1, "redirects to /elsewhere"},
+		"a wait of an hour":   {respond(429, "", "Retry-After", time.Now().Add(time.Hour).UTC().Format(http.TimeFormat)), 1, "HTTP 429"},
+		"the last of retries": {respond(500, ""), 4, "HTTP 500"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			c, server := scripted(t, test.answer)
+			c, server := scripted(t, test.response)
 			_, err := c.Publish(t.Context(), event)
 			require.ErrorAs(t, err, new(*client.Problem))
 			require.ErrorContains(t, err, test.want)
@@ -129,16 +129,16 @@ func TestCancellingEndsAPublish(t *testing.T) {
 	t.Parallel()
 	ctx, cancel := context.WithCancel(t.Context())
 	c, _ := scripted(t, func(w http.ResponseWriter, r *http.Request) {
-		answer(503, "", "Retry-After", "100")(w, r)
+		respond(503, "", "Retry-After", "100")(w, r)
 		cancel()
 	})
 	_, err := c.Publish(ctx, event)
 	require.ErrorIs(t, err, context.Canceled)
 }
 
-func TestWhatWouldReachTheWrongPlaceIsNotSent(t *testing.T) {
+func TestAMisdirectedRequestIsNotSent(t *testing.T) {
 	t.Parallel()
-	c, server := scripted(t, answer(202, `{}`))
+	c, server := scripted(t, respond(202, `{}`))
 	_, err := c.Publish(t.Context(), client.Event{Type: "a.b", Data: []byte(`{},"source":"x"`)})
 	require.ErrorContains(t, err, "not valid JSON")
 	_, err = c.ForOrg(uuid.Nil).Publish(t.Context(), event)
@@ -148,7 +148,7 @@ func TestWhatWouldReachTheWrongPlaceIsNotSent(t *testing.T) {
 
 func TestACallThatCouldActTwiceIsMadeOnce(t *testing.T) {
 	t.Parallel()
-	c, server := scripted(t, answer(503, ""))
+	c, server := scripted(t, respond(503, ""))
 	_, err := c.CreateEndpoint(t.Context(), client.EndpointParams{EventTypes: []string{}, Enabled: new(false)})
 	require.Error(t, err)
 	require.Len(t, server.requests(), 1)
@@ -157,10 +157,11 @@ func TestACallThatCouldActTwiceIsMadeOnce(t *testing.T) {
 
 func TestAListFetchesPagesAsNeededAndEndsWithItsError(t *testing.T) {
 	t.Parallel()
-	c, server := scripted(t, answer(200, `{"data":[{"name":"a"},{"name":"b"}],"next_cursor":"next"}`), answer(403, ""))
+	c, server := scripted(t, respond(200, `{"data":[{"name":"a"},{"name":"b"}],"next_cursor":"next"}`), respond(403, ""))
 	var seen []string
 	for endpoint, err := range c.Endpoints(t.Context()) {
-		if seen = append(seen, endpoint.Name); err == nil {
+		seen = append(seen, endpoint.Name)
+		if err == nil {
 			require.Len(t, server.requests(), 1)
 		} else {
 			require.ErrorContains(t, err, "HTTP 403")

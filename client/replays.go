@@ -17,7 +17,7 @@ const (
 	ReplayAll         ReplayWhich = "all"
 )
 
-// ReplayStatus is where a replay stands.
+// ReplayStatus is the state of a replay.
 type ReplayStatus string
 
 // The statuses of a replay. A completed one has attempted each delivery, which may have failed.

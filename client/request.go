@@ -18,7 +18,7 @@ import (
 const (
 	firstWait   = 250 * time.Millisecond
 	longestWait = 8 * time.Second
-	// longestRetryAfter is as long as a call will block for; beyond it the caller decides.
+	// longestRetryAfter is the longest Retry-After that a call waits for. A longer one is returned to the caller.
 	longestRetryAfter = 2 * time.Minute
 	pageSize          = "250"
 )
@@ -43,7 +43,7 @@ func get[T any](ctx context.Context, c *Client, path string, query url.Values) (
 func send[T, Body any](ctx context.Context, c *Client, method, path string, body Body) (T, error) {
 	text, err := json.Marshal(body)
 	if err != nil {
-		return *new(T), err
+		return *new(T), fmt.Errorf("encode the request: %w", err)
 	}
 	return call[T](ctx, c, request{method: method, path: path, body: text})
 }
@@ -83,14 +83,15 @@ func call[T any](ctx context.Context, c *Client, r request) (T, error) {
 		return result, err
 	}
 	if err := json.Unmarshal(body, &result); err != nil {
-		return *new(T), fmt.Errorf("the answer from %s is not Postrider's: %w", c.base, err)
+		return *new(T), fmt.Errorf("the response from %s is not a Postrider response: %w", c.base, err)
 	}
 	return result, nil
 }
 
-// do returns the body of a 2xx answer.
+// do returns the body of a 2xx response.
 func (c *Client) do(ctx context.Context, r request) ([]byte, error) {
-	for retries, backoff := 0, firstWait; ; retries, backoff = retries+1, min(2*backoff, longestWait) {
+	backoff := firstWait
+	for retries := 0; ; retries++ {
 		body, err := c.try(ctx, r)
 		if err == nil || !r.repeatable || retries >= c.retries || ctx.Err() != nil {
 			return body, err
@@ -107,6 +108,7 @@ func (c *Client) do(ctx context.Context, r request) ([]byte, error) {
 		case <-ctx.Done():
 			return nil, fmt.Errorf("%w, after: %w", ctx.Err(), err)
 		}
+		backoff = min(2*backoff, longestWait)
 	}
 }
 
@@ -135,8 +137,8 @@ func (c *Client) try(ctx context.Context, r request) ([]byte, error) {
 	return io.ReadAll(response.Body)
 }
 
-// span is the query for the times from since up to until. A zero time is left out.
-func span(since, until time.Time) url.Values {
+// timeRange is the query for the times from since up to until. A zero time is left out.
+func timeRange(since, until time.Time) url.Values {
 	query := url.Values{}
 	for name, t := range map[string]time.Time{"since": since, "until": until} {
 		if !t.IsZero() {

@@ -25,7 +25,7 @@ type Percentiles struct {
 	P99 int64 `json:"p99"`
 }
 
-// Bucket counts the attempts in one step of time.
+// Bucket counts the attempts in one interval.
 type Bucket struct {
 	Start     time.Time `json:"start"`
 	Successes int       `json:"successes"`
@@ -35,5 +35,5 @@ type Bucket struct {
 
 // EndpointStats describes an endpoint. A zero until is now, and a zero since is 24 hours before until.
 func (c *Client) EndpointStats(ctx context.Context, id uuid.UUID, since, until time.Time) (Stats, error) {
-	return get[Stats](ctx, c, endpointPath(id)+"/stats", span(since, until))
+	return get[Stats](ctx, c, endpointPath(id)+"/stats", timeRange(since, until))
 }

@@ -29,7 +29,7 @@ type TokenParams struct {
 	ExpiresAt time.Time `json:"expires_at,omitzero"`
 }
 
-// Token is the record of a token. Managing them takes an admin token.
+// Token is the record of a token. Managing them requires an admin token.
 type Token struct {
 	ID uuid.UUID `json:"id"`
 	TokenParams

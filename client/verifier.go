@@ -25,7 +25,7 @@ var (
 const (
 	defaultTolerance    = 5 * time.Minute
 	defaultMaxBodyBytes = 2 << 20
-	// The signatures read from one request, so that a long header cannot buy much work.
+	// The most signatures that are read from one request, which limits the work that a long header can cause.
 	maxHMACs, maxEd25519s = 32, 4
 )
 
@@ -55,7 +55,7 @@ type Verifier struct {
 	now          func() time.Time
 }
 
-// NewVerifier returns a verifier, or an error if config could accept no request or any.
+// NewVerifier returns a verifier, or an error if config is invalid or would accept an unsigned request.
 func NewVerifier(config VerifierConfig) (*Verifier, error) {
 	s, known := schemes[config.Format]
 	switch {
@@ -97,14 +97,14 @@ func (v *Verifier) Verify(header http.Header, body []byte) error {
 	if header.Get(v.scheme.header) == "" {
 		return fmt.Errorf("%w: %s", ErrMissingHeader, v.scheme.header)
 	}
-	var lead []byte
+	var signedPrefix []byte
 	for _, name := range v.scheme.signedHeaders {
 		if len(header.Values(name)) == 0 {
 			return fmt.Errorf("%w: %s", ErrMissingHeader, name)
 		}
-		lead = append(append(lead, header.Get(name)...), '.')
+		signedPrefix = append(append(signedPrefix, header.Get(name)...), '.')
 	}
-	if !v.hmacMatches(header, lead, body) && !v.ed25519Matches(header, lead, body) {
+	if !v.hmacMatches(header, signedPrefix, body) && !v.ed25519Matches(header, signedPrefix, body) {
 		return ErrBadSignature
 	}
 	if v.scheme.timeHeader == "" {
@@ -120,29 +120,30 @@ func (v *Verifier) Verify(header http.Header, body []byte) error {
 	return nil
 }
 
-func (v *Verifier) hmacMatches(header http.Header, lead, body []byte) bool {
+func (v *Verifier) hmacMatches(header http.Header, signedPrefix, body []byte) bool {
 	given := v.scheme.signatures(header, v.scheme.prefix, maxHMACs)
 	return slices.ContainsFunc(v.keys, func(key []byte) bool {
 		mac := hmac.New(sha256.New, key)
-		mac.Write(lead)
+		mac.Write(signedPrefix)
 		mac.Write(body)
 		want := mac.Sum(nil)
 		return slices.ContainsFunc(given, func(signature []byte) bool { return hmac.Equal(signature, want) })
 	})
 }
 
-func (v *Verifier) ed25519Matches(header http.Header, lead, body []byte) bool {
+func (v *Verifier) ed25519Matches(header http.Header, signedPrefix, body []byte) bool {
 	if len(v.publicKeys) == 0 {
 		return false
 	}
-	given, signed := v.scheme.signatures(header, v.scheme.ed25519Prefix, maxEd25519s), slices.Concat(lead, body)
+	given := v.scheme.signatures(header, v.scheme.ed25519Prefix, maxEd25519s)
+	signed := slices.Concat(signedPrefix, body)
 	return slices.ContainsFunc(v.publicKeys, func(key ed25519.PublicKey) bool {
 		return slices.ContainsFunc(given, func(signature []byte) bool { return ed25519.Verify(key, signed, signature) })
 	})
 }
 
-// Middleware passes genuine requests to next, with their bodies still to be read. It answers the
-// others itself: 401 with the reason, 413 for a body over the limit, or 400 for one cut short.
+// Middleware passes genuine requests to next, with their bodies still to be read. It rejects the
+// others: 401 with the reason, 413 for a body over the limit, or 400 for a truncated body.
 func (v *Verifier) Middleware(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		body, err := io.ReadAll(http.MaxBytesReader(w, r.Body, v.maxBodyBytes))

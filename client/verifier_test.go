@@ -86,7 +86,7 @@ func TestTheVerifierAgreesWithTheServerInEveryFormat(t *testing.T) {
 	}
 }
 
-func TestRilletsKnownAnswer(t *testing.T) {
+func TestTheVerifierAcceptsRilletsTestVector(t *testing.T) {
 	t.Parallel()
 	v := verifierAt(t, time.Date(2025, time.July, 29, 2, 53, 0, 0, time.UTC),
 		client.VerifierConfig{Format: client.FormatRillet, Secrets: []string{"U291dGggUGFyayAtIE1lZGljaW5hbCBGcmllZCBDaGlja2Vu"}})
@@ -110,7 +110,7 @@ func TestAPublicKeyAloneVerifiesStandard(t *testing.T) {
 	require.ErrorIs(t, v.Verify(sign(t, format, nil, format.NewSecret())), client.ErrBadSignature)
 }
 
-func TestAnUnsoundVerifierIsRefused(t *testing.T) {
+func TestAnInvalidVerifierConfigIsRefused(t *testing.T) {
 	t.Parallel()
 	for want, config := range map[string]client.VerifierConfig{
 		"is not one of":  {Secrets: []string{"s"}},

@@ -9,7 +9,7 @@ import (
 	"github.com/postrider-dev/postrider/internal/testkit"
 )
 
-func TestACertificateFromFilesLogsInToTheReceiver(t *testing.T) {
+func TestACertificateFromFilesAuthenticatesToTheReceiver(t *testing.T) {
 	t.Parallel()
 	receiver := testkit.NewReceiver(t, http.StatusOK)
 	certificate, key := testkit.SelfSigned(t)

@@ -38,7 +38,7 @@ func TestTheLocalAdminTokenGoesToTheLocalServerOnly(t *testing.T) {
 	sh.fails("is the server running?", "orgs", "list")
 }
 
-func TestAnEndpointFromCreationToDeletion(t *testing.T) {
+func TestCommandsManageAnEndpointFromCreationToDeletion(t *testing.T) {
 	t.Parallel()
 	server := testkit.Serve(t, "--retry-schedule", "1h")
 	sh, receiver := shellFor(t, server.API), testkit.NewReceiver(t, 200)
@@ -81,7 +81,7 @@ func TestAnEndpointFromCreationToDeletion(t *testing.T) {
 	require.Equal(t, "[]", sh.json("endpoints", "list").Raw[:2])
 }
 
-func TestAdministration(t *testing.T) {
+func TestAnAdminManagesOrganizationsEventTypesAndTokens(t *testing.T) {
 	t.Parallel()
 	server := testkit.Serve(t)
 	sh := shellFor(t, server.API)

@@ -30,7 +30,7 @@ func numbered(n int) []string {
 	return lines
 }
 
-func TestPublishingAFile(t *testing.T) {
+func TestPublishingAFileStoresEachEventOnce(t *testing.T) {
 	t.Parallel()
 	server := testkit.Serve(t)
 	// Each subtest has an organization of its own.
@@ -42,7 +42,7 @@ func TestPublishingAFile(t *testing.T) {
 		return sh, func() int { return len(owner.All("events?")) }
 	}
 
-	t.Run("stops at the line that the server refuses, and goes on once it is mended", func(t *testing.T) {
+	t.Run("stops at the line that the server refuses, and continues once it is fixed", func(t *testing.T) {
 		sh, stored := setUp(t)
 		lines := slices.Insert(numbered(1300), 1100, "", `{"event_type":"no such type!","data":{}}`)
 		sh.fails("events.jsonl: line 1102: event_type: ", "publish", "--file", fileOf(t, lines...))
@@ -58,7 +58,7 @@ func TestPublishingAFile(t *testing.T) {
 		require.Equal(t, 1300, stored())
 	})
 
-	t.Run("sends nothing twice after it is killed before an answer", func(t *testing.T) {
+	t.Run("sends nothing twice after it is killed before a response", func(t *testing.T) {
 		sh, stored := setUp(t)
 		file, lossy := fileOf(t, numbered(1200)...), testkit.NewReceiver(t, 200)
 		release := lossy.Hang()
@@ -72,7 +72,7 @@ func TestPublishingAFile(t *testing.T) {
 		require.Equal(t, 1200, stored())
 	})
 
-	t.Run("knows its events again in another layout, but not under another key", func(t *testing.T) {
+	t.Run("recognizes its events in another layout, but not under another key", func(t *testing.T) {
 		sh, stored := setUp(t)
 		sh.ok("publish", "--file", fileOf(t, numbered(4)...))
 		piped := sh.command("publish", "--file", "-")

@@ -1,4 +1,5 @@
-// Package cli holds the commands that talk to a running server, and the local receiver.
+// Package cli owns the commands that call a running server through the Go client,
+// and `postrider listen`, the local receiver.
 package cli
 
 import (
@@ -35,7 +36,7 @@ type invocation struct {
 	cmd  *cobra.Command
 	args []string
 	api  *client.Client
-	// org is nil unless one was named.
+	// org is uuid.Nil unless --org or its variable is set.
 	org uuid.UUID
 }
 
@@ -70,24 +71,26 @@ func withID(run func(*invocation, uuid.UUID) error) func(*invocation) error {
 
 // argumentsOfUse requires the arguments that the command's Use names.
 func argumentsOfUse(cmd *cobra.Command, args []string) error {
-	switch names := strings.Fields(cmd.Use)[1:]; {
+	names := strings.Fields(cmd.Use)[1:]
+	switch {
 	case len(args) < len(names):
 		return fmt.Errorf("%s is missing; for example:\n%s", names[len(args)], cmd.Example)
 	case len(args) > len(names):
-		return fmt.Errorf("%q is one argument too many; for example:\n%s", args[len(names)], cmd.Example)
+		return fmt.Errorf("unexpected argument %q; for example:\n%s", args[len(names)], cmd.Example)
 	}
 	return nil
 }
 
-// group makes command hold subcommands. Left to itself, cobra answers a mistyped one with help and success.
+// group makes command hold subcommands. By default cobra would print help and exit with success for a mistyped one.
 func group(command *cobra.Command, subcommands ...*cobra.Command) *cobra.Command {
 	command.AddCommand(subcommands...)
-	command.Args, command.SuggestionsMinimumDistance = cobra.ArbitraryArgs, 2
+	command.Args = cobra.ArbitraryArgs
+	command.SuggestionsMinimumDistance = 2
 	command.RunE = func(cmd *cobra.Command, args []string) error {
 		if len(args) == 0 {
 			return cmd.Help()
 		}
-		hint := "--help lists them"
+		hint := "run it with --help to list the commands"
 		if near := cmd.SuggestionsFor(args[0]); len(near) > 0 {
 			hint = "did you mean " + near[0] + "?"
 		}
@@ -96,7 +99,7 @@ func group(command *cobra.Command, subcommands ...*cobra.Command) *cobra.Command
 	return command
 }
 
-// explain returns an error that is fit for a terminal: it may quote a server, a file or a receiver.
+// explain returns err with its text escaped for a terminal, because it may quote a server, a file or a receiver.
 func explain(err error) error {
 	if err == nil {
 		return nil
@@ -105,7 +108,7 @@ func explain(err error) error {
 	if failure, ok := errors.AsType[*net.OpError](err); ok && failure.Op == "dial" {
 		text += "; is the server running?"
 	}
-	return errors.New(plainLines(text))
+	return errors.New(escapeLines(text))
 }
 
 var errInterrupted = errors.New("interrupted")

@@ -15,7 +15,7 @@ const (
 	maxCompletions    = 250
 )
 
-// AddCompletion gives root cobra's completion command, with the manners of the others.
+// AddCompletion gives root cobra's completion command, with examples and the same handling of typos as other commands.
 // Call it once root has its subcommands.
 func AddCompletion(root *cobra.Command) {
 	root.InitDefaultCompletionCmd()
@@ -43,7 +43,7 @@ func completeWords[T ~string](words ...T) cobra.CompletionFunc {
 	return cobra.FixedCompletions(texts(words), cobra.ShellCompDirectiveNoFileComp)
 }
 
-// completeFrom offers the rows of a list, and nothing if the server does not answer soon.
+// completeFrom offers the rows of a list, and nothing if the server does not respond in time.
 func completeFrom[T any](list func(*client.Client, context.Context) iter.Seq2[T, error], describe func(T) (word, about string)) cobra.CompletionFunc {
 	return func(cmd *cobra.Command, args []string, _ string) ([]cobra.Completion, cobra.ShellCompDirective) {
 		in, err := connect(cmd, args)
@@ -56,7 +56,7 @@ func completeFrom[T any](list func(*client.Client, context.Context) iter.Seq2[T,
 		words := make([]cobra.Completion, len(rows))
 		for i, row := range rows {
 			word, about := describe(row)
-			words[i] = cobra.CompletionWithDesc(plain(word), plain(about))
+			words[i] = cobra.CompletionWithDesc(escapeLine(word), escapeLine(about))
 		}
 		return words, cobra.ShellCompDirectiveNoFileComp
 	}

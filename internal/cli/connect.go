@@ -12,8 +12,8 @@ import (
 	"github.com/postrider-dev/postrider/internal/datadir"
 )
 
-// A person wants to hear soon that the server is down; a file should outlast a restart.
-const quickRetries, patientRetries = 2, 8
+// An interactive command should fail quickly when the server is down. Publishing a file should survive a restart.
+const interactiveRetries, fileRetries = 2, 8
 
 func addConnectionFlags(command *cobra.Command) {
 	f := command.PersistentFlags()
@@ -25,15 +25,18 @@ func addConnectionFlags(command *cobra.Command) {
 	completeFlag(command, "org", completeOrganizations)
 }
 
-// setting returns a flag, or else its variable. One that is there and empty is most likely an unset
-// variable in a script, which must not quietly become the local admin or the default organization.
+// setting returns a flag's value, or else its variable's. An empty value is an error: it usually comes from
+// an unset variable in a script, and must not silently select the local admin or the default organization.
 func setting(cmd *cobra.Command, flag string) (string, error) {
 	name := "POSTRIDER_" + strings.ToUpper(strings.ReplaceAll(flag, "-", "_"))
 	value, given := os.LookupEnv(name)
 	if f := cmd.Flag(flag); f.Changed {
-		name, value, given = "--"+flag, f.Value.String(), true
+		name = "--" + flag
+		value = f.Value.String()
+		given = true
 	}
-	if value = strings.TrimSpace(value); given && value == "" {
+	value = strings.TrimSpace(value)
+	if given && value == "" {
 		return "", fmt.Errorf("%s is empty; give it a value or leave it out", name)
 	}
 	return value, nil
@@ -51,17 +54,19 @@ func connect(cmd *cobra.Command, args []string) (*invocation, error) {
 	if err != nil {
 		return nil, err
 	}
-	retries := quickRetries
+	retries := interactiveRetries
 	if cmd.Flags().Changed("file") {
-		retries = patientRetries
+		retries = fileRetries
 	}
 	in := &invocation{printer: newPrinter(cmd), ctx: cmd.Context(), cmd: cmd, args: args}
-	if in.api, err = client.New(url, token, client.WithRetries(retries)); err != nil {
+	in.api, err = client.New(url, token, client.WithRetries(retries))
+	if err != nil {
 		return nil, err
 	}
 	if org != "" {
-		if in.org, err = parseID(org); err != nil {
-			return nil, fmt.Errorf("--org %q %w; postrider orgs list shows them", org, err)
+		in.org, err = parseID(org)
+		if err != nil {
+			return nil, fmt.Errorf("--org %q %w; to find the id, run: postrider orgs list", org, err)
 		}
 		in.api = in.api.ForOrg(in.org)
 	}
@@ -82,11 +87,12 @@ func fillFromDataDir(dir datadir.Dir, url, token string) (string, string, error)
 	case url != "" && (local == "" || strings.TrimSuffix(strings.TrimRight(url, "/"), "/notifications") != local):
 		return "", "", fmt.Errorf("set POSTRIDER_TOKEN or --token: the local admin token is sent only to the URL in %s", dir.Path(datadir.URL))
 	}
-	if token = os.Getenv("POSTRIDER_ADMIN_TOKEN"); token == "" {
+	token = os.Getenv("POSTRIDER_ADMIN_TOKEN")
+	if token == "" {
 		token, err = dir.Read(datadir.AdminToken)
 	}
 	if err == nil && token == "" {
-		err = fmt.Errorf("%s has no admin token, so the server was given its own; set POSTRIDER_TOKEN or POSTRIDER_ADMIN_TOKEN", dir)
+		err = fmt.Errorf("%s has no admin token, because the server was started with its own; set POSTRIDER_TOKEN or POSTRIDER_ADMIN_TOKEN", dir)
 	}
 	return local, token, err
 }

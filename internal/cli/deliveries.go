@@ -31,22 +31,22 @@ func newDeliveriesCommand() *cobra.Command {
 		return show(in.printer, viewDelivery)(in.api.CancelDelivery(in.ctx, id))
 	}))
 	return group(&cobra.Command{
-		Use: "deliveries", Short: "See what was sent and how it went; retry or cancel it",
+		Use: "deliveries", Short: "List, inspect, retry and cancel deliveries",
 		Example: "  postrider deliveries list --status failed\n  postrider deliveries tail",
 	}, newListDeliveriesCommand(), showOne, newRetryCommand(), cancel, newTailCommand())
 }
 
-func addSpanFlags(command *cobra.Command, since, until *time.Time) {
+func addTimeRangeFlags(command *cobra.Command, since, until *time.Time) {
 	command.Flags().Var(into(since, "time", parsePast), "since", "from this time, date (UTC) or duration ago, such as 2h or 7d")
 	command.Flags().Var(into(until, "time", parsePast), "until", "up to this time, date (UTC) or duration ago")
 }
 
 func addFilterFlags(command *cobra.Command, filter *client.DeliveryFilter) {
 	f := command.Flags()
-	f.Var(into(&filter.EndpointID, "id", parseID), "endpoint", "only those to this endpoint")
-	f.Var(into(&filter.EventID, "id", parseID), "event", "only those of this event")
-	f.StringVar(&filter.EventType, "event-type", "", "only those of this `type`")
-	f.Var(listOf(&filter.Statuses, "statuses", oneOf(statuses...)), "status", "only those that are pending, success, failed, exhausted or cancelled; commas between")
+	f.Var(into(&filter.EndpointID, "id", parseID), "endpoint", "only deliveries to this endpoint")
+	f.Var(into(&filter.EventID, "id", parseID), "event", "only deliveries of this event")
+	f.StringVar(&filter.EventType, "event-type", "", "only deliveries of this event `type`")
+	f.Var(listOf(&filter.Statuses, "statuses", oneOf(statuses...)), "status", "only these statuses, comma-separated: pending, success, failed, exhausted or cancelled")
 	completeFlag(command, "endpoint", completeEndpoints)
 	completeFlag(command, "event-type", completeEventTypes)
 	completeFlag(command, "status", completeWords(statuses...))
@@ -64,12 +64,12 @@ func newListDeliveriesCommand() *cobra.Command {
 			return []string{d.ID.String(), timeText(d.CreatedAt), d.EventType, string(d.Status), strconv.Itoa(d.AttemptCount), lastResult(d)}
 		})(rows, err)
 		if limit > 0 && len(rows) == int(limit) && !in.cmd.Flags().Changed("limit") {
-			fmt.Fprintf(in.remarks, "These are the newest %d; --limit 0 lists all.\n", limit)
+			fmt.Fprintf(in.remarks, "Showing the newest %d; use --limit 0 to list all.\n", limit)
 		}
 		return err
 	})
 	addFilterFlags(command, &filter)
-	addSpanFlags(command, &filter.Since, &filter.Until)
+	addTimeRangeFlags(command, &filter.Since, &filter.Until)
 	command.Flags().Uint16Var(&limit, "limit", 50, "the `number` to list; 0 is all")
 	return command
 }
@@ -77,7 +77,7 @@ func newListDeliveriesCommand() *cobra.Command {
 func newRetryCommand() *cobra.Command {
 	var wait time.Duration
 	command := action(&cobra.Command{
-		Use: "retry DELIVERY", Short: "Make one more attempt now, and show how it went",
+		Use: "retry DELIVERY", Short: "Make one more attempt now, and show the result",
 		Example: "  postrider deliveries retry $DELIVERY",
 	}, withID(func(in *invocation, id uuid.UUID) error {
 		before, err := in.api.RetryDelivery(in.ctx, id)
@@ -91,7 +91,7 @@ func newRetryCommand() *cobra.Command {
 }
 
 func addWaitFlag(command *cobra.Command, wait *time.Duration) {
-	command.Flags().DurationVar(wait, "wait", time.Minute, "how long to wait for the attempt; 0 only asks for it")
+	command.Flags().DurationVar(wait, "wait", time.Minute, "how long to wait for the attempt; 0 requests it without waiting")
 }
 
 // followAttempt shows a delivery once it has more attempts than before, and fails unless it was delivered.
@@ -107,13 +107,14 @@ func followAttempt(in *invocation, id uuid.UUID, before int, wait time.Duration)
 			}
 			continue
 		}
-		switch err := show(in.printer, viewDeliveryDetail)(d, nil); {
+		err = show(in.printer, viewDeliveryDetail)(d, nil)
+		switch {
 		case err != nil || wait == 0 || d.Status == client.StatusSuccess:
 			return err
 		case d.AttemptCount <= before:
-			return fmt.Errorf("no attempt has ended within %s; it is still asked for", wait)
+			return fmt.Errorf("the attempt did not finish within %s; it is still queued or running", wait)
 		}
-		return errors.New("the attempt failed: " + plain(lastResult(d.Delivery)))
+		return errors.New("the attempt failed: " + escapeLine(lastResult(d.Delivery)))
 	}
 }
 
@@ -146,7 +147,7 @@ func viewDeliveryDetail(p printer, d client.DeliveryDetail) {
 		fmt.Fprintf(p.out, "\nBody\n%s\n", indented(d.Payload))
 	}
 	for _, a := range d.Attempts {
-		fmt.Fprintf(p.out, "\n%s\n", plain(fmt.Sprintf("Attempt %d (%s) at %s to %s, %d ms: %s",
+		fmt.Fprintf(p.out, "\n%s\n", escapeLine(fmt.Sprintf("Attempt %d (%s) at %s to %s, %d ms: %s",
 			a.Number, a.Trigger, timeText(a.AttemptedAt), a.URL, a.DurationMS, result(a.StatusCode, a.Error))))
 		if a.ResponseBody != "" {
 			fmt.Fprintln(p.out, indented(a.ResponseBody))

@@ -15,35 +15,37 @@ import (
 func addEndpointFlags(command *cobra.Command, p *client.EndpointParams) {
 	f := command.Flags()
 	f.SortFlags = false
-	f.Var(optional(&p.Name, "text", asText), "name", "a name, for people")
-	f.Var(optional(&p.Description, "text", asText), "description", "what it is for")
-	f.Var(listOf(&p.EventTypes, "types", asText), "event-types", "names or prefixes such as 'kyc.*', with commas between; a new endpoint gets '*'")
-	addOptionalSwitch(command, &p.Enabled, "enabled", "whether it gets deliveries; --enabled=false switches it off")
+	f.Var(optional(&p.Name, "text", asText), "name", "a display name")
+	f.Var(optional(&p.Description, "text", asText), "description", "what the endpoint is for")
+	f.Var(listOf(&p.EventTypes, "types", asText), "event-types", "names or prefixes such as 'kyc.*', comma-separated; a new endpoint gets '*'")
+	addOptionalSwitch(command, &p.Enabled, "enabled", "whether it gets deliveries; --enabled=false disables it")
 	f.Var(optional(&p.Filter, "CEL", textOrFile), "filter", "deliver only the events for which this is true, or @file")
 	f.Var(optional(&p.Transform, "CEL", textOrFile), "transform", "an expression that gives the body to send, or @file")
-	f.Var(headerFlag(&p.Headers), "header", "an extra header; repeat it for each, since they replace the earlier ones")
-	f.Var(optional(&p.RateLimit, "number", parseRate), "rate-limit", "the most attempts a second; 0 is no limit")
-	f.Var(optional(&p.MaxConcurrency, "number", parseWhole), "max-concurrency", "the most attempts at once")
+	f.Var(headerFlag(&p.Headers), "header", "an extra header; repeat the flag for each one; together they replace the existing headers")
+	f.Var(optional(&p.RateLimit, "number", parseRate), "rate-limit", "the maximum attempts per second; 0 is no limit")
+	f.Var(optional(&p.MaxConcurrency, "number", parseWhole), "max-concurrency", "the maximum concurrent attempts")
 	addOptionalSwitch(command, &p.Ordered, "ordered", "deliver the events of one ordering key one after another")
-	addOptionalSwitch(command, &p.Asymmetric, "asymmetric", "sign with Ed25519 too, in the format standard")
-	addLoginFlags(command, p)
+	addOptionalSwitch(command, &p.Asymmetric, "asymmetric", "also sign with Ed25519 (standard format only)")
+	addAuthFlags(command, p)
 	completeFlag(command, "event-types", completeEventTypes)
 }
 
-func addLoginFlags(command *cobra.Command, p *client.EndpointParams) {
-	f, auth := command.Flags(), &client.Auth{}
+func addAuthFlags(command *cobra.Command, p *client.EndpointParams) {
+	f := command.Flags()
+	auth := &client.Auth{}
 	add := func(kind client.AuthType, name string, value parsedFlag, usage string) {
 		f.Var(parsedFlag{value.kind, func(text string) error {
-			p.Auth, auth.Type = auth, kind
+			auth.Type = kind
+			p.Auth = auth
 			return value.set(text)
 		}}, name, usage)
 	}
-	add(client.AuthOAuth2, "oauth-token-url", into(&auth.TokenURL, "URL", asText), "log in to the receiver with OAuth 2 client credentials from here")
+	add(client.AuthOAuth2, "oauth-token-url", into(&auth.TokenURL, "URL", asText), "authenticate to the receiver with OAuth 2 client credentials, using this token URL")
 	add(client.AuthOAuth2, "oauth-client-id", into(&auth.ClientID, "text", asText), "the client's id")
 	add(client.AuthOAuth2, "oauth-client-secret", into(&auth.ClientSecret, "secret", parseSecret), "the client's secret, or @file")
-	add(client.AuthOAuth2, "oauth-scopes", listOf(&auth.Scopes, "scopes", asText), "the scopes to ask for, with commas between")
-	add(client.AuthOAuth2, "oauth-audience", into(&auth.Audience, "text", asText), "the audience to ask for")
-	add(client.AuthClientCertificate, "client-cert", into(&auth.Certificate, "file", readText), "log in to the receiver with this certificate, in PEM")
+	add(client.AuthOAuth2, "oauth-scopes", listOf(&auth.Scopes, "scopes", asText), "the scopes to request, comma-separated")
+	add(client.AuthOAuth2, "oauth-audience", into(&auth.Audience, "text", asText), "the audience to request")
+	add(client.AuthClientCertificate, "client-cert", into(&auth.Certificate, "file", readText), "authenticate to the receiver with this certificate, in PEM")
 	add(client.AuthClientCertificate, "client-key", into(&auth.PrivateKey, "file", readText), "the certificate's private key, in PEM")
 	f.VarPF(parsedFlag{"bool", func(text string) error {
 		off, err := strconv.ParseBool(text)
@@ -51,7 +53,7 @@ func addLoginFlags(command *cobra.Command, p *client.EndpointParams) {
 			p.Auth = &client.Auth{}
 		}
 		return err
-	}}, "no-login", "", "do not log in to the receiver").NoOptDefVal = "true"
+	}}, "no-login", "", "do not authenticate to the receiver").NoOptDefVal = "true"
 	command.MarkFlagsRequiredTogether("oauth-token-url", "oauth-client-id", "oauth-client-secret")
 	command.MarkFlagsRequiredTogether("client-cert", "client-key")
 	command.MarkFlagsMutuallyExclusive("oauth-token-url", "client-cert", "no-login")

@@ -36,7 +36,7 @@ func newEndpointsCommand() *cobra.Command {
 		Use: "delete ENDPOINT", Short: "Delete an endpoint, and cancel its unfinished deliveries",
 		Example: "  postrider endpoints delete $ENDPOINT",
 	}, func(in *invocation, id uuid.UUID) error {
-		return in.done(in.api.DeleteEndpoint(in.ctx, id), "The endpoint is deleted.")
+		return in.done(in.api.DeleteEndpoint(in.ctx, id), "Endpoint deleted.")
 	})
 	return group(&cobra.Command{
 		Use: "endpoints", Short: "Manage the URLs that events are delivered to",
@@ -59,11 +59,11 @@ func newCreateEndpointCommand() *cobra.Command {
 	}, func(in *invocation) error {
 		params.URL = &in.args[0]
 		err := show(in.printer, viewEndpoint)(in.api.CreateEndpoint(in.ctx, params))
-		return in.done(err, "\nKeep the secret: the receiver needs it, and it is not shown here again.")
+		return in.done(err, "\nSave the secret now: the receiver needs it to verify signatures, and it is not shown here again.")
 	})
 	addEndpointFlags(command, &params)
 	command.Flags().StringVar((*string)(&params.Format), "format", "", "the `format` of its requests (default: the server's)")
-	command.Flags().Var(into(&params.SigningSecret, "secret", parseSecret), "secret", "an existing secret to carry over, or @file")
+	command.Flags().Var(into(&params.SigningSecret, "secret", parseSecret), "secret", "an existing secret to use, or @file")
 	completeFlag(command, "format", completeWords(client.Formats()...))
 	return command
 }
@@ -71,24 +71,26 @@ func newCreateEndpointCommand() *cobra.Command {
 func newUpdateEndpointCommand() *cobra.Command {
 	var params client.EndpointParams
 	command := endpointAction(&cobra.Command{
-		Use: "update ENDPOINT", Short: "Change the settings that the flags name",
-		Long: "Change the settings that the flags name. An empty value turns an option off.",
+		Use: "update ENDPOINT", Short: "Change an endpoint's settings",
+		Long: "Change an endpoint's settings. Only those given as flags change. An empty value turns an option off.",
 		Example: `  postrider endpoints update $ENDPOINT --enabled=false
   postrider endpoints update $ENDPOINT --endpoint-url https://example.com/new --filter ''`,
 	}, func(in *invocation, id uuid.UUID) error {
 		return show(in.printer, viewEndpoint)(in.api.UpdateEndpoint(in.ctx, id, params))
 	})
 	addEndpointFlags(command, &params)
-	command.Flags().Var(optional(&params.URL, "URL", asText), "endpoint-url", "where to deliver from now on (--url is the server's)")
-	// Taken for the endpoint's, --url would send the token to a customer.
+	command.Flags().Var(optional(&params.URL, "URL", asText), "endpoint-url", "the endpoint's new URL (--url is the Postrider server's)")
+	// A user who mistakes --url for the endpoint's URL would send the token to a customer.
 	command.PreRunE = func(cmd *cobra.Command, _ []string) error {
-		url, usual, unchanged := cmd.Flag("url"), os.Getenv("POSTRIDER_URL"), reflect.ValueOf(params).IsZero()
-		strayed := usual != "" && usual != url.Value.String() && !cmd.Flag("token").Changed
+		url := cmd.Flag("url")
+		configuredURL := os.Getenv("POSTRIDER_URL")
+		unchanged := reflect.ValueOf(params).IsZero()
+		otherServerWithoutToken := configuredURL != "" && configuredURL != url.Value.String() && !cmd.Flag("token").Changed
 		switch {
-		case url.Changed && params.URL == nil && (unchanged || strayed):
-			return errors.New("--url names the Postrider server, and another one needs its --token; to move the endpoint, use --endpoint-url")
+		case url.Changed && params.URL == nil && (unchanged || otherServerWithoutToken):
+			return errors.New("--url is the Postrider server's URL, and a different server needs its own --token; to change the endpoint's URL, use --endpoint-url")
 		case unchanged:
-			return errors.New("no flag names a change; --help lists them")
+			return errors.New("nothing to update; give at least one setting as a flag (see --help)")
 		}
 		return nil
 	}
@@ -98,7 +100,7 @@ func newUpdateEndpointCommand() *cobra.Command {
 func newTestEndpointCommand() *cobra.Command {
 	var wait time.Duration
 	command := endpointAction(&cobra.Command{
-		Use: "test ENDPOINT", Short: "Send a test event, and show how the endpoint answered",
+		Use: "test ENDPOINT", Short: "Send a test event, and show the endpoint's response",
 		Example: "  postrider endpoints test $ENDPOINT",
 	}, func(in *invocation, id uuid.UUID) error {
 		receipt, err := in.api.TestEndpoint(in.ctx, id)
@@ -122,9 +124,9 @@ func newRotateSecretCommand() *cobra.Command {
 		Example: "  postrider endpoints rotate-secret $ENDPOINT\n  postrider endpoints rotate-secret $ENDPOINT --overlap 24h",
 	}, func(in *invocation, id uuid.UUID) error {
 		secret, err := in.api.RotateSecret(in.ctx, id, overlap)
-		return show(in.printer, func(p printer, r rotation) { fmt.Fprintln(p.out, plain(r.SigningSecret)) })(rotation{secret}, err)
+		return show(in.printer, func(p printer, r rotation) { fmt.Fprintln(p.out, escapeLine(r.SigningSecret)) })(rotation{secret}, err)
 	})
-	command.Flags().Var(into(&overlap, "duration", parseDuration), "overlap", "how long the old secret signs too, in the formats standard and rillet")
+	command.Flags().Var(into(&overlap, "duration", parseDuration), "overlap", "how long to also sign with the old secret (standard and rillet formats only)")
 	return command
 }
 
@@ -140,9 +142,9 @@ func endpointState(e client.Endpoint) string {
 }
 
 func viewEndpoint(p printer, e client.Endpoint) {
-	var login string
+	var auth string
 	if e.Auth != nil {
-		login = strings.TrimSpace(string(e.Auth.Type) + " " + e.Auth.TokenURL)
+		auth = strings.TrimSpace(string(e.Auth.Type) + " " + e.Auth.TokenURL)
 	}
 	p.fields([]field{
 		{"ID", e.ID.String()},
@@ -156,8 +158,8 @@ func viewEndpoint(p printer, e client.Endpoint) {
 		{"Filter", e.Filter},
 		{"Transform", e.Transform},
 		{"Headers", strings.Join(slices.Sorted(maps.Keys(e.Headers)), ", ")},
-		{"Login", login},
-		{"Rate limit", when(e.RateLimit > 0, fmt.Sprintf("%g a second", e.RateLimit))},
+		{"Authentication", auth},
+		{"Rate limit", when(e.RateLimit > 0, fmt.Sprintf("%g per second", e.RateLimit))},
 		{"Max concurrency", strconv.Itoa(e.MaxConcurrency)},
 		{"Ordered", when(e.Ordered, "yes")},
 		{"Organization", e.OrgID.String()},

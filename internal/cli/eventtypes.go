@@ -39,16 +39,16 @@ func newEventTypesCommand() *cobra.Command {
 				return show(in.printer, viewEventType)(t, nil)
 			}
 		}
-		return fmt.Errorf("there is no event type %q%s", in.args[0], when(!all, "; --all also looks at internal and restricted ones"))
+		return fmt.Errorf("there is no event type %q%s", in.args[0], when(!all, "; use --all to include internal and restricted ones"))
 	})
 	for _, command := range []*cobra.Command{list, showOne} {
 		command.Flags().BoolVar(&all, "all", false, "include internal and restricted types")
 	}
 	retire := action(&cobra.Command{
-		Use: "delete NAME", Short: "Retire an event type, so that its events go to nobody", ValidArgsFunction: completeEventTypes,
+		Use: "delete NAME", Short: "Retire an event type, so that its events are no longer delivered", ValidArgsFunction: completeEventTypes,
 		Example: "  postrider event-types delete invoice.paid",
 	}, func(in *invocation) error {
-		return in.done(in.api.RetireEventType(in.ctx, in.args[0]), "The event type is retired.")
+		return in.done(in.api.RetireEventType(in.ctx, in.args[0]), "Event type retired.")
 	})
 	return group(&cobra.Command{
 		Use: "event-types", Short: "Manage the catalog of event types",
@@ -60,11 +60,13 @@ func newPutEventTypeCommand() *cobra.Command {
 	var t client.EventType
 	var schema string
 	command := action(&cobra.Command{
-		Use: "put NAME", Short: "Add an event type, or replace the whole of one", ValidArgsFunction: completeEventTypes,
+		Use: "put NAME", Short: "Add an event type, or replace an existing one", ValidArgsFunction: completeEventTypes,
 		Example: "  postrider event-types put invoice.paid --description 'An invoice was paid.' --schema @invoice.json",
 	}, func(in *invocation) (err error) {
-		if t.Name = in.args[0]; schema != "" {
-			if t.Schema, err = readObject("--schema", schema); err != nil {
+		t.Name = in.args[0]
+		if schema != "" {
+			t.Schema, err = readObject("--schema", schema)
+			if err != nil {
 				return err
 			}
 		}
@@ -76,7 +78,7 @@ func newPutEventTypeCommand() *cobra.Command {
 	f.StringVar(&schema, "schema", "", "the `JSON` Schema of its data, or @file")
 	f.StringVar(&t.Source, "source", "", "the default source of its events")
 	f.StringVar(&t.Audience, "audience", "", "restrict it to the organizations with this audience")
-	f.BoolVar(&t.Internal, "internal", false, "accept its events and send them to nobody")
+	f.BoolVar(&t.Internal, "internal", false, "accept its events but do not deliver them")
 	return command
 }
 

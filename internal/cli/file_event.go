@@ -12,14 +12,14 @@ import (
 	"github.com/postrider-dev/postrider/client"
 )
 
-// parseEvent reads an object of the form that POST /events takes. Its errors start with their place.
-func parseEvent(text []byte, at place) (client.Event, error) {
+// parseEvent reads an object of the form that POST /events takes. Its errors start with their position.
+func parseEvent(text []byte, at position) (client.Event, error) {
 	var members map[string]json.RawMessage
 	if err := json.Unmarshal(text, &members); err != nil {
 		if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
 			at.line += bytes.Count(text[:syntax.Offset], []byte("\n"))
 		}
-		return client.Event{}, at.blame(fmt.Errorf("not valid JSON: %w", err))
+		return client.Event{}, at.wrap(fmt.Errorf("not valid JSON: %w", err))
 	}
 	var event client.Event
 	setters := map[string]func(json.RawMessage) error{
@@ -37,17 +37,17 @@ func parseEvent(text []byte, at place) (client.Event, error) {
 	for _, name := range slices.Sorted(maps.Keys(members)) {
 		set, known := setters[name]
 		if !known {
-			return event, at.blame(fmt.Errorf("%.64q is not a field of an event; they are %s", name, strings.Join(slices.Sorted(maps.Keys(setters)), ", ")))
+			return event, at.wrap(fmt.Errorf("%.64q is not a field of an event; the fields are %s", name, strings.Join(slices.Sorted(maps.Keys(setters)), ", ")))
 		}
 		if string(members[name]) == "null" {
 			continue
 		}
 		if err := set(members[name]); err != nil {
-			return event, at.blame(fmt.Errorf("%s: %w", name, err))
+			return event, at.wrap(fmt.Errorf("%s: %w", name, err))
 		}
 	}
 	if event.Type == "" || event.Data == nil {
-		return event, at.blame(errors.New("an event needs both event_type and data"))
+		return event, at.wrap(errors.New("an event needs both event_type and data"))
 	}
 	return event, nil
 }
@@ -57,7 +57,8 @@ func member[T any](target *T, parse func(string) (T, error)) func(json.RawMessag
 		var text string
 		isString := json.Unmarshal(raw, &text) == nil
 		// parse goes first, because its error shows the right form.
-		if *target, err = parse(text); err == nil && !isString {
+		*target, err = parse(text)
+		if err == nil && !isString {
 			return errors.New("must be a string")
 		}
 		return err
@@ -81,7 +82,8 @@ func dataMember(target *json.RawMessage) func(json.RawMessage) error {
 		if raw[0] != '{' {
 			return errors.New(`must be a JSON object, such as {"id":"42"}`)
 		}
-		if *target = raw; bytes.IndexByte(raw, '\n') >= 0 {
+		*target = raw
+		if bytes.IndexByte(raw, '\n') >= 0 {
 			*target = compact(raw)
 		}
 		return nil

@@ -13,12 +13,12 @@ import (
 	"github.com/postrider-dev/postrider/client"
 )
 
-// idMaker names an event by its content and by how many equal ones came before it in the file.
-// So other lines can be mended, added, removed or moved and it keeps its id, and the server knows it again.
-// The recipe must never change, or a file that is run again after an upgrade would be sent twice.
+// idMaker derives an event's id from its content and the number of equal events before it in the file.
+// The id stays the same when other lines are fixed, added, removed or moved, so the server detects a repeat.
+// The derivation must never change, or a file that is run again after an upgrade would be sent twice.
 type idMaker struct {
 	key  string
-	seen *tally
+	seen *digestCounter
 }
 
 func (m idMaker) id(e client.Event) (uuid.UUID, error) {
@@ -31,7 +31,7 @@ func (m idMaker) id(e client.Event) (uuid.UUID, error) {
 	content := hash.Sum(nil)
 	earlier, err := m.seen.add(digest(content))
 	if err != nil {
-		return uuid.Nil, fmt.Errorf("counting equal events in a temporary file: %w", err)
+		return uuid.Nil, fmt.Errorf("count equal events in a temporary file: %w", err)
 	}
 	// Version 5 is the one for ids made from a name, which receivers' UUID checks accept.
 	return uuid.NewSHA1(uuid.Nil, binary.BigEndian.AppendUint64(content, earlier)), nil
@@ -46,43 +46,44 @@ const (
 
 type digest [digestBytes]byte
 
-// tally counts digests in a temporary file, so that memory stays flat. It is a row of hash
+// digestCounter counts digests in a temporary file, so that memory stays flat. It is a sequence of hash
 // tables with open addressing: when the last is half full a larger one follows, and nothing moves.
-type tally struct {
+type digestCounter struct {
 	file   *os.File
 	tables []table
-	// room is how many more digests the last table takes.
-	room int64
+	// capacity is how many more digests the last table takes.
+	capacity int64
 }
 
 type table struct{ start, slots int64 }
 
 func (t table) end() int64 { return t.start + t.slots*slotBytes }
 
-func newTally() (*tally, error) {
+func newDigestCounter() (*digestCounter, error) {
 	file, err := os.CreateTemp("", "postrider-publish-")
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("create a temporary file to count equal events: %w", err)
 	}
-	_ = os.Remove(file.Name()) // where an open file can be removed, not even a kill leaves it behind
-	return &tally{file: file}, nil
+	_ = os.Remove(file.Name()) // where the system allows it, unlink now so that a killed process leaves no file
+	return &digestCounter{file: file}, nil
 }
 
-func (t *tally) close() {
+func (t *digestCounter) close() {
 	t.file.Close()
 	os.Remove(t.file.Name())
 }
 
 // add counts d, and returns how often it was counted before.
-func (t *tally) add(d digest) (earlier uint64, err error) {
-	if t.room == 0 {
+func (t *digestCounter) add(d digest) (earlier uint64, err error) {
+	if t.capacity == 0 {
 		if err := t.grow(); err != nil {
 			return 0, err
 		}
 	}
 	var offset int64
 	for _, table := range t.tables {
-		if offset, earlier, err = t.find(table, d); err != nil {
+		offset, earlier, err = t.find(table, d)
+		if err != nil {
 			return 0, err
 		}
 		if earlier > 0 {
@@ -90,31 +91,33 @@ func (t *tally) add(d digest) (earlier uint64, err error) {
 		}
 	}
 	if earlier == 0 {
-		t.room--
+		t.capacity--
 	}
 	_, err = t.file.WriteAt(binary.BigEndian.AppendUint64(d[:], earlier+1), offset)
 	return earlier, err
 }
 
 // find returns d's slot in a table and its count, or else the free slot where it would go.
-func (t *tally) find(in table, d digest) (offset int64, count uint64, err error) {
+func (t *digestCounter) find(in table, d digest) (offset int64, count uint64, err error) {
 	var slot [slotBytes]byte
 	for i := int64(binary.BigEndian.Uint64(d[:]) >> 2); ; i++ {
 		offset = in.start + i%in.slots*slotBytes
 		if _, err := t.file.ReadAt(slot[:], offset); err != nil {
 			return 0, 0, err
 		}
-		if count = binary.BigEndian.Uint64(slot[digestBytes:]); count == 0 || bytes.Equal(slot[:digestBytes], d[:]) {
+		count = binary.BigEndian.Uint64(slot[digestBytes:])
+		if count == 0 || bytes.Equal(slot[:digestBytes], d[:]) {
 			return offset, count, nil
 		}
 	}
 }
 
-func (t *tally) grow() error {
+func (t *digestCounter) grow() error {
 	next := table{0, firstSlots}
 	if n := len(t.tables); n > 0 {
 		next = table{t.tables[n-1].end(), t.tables[n-1].slots * growth}
 	}
-	t.tables, t.room = append(t.tables, next), next.slots/2
+	t.tables = append(t.tables, next)
+	t.capacity = next.slots / 2
 	return t.file.Truncate(next.end())
 }

@@ -17,21 +17,21 @@ import (
 	"github.com/postrider-dev/postrider/client"
 )
 
-// linger is how long a batch waits for more from a pipe that has gone quiet.
+// linger is how long a partial batch waits for more events before it is sent.
 const linger = time.Second
 
 // entry is an event from a file, or the error that ends the reading.
 type entry struct {
 	event client.Event
-	at    place
+	at    position
 	err   error
 	// offset is about how much of the file has been read.
 	offset int64
-	// madeID is true when the event's id is ours and not the file's.
+	// madeID is true when the id was derived from the event's content, because the file gave none.
 	madeID bool
 }
 
-// size is an upper bound on the bytes that the event adds to a batch. Escaping can make six of one.
+// size is an upper bound on the bytes that the event adds to a batch. JSON escaping can turn one byte into six.
 func (e *entry) size() int {
 	const namesAndFixedFields = 400
 	v := &e.event
@@ -65,13 +65,14 @@ func publishFile(in *invocation, path, key string) error {
 		return err
 	}
 	defer file.Close()
-	seen, err := newTally()
+	seen, err := newDigestCounter()
 	if err != nil {
 		return err
 	}
 	defer seen.close()
 	u := &upload{api: in.api, ids: idMaker{key, seen}, total: -1}
-	u.report.Filtered, u.report.example = map[client.FilterReason]int{}, map[client.FilterReason]string{}
+	u.report.Filtered = map[client.FilterReason]int{}
+	u.report.example = map[client.FilterReason]string{}
 	if info, err := file.Stat(); err == nil && info.Mode().IsRegular() && info.Size() > 0 {
 		u.total = info.Size()
 	}
@@ -145,7 +146,8 @@ func (u *upload) run(ctx context.Context, entries <-chan entry) (err error) {
 			if e.err != nil {
 				return cmp.Or(u.flush(ctx), e.err)
 			}
-			if err = u.add(ctx, e); len(u.batch) == 1 {
+			err = u.add(ctx, e)
+			if len(u.batch) == 1 {
 				quiet.Reset(linger)
 			}
 		}
@@ -154,21 +156,25 @@ func (u *upload) run(ctx context.Context, entries <-chan entry) (err error) {
 }
 
 func (u *upload) add(ctx context.Context, e entry) (err error) {
-	if e.madeID = e.event.ID == uuid.Nil; e.madeID {
-		if e.event.ID, err = u.ids.id(e.event); err != nil {
+	e.madeID = e.event.ID == uuid.Nil
+	if e.madeID {
+		e.event.ID, err = u.ids.id(e.event)
+		if err != nil {
 			return err
 		}
 	}
 	if len(u.batch) == client.MaxBatchEvents || u.batchBytes+e.size() > client.MaxBatchBytes {
 		err = u.flush(ctx)
 	}
-	u.batch, u.batchBytes = append(u.batch, e), u.batchBytes+e.size()
+	u.batch = append(u.batch, e)
+	u.batchBytes += e.size()
 	return err
 }
 
 func (u *upload) flush(ctx context.Context) error {
 	batch := u.batch
-	u.batch, u.batchBytes = nil, 0
+	u.batch = nil
+	u.batchBytes = 0
 	return u.send(ctx, batch)
 }
 
@@ -202,13 +208,13 @@ func (u *upload) send(ctx context.Context, batch []entry) error {
 		return err
 	}
 	if problem.Code == client.CodeIdempotencyConflict && batch[i].madeID {
-		// Our id ignores white space and the server does not, so it has this event from before the file was
-		// laid out anew. The rest are likely the same, and each would get a whole batch refused.
+		// A derived id ignores white space and the server does not, so this event was published before the file
+		// was reformatted. The rest probably were too, and each would fail a whole batch, so send them one by one.
 		u.count(batch[i:i+1], []client.Receipt{{}})
 		return u.sendEach(ctx, slices.Collect(slices.Chunk(batch[i+1:], 1)))
 	}
 	reason := strings.TrimPrefix(problem.Detail, fmt.Sprintf("events[%d]", i))
-	return batch[i].at.blame(errors.New(plain(strings.TrimLeft(reason, ".: "))))
+	return batch[i].at.wrap(errors.New(escapeLine(strings.TrimLeft(reason, ".: "))))
 }
 
 func (u *upload) sendEach(ctx context.Context, batches [][]entry) error {
@@ -226,7 +232,8 @@ func (u *upload) count(batch []entry, receipts []client.Receipt) {
 		r.Events++
 		r.Deliveries += len(receipt.DeliveryIDs)
 		if reason := receipt.Filtered; reason != "" {
-			if r.Filtered[reason]++; r.Filtered[reason] == 1 {
+			r.Filtered[reason]++
+			if r.Filtered[reason] == 1 {
 				r.example[reason] = fmt.Sprintf("%s on %s", batch[i].event.Type, batch[i].at)
 			}
 		}
@@ -241,14 +248,14 @@ func viewFileReport(p printer, r fileReport) {
 	}
 	fmt.Fprintf(p.out, "%s accepted, %d filtered, %s.\n", counted(r.Events, "event", "events"), filtered, counted(r.Deliveries, "delivery", "deliveries"))
 	for _, reason := range slices.Sorted(maps.Keys(r.Filtered)) {
-		fmt.Fprintln(p.out, plain(fmt.Sprintf("  %d went to nobody because %s; the first is %s", r.Filtered[reason], describeFilter(reason), r.example[reason])))
+		fmt.Fprintln(p.out, escapeLine(fmt.Sprintf("  %d not delivered because %s; the first is %s", r.Filtered[reason], describeFilter(reason), r.example[reason])))
 	}
 }
 
-// caveat says what the counts may hide.
+// caveat is the note that follows the counts.
 func (r fileReport) caveat() string {
 	if r.Events == 0 {
 		return "The file has no events."
 	}
-	return "Any that the server had already, from this file or another, are counted and were not sent again."
+	return "The counts include events that the server already had, from this file or another. Those were not sent again."
 }

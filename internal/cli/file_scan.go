@@ -10,47 +10,48 @@ import (
 	"github.com/postrider-dev/postrider/internal/textenc"
 )
 
-// maxEntryBytes leaves room for the largest data, laid out with generous indentation.
+// maxEntryBytes allows for the largest data, formatted with generous indentation.
 const maxEntryBytes = 8 << 20
 
-// place is where something is in a file of events.
-type place struct {
+// position is where something is in a file of events.
+type position struct {
 	line int
 	// item counts from 1 in an array, which may be all on one line. It is 0 in JSON Lines.
 	item int
 }
 
-func (p place) String() string {
+func (p position) String() string {
 	return fmt.Sprintf("line %d", p.line) + when(p.item > 0, fmt.Sprintf(" (event %d)", p.item))
 }
 
-func (p place) blame(err error) error { return fmt.Errorf("%s: %w", p, err) }
+// wrap puts the position in front of err.
+func (p position) wrap(err error) error { return fmt.Errorf("%s: %w", p, err) }
 
-// scanner cuts JSON Lines or a JSON array into the text of its objects. Unlike
-// a json.Decoder it knows the line, and bounds what one broken entry can swallow.
+// scanner splits JSON Lines or a JSON array into the text of its objects. Unlike
+// a json.Decoder it knows the line, and limits how much input one malformed entry consumes.
 type scanner struct {
 	in *bufio.Reader
-	place
+	position
 	afterCR, started, array bool
 }
 
 func newScanner(r io.Reader) *scanner {
-	return &scanner{in: bufio.NewReader(textenc.NewReader(r)), place: place{line: 1}}
+	return &scanner{in: bufio.NewReader(textenc.NewReader(r)), position: position{line: 1}}
 }
 
 // next returns the next object's text, which may not be valid JSON, and where it starts. It returns io.EOF at the end.
-func (s *scanner) next() ([]byte, place, error) {
+func (s *scanner) next() ([]byte, position, error) {
 	err := s.seek()
-	at := s.place
+	at := s.position
 	var text []byte
 	if err == nil {
 		text, err = s.object()
 	}
 	if _, undecodable := errors.AsType[*textenc.InvalidError](err); undecodable {
-		at = s.place
+		at = s.position
 	}
 	if err != nil && !errors.Is(err, io.EOF) {
-		err = at.blame(err)
+		err = at.wrap(err)
 	}
 	return text, at, err
 }
@@ -61,14 +62,15 @@ func (s *scanner) read() (byte, error) {
 	if err == nil && b == '\n' && s.afterCR {
 		b, err = s.in.ReadByte()
 	}
-	if s.afterCR = b == '\r'; s.afterCR || b == '\n' {
+	s.afterCR = b == '\r'
+	if s.afterCR || b == '\n' {
 		s.line++
 		return '\n', err
 	}
 	return b, err
 }
 
-// token returns the next byte that is not white space, a mark left by joining files, or DOS's end of file.
+// token returns the next byte that is not white space, a byte-order mark left by joining files, or DOS's end of file.
 func (s *scanner) token() (byte, error) {
 	const markStart, markRest = 0xEF, "\xBB\xBF"
 	for {
@@ -105,7 +107,8 @@ func (s *scanner) seek() error {
 	case err != nil:
 		return err
 	case s.array && b == ']':
-		if _, err = s.token(); err == nil {
+		_, err = s.token()
+		if err == nil {
 			s.item = 0
 			return errors.New("there is more after the array's closing ]")
 		}
@@ -122,11 +125,13 @@ func (s *scanner) seek() error {
 	return nil
 }
 
-// object reads to the brace that closes the one just read, or to where it is plain that none does.
+// object reads to the brace that closes the one just read, or until it is clear that there is none.
 func (s *scanner) object() ([]byte, error) {
 	text := append(make([]byte, 0, 256), '{')
 	// In JSON Lines only an object that opens alone on its line, as jq writes it, goes on to the next.
-	depth, quoted, escaped, multiline := 1, false, false, s.array
+	multiline := s.array
+	depth := 1
+	var quoted, escaped bool
 	for depth > 0 {
 		b, err := s.read()
 		switch {
@@ -135,15 +140,17 @@ func (s *scanner) object() ([]byte, error) {
 		case err != nil:
 			return nil, err
 		case len(text) >= maxEntryBytes:
-			return nil, errors.New("the event is too large, or is never closed; its data may have 1 MiB")
+			return nil, errors.New("the event is too large, or is never closed; its data may be at most 1 MiB")
 		case b == '\n':
-			if multiline = multiline || len(bytes.TrimSpace(text)) == 1; quoted || !multiline {
+			multiline = multiline || len(bytes.TrimSpace(text)) == 1
+			if quoted || !multiline {
 				return text, nil
 			}
 		case escaped:
 			escaped = false
 		case quoted:
-			escaped, quoted = b == '\\', b != '"'
+			escaped = b == '\\'
+			quoted = b != '"'
 		case b == '"':
 			quoted = true
 		case b == '{' || b == '[':

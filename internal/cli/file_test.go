@@ -20,15 +20,15 @@ const (
 	second = `{"event_type":"a.c","entity_id":7,"timestamp":"2026-01-05 09:00+01","data":{}}`
 )
 
-func testTally(t *testing.T) *tally {
+func testTally(t *testing.T) *digestCounter {
 	t.Helper()
-	seen, err := newTally()
+	seen, err := newDigestCounter()
 	require.NoError(t, err)
 	t.Cleanup(seen.close)
 	return seen
 }
 
-// readFile returns a file's events with their ids, up to its first fault.
+// readFile returns a file's events with their ids, up to its first error.
 func readFile(t *testing.T, key, text string) ([]client.Event, error) {
 	t.Helper()
 	var events []client.Event
@@ -122,7 +122,7 @@ func TestAnEventKeepsItsIDWhenOtherLinesChange(t *testing.T) {
 	require.Equal(t, "96da933d-4c6f-5128-a5f4-5f9ae565bb79", before[2].String(), "the recipe is fixed for ever")
 }
 
-func TestTheTallyKeepsItsCountsAsItGrows(t *testing.T) {
+func TestTheDigestCounterKeepsItsCountsAsItGrows(t *testing.T) {
 	t.Parallel()
 	seen := testTally(t)
 	for round := range uint64(3) {

@@ -17,12 +17,13 @@ import (
 )
 
 func newListenCommand() *cobra.Command {
-	r, address := &receiver{}, ""
+	r := &receiver{}
+	var address string
 	command := &cobra.Command{
 		Use: "listen", Short: "Receive webhooks locally: print each one and check its signature",
-		Long: `Receive webhooks locally: print each one, say whether its signature holds and, if not, the likely reason.
+		Long: `Receive webhooks locally: print each one, say whether its signature is valid and, if not, the likely reason.
 
-It answers 200, or 401 if the signature does not hold. With --forward, your app answers.
+It responds with 200, or 401 if the signature is invalid. With --forward, your app responds.
 A server delivers to a local address only if it was started with --dev.`,
 		Example: `  postrider listen --secret $SECRET
   postrider listen --secret $SECRET --forward http://127.0.0.1:3000/webhooks
@@ -48,10 +49,10 @@ A server delivers to a local address only if it was started with --dev.`,
 	}}, "secret", "the endpoint's secret or whpk_ public key, or @file; may be repeated (POSTRIDER_SECRET)")
 	f.Var(into(&r.check.format, "format", oneOf(client.Formats()...)), "format", "the format to expect (default: that of each request's headers)")
 	f.Var(into(&r.check.tolerance, "duration", parseDuration), "tolerance", "how far from now a signed time may be (default 5m)")
-	f.Var(into(&r.forward, "URL", parseAppURL), "forward", "pass each request on to your app, and its answer back")
-	f.Var(into(&r.failWith, "status", parseFailure), "fail", "answer with this HTTP status, on purpose")
-	f.Uint64Var(&r.failFirst, "fail-first", 0, "fail only this `number` of requests, and then work")
-	f.Var(into(&r.delay, "duration", parseDuration), "delay", "wait this long before answering, to try a timeout")
+	f.Var(into(&r.forward, "URL", parseAppURL), "forward", "forward each request to your app, and return its response")
+	f.Var(into(&r.failWith, "status", parseFailure), "fail", "respond with this HTTP status, to simulate a failure")
+	f.Uint64Var(&r.failFirst, "fail-first", 0, "fail only this `number` of requests, then respond normally")
+	f.Var(into(&r.delay, "duration", parseDuration), "delay", "wait this long before responding, to test a timeout")
 	f.Bool("json", false, "print one line of JSON for each request")
 	completeFlag(command, "format", completeWords(client.Formats()...))
 	return command
@@ -80,9 +81,9 @@ func listen(ctx context.Context, address string, r *receiver) error {
 	if err != nil {
 		return fmt.Errorf("%w; choose another address with --listen", err)
 	}
-	fmt.Fprintf(r.remarks, "Listening on http://%s; Ctrl-C stops.\n", listener.Addr())
+	fmt.Fprintf(r.remarks, "Listening on http://%s; press Ctrl-C to stop.\n", listener.Addr())
 	if len(r.check.secrets) == 0 {
-		r.remark(fmt.Sprintf("There is no --secret, so signatures are not checked. To get one:\n  postrider endpoints create http://%s", listener.Addr()))
+		r.remark(fmt.Sprintf("No --secret was given, so signatures are not checked. To get a secret, run:\n  postrider endpoints create http://%s", listener.Addr()))
 	}
 	server := &http.Server{Handler: r, ReadTimeout: time.Minute}
 	defer context.AfterFunc(ctx, func() { server.Close() })()

@@ -20,7 +20,7 @@ type receiver struct {
 	printer
 	check   checker
 	forward string
-	// failWith, unless 0, answers the first failFirst requests, or all if that is 0.
+	// failWith, unless 0, is the status for the first failFirst requests, or for all if failFirst is 0.
 	failWith  int
 	failFirst uint64
 	delay     time.Duration
@@ -36,13 +36,14 @@ type exchange struct {
 	Path      string      `json:"path"`
 	Headers   http.Header `json:"headers"`
 	Body      string      `json:"body"`
-	Signature finding     `json:"signature"`
-	Answer    answer      `json:"answer"`
+	Signature checkResult `json:"signature"`
+	Response  reply       `json:"answer"` // scripts rely on this key
 }
 
-type answer struct {
+// reply is the response that the listener sends.
+type reply struct {
 	Status int `json:"status"`
-	// Note says where the answer comes from, when that is not the signature.
+	// Note says where the response comes from, when that is not the signature.
 	Note   string `json:"note,omitzero"`
 	Body   string `json:"body,omitzero"`
 	header http.Header
@@ -51,71 +52,73 @@ type answer struct {
 func (r *receiver) ServeHTTP(w http.ResponseWriter, request *http.Request) {
 	e := exchange{Time: time.Now().UTC(), Method: request.Method, Path: request.RequestURI, Headers: request.Header}
 	if body, err := io.ReadAll(http.MaxBytesReader(w, request.Body, maxReceivedBytes)); err != nil {
-		e.Signature = finding{Verdict: verdictUnchecked, Reason: "the body could not be read"}
-		e.Answer = answer{Status: http.StatusBadRequest, Note: err.Error()}
+		e.Signature = checkResult{Verdict: verdictUnchecked, Reason: "the body could not be read"}
+		e.Response = reply{Status: http.StatusBadRequest, Note: err.Error()}
 	} else {
-		e.Body, e.Signature = string(body), r.check.examine(request.Header, body)
-		e.Answer = r.answer(request, body, e.Signature)
+		e.Body = string(body)
+		e.Signature = r.check.examine(request.Header, body)
+		e.Response = r.respond(request, body, e.Signature)
 	}
 	r.print(e)
 	if pause(request.Context(), r.delay) != nil {
 		return
 	}
-	maps.Copy(w.Header(), e.Answer.header)
-	w.WriteHeader(e.Answer.Status)
-	_, _ = io.WriteString(w, e.Answer.Body) // the sender may be gone
+	maps.Copy(w.Header(), e.Response.header)
+	w.WriteHeader(e.Response.Status)
+	_, _ = io.WriteString(w, e.Response.Body) // the sender may be gone
 }
 
-func (r *receiver) answer(request *http.Request, body []byte, signature finding) answer {
-	switch n := r.received.Add(1); {
+func (r *receiver) respond(request *http.Request, body []byte, signature checkResult) reply {
+	n := r.received.Add(1)
+	switch {
 	case r.failWith != 0 && (r.failFirst == 0 || n <= r.failFirst):
-		return answer{Status: r.failWith, Note: "on purpose"}
+		return reply{Status: r.failWith, Note: "simulated failure"}
 	case r.forward != "":
-		passed, err := r.pass(request, body)
+		passed, err := r.forwardToApp(request, body)
 		if err != nil {
-			return answer{Status: http.StatusBadGateway, Note: "your app did not answer: " + err.Error()}
+			return reply{Status: http.StatusBadGateway, Note: "your app did not respond: " + err.Error()}
 		}
 		return passed
 	case signature.Verdict == verdictInvalid:
-		return answer{Status: http.StatusUnauthorized}
+		return reply{Status: http.StatusUnauthorized}
 	default:
-		return answer{Status: http.StatusOK}
+		return reply{Status: http.StatusOK}
 	}
 }
 
-// pass sends a request on to the app whatever its signature, since checking that is part of the handler under test.
-func (r *receiver) pass(request *http.Request, body []byte) (answer, error) {
+// forwardToApp sends a request on to the app whatever its signature, since checking that is part of the handler under test.
+func (r *receiver) forwardToApp(request *http.Request, body []byte) (reply, error) {
 	const forwarded = "1.1 postrider-listen"
 	if slices.Contains(request.Header.Values("Via"), forwarded) {
-		return answer{Status: http.StatusLoopDetected, Note: "--forward leads back here"}, nil
+		return reply{Status: http.StatusLoopDetected, Note: "--forward points back to this listener"}, nil
 	}
 	out, err := http.NewRequestWithContext(request.Context(), request.Method, r.forward, bytes.NewReader(body))
 	if err != nil {
-		return answer{}, err
+		return reply{}, err
 	}
 	out.Header = request.Header.Clone()
-	out.Header.Del("Accept-Encoding") // so that the answer can be printed
+	out.Header.Del("Accept-Encoding") // so that the response can be printed
 	out.Header.Add("Via", forwarded)
 	// Not through a Client, which would follow a redirect that the real sender counts as a failure.
 	response, err := http.DefaultTransport.RoundTrip(out)
 	if err != nil {
-		return answer{}, err
+		return reply{}, err
 	}
 	defer response.Body.Close()
 	text, err := io.ReadAll(io.LimitReader(response.Body, maxReceivedBytes))
 	response.Header.Del("Content-Length")
-	return answer{response.StatusCode, "from your app", string(text), response.Header}, err
+	return reply{response.StatusCode, "from your app", string(text), response.Header}, err
 }
 
 func (r *receiver) print(e exchange) {
 	r.printing.Lock()
 	defer r.printing.Unlock()
 	if r.json {
-		_ = printJSON(r.out, e, "") // there is nowhere else to say it
+		_ = printJSON(r.out, e, "") // a failed write cannot be reported anywhere
 		return
 	}
 	var out strings.Builder
-	line := func(text string) { out.WriteString(plain(text) + "\n") }
+	line := func(text string) { out.WriteString(escapeLine(text) + "\n") }
 	block := func(text string) { out.WriteString(when(text != "", indented(text)+"\n")) }
 	line("")
 	line(timeText(e.Time) + "  " + e.Method + " " + e.Path)
@@ -124,7 +127,7 @@ func (r *receiver) print(e exchange) {
 	}
 	block(e.Body)
 	line("  Signature " + e.Signature.String())
-	line(fmt.Sprintf("  Answered %d", e.Answer.Status) + when(e.Answer.Note != "", ", "+e.Answer.Note))
-	block(e.Answer.Body)
+	line(fmt.Sprintf("  Responded %d", e.Response.Status) + when(e.Response.Note != "", ", "+e.Response.Note))
+	block(e.Response.Body)
 	fmt.Fprint(r.out, out.String())
 }

@@ -42,7 +42,7 @@ func newOrgsCommand() *cobra.Command {
 	}))
 	update.Flags().Var(optional(&params.Name, "text", asText), "name", "its new name")
 	for _, command := range []*cobra.Command{create, update} {
-		command.Flags().Var(listOf(&params.Audiences, "names", asText), "audiences", "the audiences whose event types it may get, with commas between")
+		command.Flags().Var(listOf(&params.Audiences, "names", asText), "audiences", "the audiences whose event types it may get, comma-separated")
 	}
 	update.MarkFlagsOneRequired("name", "audiences")
 	return group(&cobra.Command{
@@ -54,15 +54,15 @@ func newOrgsCommand() *cobra.Command {
 func newDeleteOrgCommand() *cobra.Command {
 	var sure bool
 	command := action(&cobra.Command{
-		Use: "delete ORG", Short: "Delete an organization with all that belongs to it", ValidArgsFunction: completeOrganizations,
+		Use: "delete ORG", Short: "Delete an organization and all of its data", ValidArgsFunction: completeOrganizations,
 		Example: "  postrider orgs delete $ORG --yes",
 	}, withID(func(in *invocation, id uuid.UUID) error {
 		if !sure {
-			return errors.New("this also erases its endpoints, tokens, events and deliveries for good; add --yes to go ahead")
+			return errors.New("this permanently deletes the organization with its endpoints, tokens, events and deliveries; add --yes to confirm")
 		}
-		return in.done(in.api.DeleteOrganization(in.ctx, id), "The organization is deleted.")
+		return in.done(in.api.DeleteOrganization(in.ctx, id), "Organization deleted.")
 	}))
-	command.Flags().BoolVar(&sure, "yes", false, "confirm it")
+	command.Flags().BoolVar(&sure, "yes", false, "confirm the deletion")
 	return command
 }
 

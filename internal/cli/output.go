@@ -15,7 +15,7 @@ import (
 	"github.com/spf13/cobra"
 )
 
-// printer writes results to out, and remarks that are no part of them to remarks.
+// printer writes results to out, and notes for the user to remarks.
 type printer struct {
 	out, remarks io.Writer
 	json         bool
@@ -26,10 +26,10 @@ func newPrinter(cmd *cobra.Command) printer {
 	return printer{cmd.OutOrStdout(), cmd.ErrOrStderr(), asJSON}
 }
 
-// remark is for people, so a script does not get it.
+// remark prints a note for the user, except with --json.
 func (p printer) remark(text string) {
 	if !p.json {
-		fmt.Fprintln(p.remarks, plainLines(text))
+		fmt.Fprintln(p.remarks, escapeLines(text))
 	}
 }
 
@@ -42,7 +42,7 @@ func printJSON[T any](out io.Writer, value T, indent string) error {
 	if err := encoder.Encode(value); err != nil {
 		return err
 	}
-	_, err := io.WriteString(out, plainJSON(text.String()))
+	_, err := io.WriteString(out, escapeJSON(text.String()))
 	return err
 }
 
@@ -64,7 +64,7 @@ func show[T any](p printer, view func(printer, T)) func(T, error) error {
 func showList[T any](p printer, heading string, cells func(T) []string) func([]T, error) error {
 	return show(p, func(p printer, rows []T) {
 		if len(rows) == 0 {
-			p.remark("There are none.")
+			p.remark("No results.")
 			return
 		}
 		printTable(p, heading, rows, cells)
@@ -77,7 +77,7 @@ func printTable[T any](p printer, heading string, rows []T, cells func(T) []stri
 	for _, row := range rows {
 		line := cells(row)
 		for i, cell := range line {
-			line[i] = cmp.Or(plain(cell), "-")
+			line[i] = cmp.Or(escapeLine(cell), "-")
 		}
 		fmt.Fprintln(table, strings.Join(line, "\t"))
 	}
@@ -91,7 +91,7 @@ func (p printer) fields(fields []field) {
 	table := tabwriter.NewWriter(p.out, 0, 0, 2, ' ', 0)
 	for _, f := range fields {
 		if f.value != "" {
-			fmt.Fprintf(table, "%s\t%s\n", f.name, plain(f.value))
+			fmt.Fprintf(table, "%s\t%s\n", f.name, escapeLine(f.value))
 		}
 	}
 	table.Flush()
@@ -112,7 +112,8 @@ func collect[T any](list iter.Seq2[T, error], limit int) ([]T, error) {
 		if err != nil {
 			return nil, err
 		}
-		if rows = append(rows, row); len(rows) == limit {
+		rows = append(rows, row)
+		if len(rows) == limit {
 			break
 		}
 	}

@@ -27,9 +27,10 @@ an earlier file is not sent again, unless each file has its own --key.`,
   postrider publish --file events.jsonl`,
 		Args: cobra.MaximumNArgs(1), ValidArgsFunction: completeEventTypes,
 	}, func(in *invocation) (err error) {
-		switch given := in.cmd.Flags().Changed; {
+		given := in.cmd.Flags().Changed
+		switch {
 		case given("key") && (key == "" || !given("file")):
-			return errors.New("--key needs a value, and goes with --file; one event takes --event-id")
+			return errors.New("--key needs a value and can only be used with --file; for a single event, use --event-id")
 		case given("file") && len(in.args) > 0:
 			return errors.New("--file takes no TYPE, since each event in it has an event_type; for one event's data use --data @file")
 		case given("file"):
@@ -38,20 +39,21 @@ an earlier file is not sent again, unless each file has its own --key.`,
 			return errors.New("give a TYPE and --data, or --file; for example:\n" + in.cmd.Example)
 		}
 		event.Type = in.args[0]
-		if event.Data, err = readObject("--data", data); err != nil {
+		event.Data, err = readObject("--data", data)
+		if err != nil {
 			return err
 		}
 		return show(in.printer, viewReceipt)(in.api.Publish(in.ctx, event))
 	})
 	f := command.Flags()
 	f.StringVarP(&data, "data", "d", "", "the event's data: a `JSON` object, @file, or @- for standard input")
-	f.Var(into(&event.ID, "id", parseID), "event-id", "a UUID, which makes publishing it again harmless")
+	f.Var(into(&event.ID, "id", parseID), "event-id", "the event's UUID; publishing the same id again creates no duplicate")
 	f.StringVar(&event.Source, "source", "", "where it comes from (default: the event type's)")
 	f.Var(into(&event.Timestamp, "time", parsePast), "timestamp", "when it happened (default: now)")
-	f.StringVar(&event.EntityType, "entity-type", "", "the kind of thing that it is about")
-	f.StringVar(&event.EntityID, "entity-id", "", "the thing that it is about")
-	f.StringVar(&event.OrderingKey, "ordering-key", "", "its line on an ordered endpoint (default: the entity's id)")
-	f.Var(into(&event.DeliverAt, "time", parseFuture), "deliver-at", "hold it back until this time, or for this duration")
+	f.StringVar(&event.EntityType, "entity-type", "", "the type of the entity that the event is about")
+	f.StringVar(&event.EntityID, "entity-id", "", "the id of the entity that the event is about")
+	f.StringVar(&event.OrderingKey, "ordering-key", "", "an ordered endpoint gets events with the same key in order (default: the entity's id)")
+	f.Var(into(&event.DeliverAt, "time", parseFuture), "deliver-at", "delay delivery until this time, or for this duration")
 	f.StringVarP(&file, "file", "f", "", "a `file` of events, or - for standard input")
 	f.StringVar(&key, "key", "", "a `name` for this file, which makes its events distinct from equal ones in other files")
 	for _, name := range []string{"data", "event-id", "source", "timestamp", "entity-type", "entity-id", "ordering-key", "deliver-at"} {
@@ -70,7 +72,7 @@ func readObject(flag, value string) (json.RawMessage, error) {
 	err = json.Unmarshal([]byte(text), &members)
 	if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
 		return nil, fmt.Errorf("%s is not valid JSON at byte %d: %w%s", flag, syntax.Offset, err,
-			when(!strings.Contains(text, `"`), "; did the shell take its quotes? @file reads it from a file"))
+			when(!strings.Contains(text, `"`), "; did the shell remove its quotes? Use @file to read it from a file"))
 	}
 	if members == nil || !utf8.ValidString(text) {
 		return nil, fmt.Errorf(`%s must be a JSON object in UTF-8, such as {"id":"42"}`, flag)
@@ -99,8 +101,8 @@ func viewReceipt(p printer, r client.Receipt) {
 	p.fields(fields)
 	switch {
 	case r.Filtered != "":
-		p.remark(fmt.Sprintf("It goes to nobody: %s (%s).", describeFilter(r.Filtered), r.Filtered))
+		p.remark(fmt.Sprintf("The event will not be delivered: %s (%s).", describeFilter(r.Filtered), r.Filtered))
 	case len(r.DeliveryIDs) == 0:
-		p.remark("It goes to nobody: no enabled endpoint takes it.")
+		p.remark("The event will not be delivered: no enabled endpoint matches it.")
 	}
 }

@@ -21,7 +21,7 @@ func newStatsCommand() *cobra.Command {
 	}, func(in *invocation, id uuid.UUID) error {
 		return show(in.printer, viewStats)(in.api.EndpointStats(in.ctx, id, since, until))
 	})
-	addSpanFlags(command, &since, &until)
+	addTimeRangeFlags(command, &since, &until)
 	return command
 }
 

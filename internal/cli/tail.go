@@ -47,21 +47,25 @@ func tail(in *invocation, filter client.DeliveryFilter, last int) error {
 			return err
 		}
 	}
-	fmt.Fprintln(in.remarks, "Watching deliveries; Ctrl-C stops.")
-	for wait, away := tailInterval, false; ; {
+	fmt.Fprintln(in.remarks, "Watching deliveries; press Ctrl-C to stop.")
+	wait := tailInterval
+	unavailable := false
+	for {
 		if err := pause(in.ctx, wait); err != nil {
 			return err
 		}
 		began := time.Now()
 		changes, err := w.poll(in.ctx)
-		if problem, ok := errors.AsType[*client.Problem](err); in.ctx.Err() != nil || (ok && !problem.Temporary()) {
+		problem, ok := errors.AsType[*client.Problem](err)
+		if in.ctx.Err() != nil || (ok && !problem.Temporary()) {
 			return err
 		}
-		if err != nil && !away {
-			fmt.Fprintln(in.remarks, "Still trying:", explain(err))
+		if err != nil && !unavailable {
+			fmt.Fprintln(in.remarks, "The server is unavailable; retrying:", explain(err))
 		}
-		// A long poll means a busy server, which gets as long again to itself.
-		wait, away = max(tailInterval, time.Since(began)), err != nil
+		unavailable = err != nil
+		// A slow poll means that the server is busy, so wait at least as long before the next one.
+		wait = max(tailInterval, time.Since(began))
 		if err := printChanges(in.printer, changes); err != nil {
 			return err
 		}
@@ -79,7 +83,7 @@ func printChanges(p printer, changes []client.Delivery) (err error) {
 			}
 			line := fmt.Sprintf("%s  %s  %-9s  %s", timeText(at), d.ID, d.Status, d.EventType) +
 				when(d.AttemptCount > 0, fmt.Sprintf("  attempt %d", d.AttemptCount)) + "  " + lastResult(d)
-			_, err = fmt.Fprintln(p.out, plain(strings.TrimSpace(line)))
+			_, err = fmt.Fprintln(p.out, escapeLine(strings.TrimSpace(line)))
 		}
 		if err != nil {
 			return err

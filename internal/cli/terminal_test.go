@@ -7,9 +7,9 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-func TestOthersTextCannotSteerTheTerminal(t *testing.T) {
+func TestUntrustedTextCannotControlTheTerminal(t *testing.T) {
 	t.Parallel()
-	require.Equal(t, `é🙂 "a\b" \x1b[2J\u009b\x9b\u202e\r\n\t\x7f`, plain("é🙂 \"a\\b\" \x1b[2J\u009b\x9b\u202e\r\n\t\x7f"))
+	require.Equal(t, `é🙂 "a\b" \x1b[2J\u009b\x9b\u202e\r\n\t\x7f`, escapeLine("é🙂 \"a\\b\" \x1b[2J\u009b\x9b\u202e\r\n\t\x7f"))
 	require.Equal(t, "    a\n    b\\rc", indented("a\r\nb\rc\n"))
 
 	var out strings.Builder

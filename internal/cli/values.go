@@ -52,7 +52,8 @@ func listOf[T any](target *[]T, kind string, parse func(string) (T, error)) pars
 	return parsedFlag{kind, func(text string) error {
 		*target = append([]T{}, *target...)
 		for word := range strings.SplitSeq(text, ",") {
-			if word = strings.TrimSpace(word); word == "" {
+			word = strings.TrimSpace(word)
+			if word == "" {
 				continue
 			}
 			value, err := parse(word)
@@ -84,12 +85,13 @@ func parseID(text string) (uuid.UUID, error) {
 	return id, nil
 }
 
-// instantForm is RFC 3339 with the liberties that databases and shells take. It needs a zone, which would else be a guess.
+// instantForm is RFC 3339 with the variations that databases and shells print. The zone is required, so that it is never guessed.
 var instantForm = regexp.MustCompile(`^(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d)(:[\d.,]+)? ?(?:Z|UTC|([+-]\d\d):?(\d\d)?(?: UTC)?)$`)
 
 func parseInstant(text string) (time.Time, error) {
 	if part := instantForm.FindStringSubmatch(strings.ToUpper(strings.TrimSpace(text))); part != nil {
-		seconds, zone := part[3]+when(part[3] == "", ":00"), "Z"
+		seconds := part[3] + when(part[3] == "", ":00")
+		zone := "Z"
 		if part[4] != "" {
 			zone = part[4] + ":" + part[5] + when(part[5] == "", "00")
 		}

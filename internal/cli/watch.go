@@ -15,8 +15,8 @@ import (
 const (
 	// commitLag is how long after its creation time a delivery may first appear in a list.
 	commitLag = 30 * time.Second
-	// watchedEnds is how many exhausted and cancelled deliveries are watched for a manual retry.
-	watchedEnds = 250
+	// maxWatchedFinished is how many exhausted and cancelled deliveries are watched for a manual retry.
+	maxWatchedFinished = 250
 )
 
 // watch finds new and changed deliveries. The API lists them by creation only, so
@@ -48,7 +48,8 @@ func startWatch(ctx context.Context, api *client.Client, filter client.DeliveryF
 // list ignores the filter's statuses, so that a delivery is seen before it comes to have one of them.
 func (w *watch) list(ctx context.Context, since time.Time, limit int, statuses ...client.Status) ([]client.Delivery, error) {
 	filter := w.filter
-	filter.Since, filter.Statuses = since, statuses
+	filter.Since = since
+	filter.Statuses = statuses
 	return collect(w.api.Deliveries(ctx, filter), limit)
 }
 
@@ -74,7 +75,8 @@ func (w *watch) poll(ctx context.Context) ([]client.Delivery, error) {
 			changes = append(changes, d)
 		}
 		if d.CreatedAt.After(w.newest) {
-			w.newest, w.newestSeen = d.CreatedAt, time.Now()
+			w.newest = d.CreatedAt
+			w.newestSeen = time.Now()
 		}
 	}
 	slices.SortFunc(changes, func(a, b client.Delivery) int { return bytes.Compare(a.ID[:], b.ID[:]) })
@@ -86,7 +88,7 @@ func (w *watch) poll(ctx context.Context) ([]client.Delivery, error) {
 }
 
 func (w *watch) read(ctx context.Context) (map[uuid.UUID]client.Delivery, error) {
-	ended, err := w.list(ctx, time.Time{}, watchedEnds, client.StatusExhausted, client.StatusCancelled)
+	ended, err := w.list(ctx, time.Time{}, maxWatchedFinished, client.StatusExhausted, client.StatusCancelled)
 	if err != nil {
 		return nil, err
 	}
@@ -106,7 +108,7 @@ func (w *watch) read(ctx context.Context) (map[uuid.UUID]client.Delivery, error)
 	for id, before := range w.known {
 		_, listed := current[id]
 		finished := before.Status == client.StatusExhausted || before.Status == client.StatusCancelled
-		pushedOff := finished && len(ended) == watchedEnds && bytes.Compare(id[:], ended[watchedEnds-1].ID[:]) < 0
+		pushedOff := finished && len(ended) == maxWatchedFinished && bytes.Compare(id[:], ended[maxWatchedFinished-1].ID[:]) < 0
 		if listed || pushedOff || before.Status == client.StatusSuccess {
 			continue
 		}

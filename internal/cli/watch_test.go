@@ -15,7 +15,7 @@ import (
 	"github.com/postrider-dev/postrider/client"
 )
 
-// records answers for deliveries, newest first, within the calling goroutine.
+// records serves lists of deliveries, newest first, within the calling goroutine.
 type records []client.Delivery
 
 func (all *records) RoundTrip(r *http.Request) (*http.Response, error) {
@@ -47,7 +47,8 @@ func TestAWatchSeesLateCommitsAndChangesToOldDeliveries(t *testing.T) {
 	w, err := startWatch(t.Context(), api, client.DeliveryFilter{})
 	require.NoError(t, err)
 
-	all[1].Status, all[2].Status = client.StatusSuccess, client.StatusSuccess
+	all[1].Status = client.StatusSuccess
+	all[2].Status = client.StatusSuccess
 	all = slices.Insert(all, 1, made(10*time.Second, client.StatusSuccess))
 	changes, err := w.poll(t.Context())
 	require.NoError(t, err)

@@ -12,7 +12,7 @@ import (
 	"time"
 )
 
-// receiver is a customer's server.
+// receiver plays a customer's server: it verifies the signature of each request.
 type receiver struct {
 	name, about, secret string
 	flaky               bool
@@ -34,10 +34,11 @@ func (r *receiver) ServeHTTP(w http.ResponseWriter, request *http.Request) {
 	_, err := io.Copy(mac, request.Body)
 	if err != nil || !hmac.Equal([]byte(request.Header.Get("X-Rialto-Signature")), []byte("sha256="+hex.EncodeToString(mac.Sum(nil)))) {
 		w.WriteHeader(http.StatusUnauthorized)
-		fmt.Fprint(w, "signature wrong")
+		fmt.Fprint(w, "signature invalid")
 		return
 	}
-	if _, again := r.seen.LoadOrStore(request.Header.Get("X-Rialto-Delivery-Id"), true); r.flaky && !again {
+	_, seenBefore := r.seen.LoadOrStore(request.Header.Get("X-Rialto-Delivery-Id"), true)
+	if r.flaky && !seenBefore {
 		w.WriteHeader(http.StatusServiceUnavailable)
 	}
 	fmt.Fprint(w, "signature ok")
