@@ -6,7 +6,7 @@ x-postrider: &postrider
     context: .
     dockerfile: deploy/Dockerfile
   restart: unless-stopped
-  # Longer than an attempt, so that stopping repeats no POST.
+  # Longer than an attempt, so that a shutdown does not cause a duplicate POST.
   stop_grace_period: 60s
   read_only: true
   cap_drop: [ALL]
@@ -37,7 +37,7 @@ x-checks: &checks
 services:
   postgres:
     image: postgres:17-alpine
-    # Postgres's default of 100 leaves little room for more workers.
+    # Postgres's default of 100 is too low for more workers.
     command: [postgres, -c, max_connections=300]
     restart: unless-stopped
     environment:
@@ -56,13 +56,13 @@ services:
     command: [temporal, --temporal-listen=0.0.0.0:7233, --ui-listen=0.0.0.0:8233]
     environment: *database
     ports:
-      # The Web UI has no login.
+      # The Web UI has no authentication.
       - 127.0.0.1:8233:8233
     depends_on:
       postgres: {condition: service_healthy}
     healthcheck:
       <<: *checks
-      # The Web UI answers this by asking Temporal, which asks Postgres.
+      # To serve this, the Web UI queries Temporal, which queries Postgres.
       test: [CMD, wget, -qO, /dev/null, "http://127.0.0.1:8233/api/v1/namespaces/default"]
 
   api:

@@ -69,7 +69,7 @@ func TestComposeOpensNothingButTheAPIToTheNetwork(t *testing.T) {
 	assert.ElementsMatch(t, []string{"api 0.0.0.0:8080", "temporal 127.0.0.1:8233"}, published)
 }
 
-func TestComposeServicesAreCheckedAndUnderstood(t *testing.T) {
+func TestComposeServicesHaveHealthChecksAndValidArguments(t *testing.T) {
 	t.Parallel()
 	project, err := loadCompose(t, filledExample(t))
 	require.NoError(t, err)
@@ -82,7 +82,7 @@ func TestComposeServicesAreCheckedAndUnderstood(t *testing.T) {
 			continue
 		}
 		assert.FileExists(t, filepath.Join(service.Build.Context, service.Build.Dockerfile))
-		assertUnderstood(t, service.Command, slices.Collect(maps.Keys(service.Environment)))
+		assertAccepted(t, service.Command, slices.Collect(maps.Keys(service.Environment)))
 		assertOutlastsAnAttempt(t, time.Duration(*service.StopGracePeriod))
 	}
 }

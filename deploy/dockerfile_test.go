@@ -23,7 +23,7 @@ func stages(t *testing.T) (build, final instructions.Stage) {
 	return all[0], all[1]
 }
 
-// last returns the instruction of a kind that has the last word in a stage.
+// last returns a stage's last instruction of a kind, which is the one that takes effect.
 func last[T instructions.Command](t *testing.T, stage instructions.Stage) (found T) {
 	t.Helper()
 	for _, command := range stage.Commands {
@@ -51,7 +51,7 @@ func TestTheImageRunsAServerWithoutRoot(t *testing.T) {
 	entrypoint := last[*instructions.EntrypointCommand](t, final)
 	assert.False(t, entrypoint.PrependShell, "a shell would swallow SIGTERM")
 	assert.EqualValues(t, []string{"postrider"}, entrypoint.CmdLine)
-	assertUnderstood(t, last[*instructions.CmdCommand](t, final).CmdLine, nil)
+	assertAccepted(t, last[*instructions.CmdCommand](t, final).CmdLine, nil)
 }
 
 func TestTheBuildContextHasTheSourceAndNoSecrets(t *testing.T) {

@@ -51,7 +51,7 @@ func assertListens(t *testing.T, container core.Container, name string) {
 	assert.Regexp(t, `listen=(0\.0\.0\.0)?:`+strconv.Itoa(int(container.Ports[at].ContainerPort))+`\b`, strings.Join(container.Args, " "))
 }
 
-func TestPodsAreUnderstood(t *testing.T) {
+func TestTheBinaryAcceptsEachPodsArguments(t *testing.T) {
 	t.Parallel()
 	config, docs := manifests[*core.ConfigMap](t)[0], read(t, "../docs/deploying.md")
 	for _, deployment := range manifests[*apps.Deployment](t) {
@@ -62,11 +62,12 @@ func TestPodsAreUnderstood(t *testing.T) {
 			variables = slices.AppendSeq(variables, maps.Keys(config.Data))
 		}
 		for _, variable := range container.Env {
-			if variables = append(variables, variable.Name); variable.ValueFrom != nil {
+			variables = append(variables, variable.Name)
+			if variable.ValueFrom != nil {
 				assert.Contains(t, docs, "--from-literal="+variable.ValueFrom.SecretKeyRef.Key+"=")
 			}
 		}
-		assertUnderstood(t, container.Args, variables)
+		assertAccepted(t, container.Args, variables)
 		assertNoRegistry(t, container.Image)
 	}
 }

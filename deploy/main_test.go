@@ -1,4 +1,4 @@
-// Package deploy holds the deployment files to their own parsers, and to the built binary.
+// Package deploy tests the deployment files with their own parsers, and against the built binary.
 package deploy
 
 import (
@@ -39,8 +39,8 @@ func run(t *testing.T, program string, args ...string) string {
 
 var helpFlag = regexp.MustCompile(`(?m)^ +(?:-\w, )?--([a-z-]+)`)
 
-// assertUnderstood holds a command line, and the variables that come with it, to the command's --help.
-func assertUnderstood(t *testing.T, args, variables []string) {
+// assertAccepted checks a command line and its variables against the command's --help.
+func assertAccepted(t *testing.T, args, variables []string) {
 	t.Helper()
 	// With --help last, the binary still parses every flag and its value.
 	help := run(t, testkit.Binary(t), append(args[:len(args):len(args)], "--help")...)

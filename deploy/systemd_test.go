@@ -23,12 +23,13 @@ func TestTheUnitRunsAServerWithoutRoot(t *testing.T) {
 	values := map[string]string{}
 	var variables []string
 	for _, option := range options {
-		if values[option.Name] = option.Value; option.Name == "Environment" {
+		values[option.Name] = option.Value
+		if option.Name == "Environment" {
 			name, _, _ := strings.Cut(option.Value, "=")
 			variables = append(variables, name)
 		}
 	}
-	assertUnderstood(t, strings.Fields(values["ExecStart"])[1:], variables)
+	assertAccepted(t, strings.Fields(values["ExecStart"])[1:], variables)
 	assert.Equal(t, "yes", values["DynamicUser"])
 	assert.Contains(t, read(t, unitFile), "POSTRIDER_DATA_DIR=/var/lib/"+values["StateDirectory"]+"\n", "it may write nowhere else")
 	grace, err := time.ParseDuration(values["TimeoutStopSec"])

@@ -14,10 +14,10 @@ spec:
         prometheus.io/scrape: "true"
         prometheus.io/port: "9090"
     spec:
-      # Longer than an attempt, so that stopping repeats no POST.
+      # Longer than an attempt, so that a shutdown does not cause a duplicate POST.
       terminationGracePeriodSeconds: 60
       automountServiceAccountToken: false
-      # They would fill the environment with POSTRIDER_ variables that are no settings.
+      # They would fill the environment with POSTRIDER_ variables that are not settings.
       enableServiceLinks: false
       securityContext:
         runAsNonRoot: true
@@ -46,7 +46,7 @@ spec:
           ports:
             - {name: http, containerPort: 8080}
             - {name: metrics, containerPort: 9090}
-          # The first process of a new release migrates the database before it answers.
+          # The first process of a new release migrates the database before it serves requests.
           startupProbe:
             httpGet: {path: /healthz, port: http}
             periodSeconds: 2
@@ -59,7 +59,7 @@ spec:
             periodSeconds: 5
             timeoutSeconds: 3
           lifecycle:
-            # Goes on answering until the Service has stopped sending requests here.
+            # Keeps serving until the Service has stopped sending requests here.
             preStop:
               exec: {command: [sleep, "5"]}
           resources:

@@ -1,5 +1,5 @@
 ---
-# What the API and the workers must agree on. The Secret postrider is yours to make: see docs/deploying.md.
+# What the API and the workers must agree on. Create the Secret postrider yourself: see docs/deploying.md.
 apiVersion: v1
 kind: ConfigMap
 metadata:

@@ -16,7 +16,7 @@ spec:
     spec:
       terminationGracePeriodSeconds: 60
       automountServiceAccountToken: false
-      # They would fill the environment with POSTRIDER_ variables that are no settings.
+      # They would fill the environment with POSTRIDER_ variables that are not settings.
       enableServiceLinks: false
       securityContext:
         runAsNonRoot: true
@@ -26,7 +26,7 @@ spec:
       containers:
         - name: temporal
           image: postrider
-          # The Web UI has no login, so it stays on loopback, where kubectl port-forward reaches it.
+          # The Web UI has no authentication, so it stays on loopback, where kubectl port-forward reaches it.
           args: [temporal, "--temporal-listen=0.0.0.0:7233", "--ui-listen=127.0.0.1:8233", --log-format=json]
           env:
             - name: POSTRIDER_DATABASE_URL
@@ -61,7 +61,7 @@ spec:
   ports:
     - {name: grpc, port: 7233, targetPort: grpc}
 ---
-# Temporal has no login, so only Postrider's own pods may reach it.
+# Temporal has no authentication, so only Postrider's own pods may reach it.
 apiVersion: networking.k8s.io/v1
 kind: NetworkPolicy
 metadata:

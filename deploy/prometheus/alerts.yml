@@ -18,14 +18,14 @@ groups:
           summary: Postrider cannot reach its database.
 
       - alert: PostriderAPIErrors
-        # Probes would dilute the share, and /readyz answers 503 by design.
+        # Probes would dilute the share, and /readyz returns 503 by design.
         expr: >
           sum(rate(postrider_http_requests_total{code=~"5..", route!~"GET /(healthz|readyz|metrics)"}[5m]))
           / sum(rate(postrider_http_requests_total{route!~"GET /(healthz|readyz|metrics)"}[5m])) > 0.05
         for: 5m
         labels: {severity: critical}
         annotations:
-          summary: Over 5% of API requests fail on our side.
+          summary: Over 5% of API requests are failing with a server error.
 
       - alert: PostriderStalled
         expr: >
@@ -34,7 +34,7 @@ groups:
         for: 2m
         labels: {severity: critical}
         annotations:
-          summary: Deliveries are due and nothing is being attempted.
+          summary: Deliveries are due but no attempts are being made.
 
       - alert: PostriderBacklog
         expr: max(postrider_oldest_waiting_delivery_seconds) > 900
@@ -44,17 +44,17 @@ groups:
           summary: A delivery has been due for over 15 minutes.
 
       - alert: PostriderAttemptsFailing
-        # The floor keeps one broken receiver from raising it on a quiet day.
+        # The minimum rate keeps one broken receiver from firing this alert when traffic is low.
         expr: >
           sum(rate(postrider_attempts_total{outcome!="success"}[10m])) / sum(rate(postrider_attempts_total[10m])) > 0.5
           and sum(rate(postrider_attempts_total[10m])) > 0.1
         for: 15m
         labels: {severity: warning}
         annotations:
-          summary: Over half of all attempts fail.
+          summary: Over half of all delivery attempts are failing.
 
       - alert: PostriderUnknownEventTypes
-        # The series is born with the first such event, which increase() cannot see.
+        # The series does not exist before the first such event, so increase() alone would miss that event.
         expr: >
           count(
             increase(postrider_events_accepted_total{result="unknown_event_type"}[15m]) > 0
@@ -63,4 +63,4 @@ groups:
           )
         labels: {severity: warning}
         annotations:
-          summary: Events of a type outside the catalog went to nobody.
+          summary: Events were not delivered because their type is not in the catalog.

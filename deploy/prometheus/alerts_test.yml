@@ -4,7 +4,7 @@ rule_files: [alerts.yml]
 evaluation_interval: 1m
 
 tests:
-  - name: a process stays away
+  - name: a process stays unavailable
     interval: 1m
     input_series:
       - series: up{job="postrider", instance="worker"}
@@ -58,9 +58,9 @@ tests:
         eval_time: 10m
         exp_alerts:
           - exp_labels: {severity: critical}
-            exp_annotations: {summary: Over 5% of API requests fail on our side.}
+            exp_annotations: {summary: Over 5% of API requests are failing with a server error.}
 
-  - name: a process that is not ready is no API error
+  - name: a process that is not ready is not an API error
     interval: 1m
     input_series:
       - series: postrider_http_requests_total{route="GET /readyz", code="503"}
@@ -83,9 +83,9 @@ tests:
         eval_time: 6m
         exp_alerts:
           - exp_labels: {severity: critical}
-            exp_annotations: {summary: Deliveries are due and nothing is being attempted.}
+            exp_annotations: {summary: Deliveries are due but no attempts are being made.}
 
-  - name: a backlog that moves is no stall
+  - name: a backlog that is being worked on is not a stall
     interval: 1m
     input_series:
       - series: postrider_oldest_waiting_delivery_seconds
@@ -114,7 +114,7 @@ tests:
         eval_time: 20m
         exp_alerts:
           - exp_labels: {severity: warning}
-            exp_annotations: {summary: Over half of all attempts fail.}
+            exp_annotations: {summary: Over half of all delivery attempts are failing.}
 
   - name: a few attempts fail on a quiet day
     interval: 1m
@@ -137,10 +137,10 @@ tests:
         eval_time: 6m
         exp_alerts:
           - exp_labels: {severity: warning}
-            exp_annotations: {summary: Events of a type outside the catalog went to nobody.}
+            exp_annotations: {summary: Events were not delivered because their type is not in the catalog.}
       - {alertname: PostriderUnknownEventTypes, eval_time: 30m}
       - alertname: PostriderUnknownEventTypes
         eval_time: 42m
         exp_alerts:
           - exp_labels: {severity: warning}
-            exp_annotations: {summary: Events of a type outside the catalog went to nobody.}
+            exp_annotations: {summary: Events were not delivered because their type is not in the catalog.}
