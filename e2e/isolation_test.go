@@ -47,16 +47,16 @@ func TestRetriesCountTowardAnEndpointsLimitAcrossWorkers(t *testing.T) {
 		c.api.Post("events/batch", testkit.Batch(20, emptyEvent)).Is(202)
 
 		records := c.api.AwaitField("deliveries?status=exhausted", "data.#", "20")
-		require.Len(t, receiver.Requests(), 60, "waiting for room spent no attempt")
+		require.Len(t, receiver.Requests(), 60, "waiting for capacity spent no attempt")
 		require.LessOrEqual(t, receiver.Peak(), 3)
 		require.Less(t, len(operate(t, c.address).history(records.Text("data.0.workflow_id")).Events), 100)
 	})
 }
 
-func TestOrderAndPaceHoldAcrossWorkers(t *testing.T) {
+func TestOrderAndRateLimitHoldAcrossWorkers(t *testing.T) {
 	t.Parallel()
 	c := startCluster(t, testkit.Database(t), 2, "--retry-schedule=50ms")
-	ordered, paced := testkit.NewReceiver(t, 200), testkit.NewReceiver(t, 200)
+	ordered, limited := testkit.NewReceiver(t, 200), testkit.NewReceiver(t, 200)
 	var failedOnce sync.Map
 	ordered.Handle(func(w http.ResponseWriter, request testkit.Request) {
 		if _, again := failedOnce.LoadOrStore(request.DeliveryID(), true); !again && gjson.GetBytes(request.Body, "data.i").Int()%4 == 0 {
@@ -64,13 +64,15 @@ func TestOrderAndPaceHoldAcrossWorkers(t *testing.T) {
 		}
 	})
 	c.api.Register(ordered.URL, `"ordered":true`)
-	c.api.Register(paced.URL, `"rate_limit":10`)
+	c.api.Register(limited.URL, `"rate_limit":10`)
 	began := time.Now()
 	c.api.Post("events/batch", testkit.Batch(30, func(i int) string {
 		return testkit.Event(fmt.Sprintf(`{"i":%d}`, i), fmt.Sprintf(`"entity_id":%d`, i%3))
 	})).Is(202)
 
 	c.api.AwaitField("deliveries?status=success&limit=100", "data.#", "60")
+	require.Len(t, ordered.Requests(), 30+8, "every fourth event failed once")
+	require.Len(t, limited.Requests(), 30)
 	last := map[int64]int64{}
 	for _, request := range ordered.Requests() {
 		i := gjson.GetBytes(request.Body, "data.i").Int()
@@ -78,7 +80,7 @@ func TestOrderAndPaceHoldAcrossWorkers(t *testing.T) {
 		last[i%3] = i
 	}
 	// A loaded machine can only make these later, never earlier.
-	for i, request := range paced.Requests() {
+	for i, request := range limited.Requests() {
 		require.GreaterOrEqual(t, request.At.Sub(began), time.Duration(i)*100*time.Millisecond)
 	}
 }

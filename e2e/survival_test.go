@@ -9,6 +9,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/postrider-dev/postrider/activities"
 	"github.com/postrider-dev/postrider/internal/oracle"
 	"github.com/postrider-dev/postrider/internal/testkit"
 )
@@ -23,7 +24,7 @@ func TestSIGKILLLosesNothing(t *testing.T) {
 				server.Kill()
 				server.Up()
 			})
-			load.settle()
+			load.requireDelivered(*loadFaults * maxRepeats(mode))
 		})
 	})
 }
@@ -37,15 +38,15 @@ func TestSIGTERMRepeatsNothing(t *testing.T) {
 			server.Stop()
 			server.Up()
 		})
-		require.Zero(t, load.settle())
+		load.requireDelivered(0)
 	})
 }
 
 func TestAWorkerKilledInTheMiddleOfAPostIsReplacedByTheOther(t *testing.T) {
 	t.Parallel()
 	inBothModes(t, func(t *testing.T, mode string) {
-		c := startCluster(t, testkit.Database(t), 2, shortSchedule, mode)
-		// The second joins when the first has every slot, so the POSTs in flight are the first's.
+		c := startCluster(t, testkit.Database(t), 2, shortSchedule, "--attempt-timeout=5m", mode)
+		// The second joins when the first holds every lease, so the POSTs in flight are the first's.
 		c.workers[1].Stop()
 		stuck := testkit.NewReceiver(t, 200)
 		stuck.Hang()
@@ -58,8 +59,9 @@ func TestAWorkerKilledInTheMiddleOfAPostIsReplacedByTheOther(t *testing.T) {
 
 		load := newLoad(t, c.api.API)
 		load.run(sync.OnceFunc(c.workers[0].Kill))
-		load.settle()
+		load.requireDelivered(maxRepeats(mode))
 		org.AwaitField("deliveries?status=success", "data.#", "20")
+		require.Len(t, stuck.Requests(), 20+16, "only the POSTs in flight were repeated")
 	})
 }
 
@@ -83,7 +85,8 @@ func TestPublishingGoesOnWhileTemporalIsDown(t *testing.T) {
 			c.workers[0].Get("/healthz")
 			c.temporal.Start()
 		}))
-		load.settle()
+		// The worker lived on, so it recorded every attempt that was in flight.
+		load.requireDelivered(0)
 		require.NotContains(t, c.api.Output()+c.workers[0].Output(), "level=ERROR")
 	})
 }
@@ -100,7 +103,8 @@ func TestARestartOfPostgresLosesNothing(t *testing.T) {
 			server.Do("GET", "/readyz", "").Refuses(503, "database")
 			postgres.Start(t)
 		})
-		load.settle()
+		// The embedded Temporal is on the same Postgres, so it can lose the result of an attempt that is not recorded yet.
+		load.requireDelivered(*loadFaults * maxRepeats(mode))
 	})
 }
 
@@ -108,7 +112,7 @@ func TestAPostIsRecordedWhenTheDatabaseIsBackAndNotRepeated(t *testing.T) {
 	t.Parallel()
 	inBothModes(t, func(t *testing.T, mode string) {
 		postgres := testkit.NewPostgres(t)
-		c := startCluster(t, postgres.Database(t), 1, mode)
+		c := startCluster(t, postgres.Database(t), 1, "--attempt-timeout=5m", mode)
 		receiver := testkit.NewReceiver(t, 200)
 		release := receiver.Hang()
 		c.api.Register(receiver.URL)
@@ -117,7 +121,7 @@ func TestAPostIsRecordedWhenTheDatabaseIsBackAndNotRepeated(t *testing.T) {
 
 		postgres.Stop()
 		release()
-		c.workers[0].AwaitOutput("an activity failed and will run again")
+		operate(t, c.address).awaitActivity(activities.RecordName)
 		postgres.Start(t)
 		records := c.api.AwaitField("deliveries?status=success", "data.#", "10")
 		require.JSONEq(t, "[200]", c.api.Get("deliveries/"+records.Text("data.0.id")).Text("attempts.#.status_code"))
@@ -148,6 +152,11 @@ func TestDeliveriesOutliveTemporalsStore(t *testing.T) {
 
 		testkit.Await(t, "the api to reach Temporal", func() bool { return c.api.Post("deliveries/"+forgotten+"/retry", "").Status == http.StatusAccepted })
 		c.api.AwaitStatus(forgotten, "success")
+		recorded := 0
+		for _, delivery := range c.api.All("deliveries?") {
+			recorded += int(delivery.Get("attempt_count").Int())
+		}
+		require.Len(t, receiver.Requests(), recorded, "a new workflow repeats no attempt")
 	})
 }
 
@@ -155,11 +164,13 @@ func TestAnEventCommittedWithNoWorkerIsDeliveredByTheNext(t *testing.T) {
 	t.Parallel()
 	c := startCluster(t, testkit.Database(t), 1)
 	c.workers[0].Kill()
-	c.api.Register(testkit.NewReceiver(t, 200).URL)
+	receiver := testkit.NewReceiver(t, 200)
+	c.api.Register(receiver.URL)
 	delivery := c.api.Publish(`{}`)
 	c.api.Kill()
 	c.workers[0].Up()
 	c.api.Up().AwaitStatus(delivery, "success")
+	require.Len(t, receiver.Requests(), 1)
 }
 
 func TestMovingToPostgresKeepsEverything(t *testing.T) {
@@ -190,7 +201,8 @@ func TestMovingToPostgresKeepsEverything(t *testing.T) {
 	receiver.Answer(200)
 	org.Post("deliveries/"+waiting+"/retry", "").Is(202)
 	org.AwaitStatus(behind, "success")
-	last := receiver.Await(3)[2]
+	require.Len(t, receiver.Requests(), 3)
+	last := receiver.Requests()[2]
 	require.NoError(t, oracle.Verify("rialto", endpoint.Secret, last.Header, last.Body))
 }
 
