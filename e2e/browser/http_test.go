@@ -117,7 +117,7 @@ func checkAdminPages(t *testing.T, server *testkit.Server, admin testkit.API) {
 	customer.submit("/admin/event-types/"+testkit.EventType+"/retire", "").Is(403)
 
 	operator.submit("/admin/new-event-type", "name=new").Is(200)
-	require.Contains(t, operator.submit("/admin/new-event-type", "name=new").Is(422).Body, "in the catalog already")
+	require.Contains(t, operator.submit("/admin/new-event-type", "name=new").Is(422).Body, "already in the catalog")
 	operator.submit("/admin/event-types/new/retire", "").Is(200)
 	operator.page("/admin/event-types/new").Is(404)
 

@@ -82,7 +82,7 @@ func TestAnEndpointIsCreatedTestedEditedRotatedAndDeleted(t *testing.T) {
 	b.click("Send test")
 	b.see("Sending the test…")
 	release()
-	b.see("The test arrived")
+	b.see("The test was delivered")
 	first := receiver.Await(1)[0]
 	require.NoError(t, oracle.Verify("rialto", secret, first.Header, first.Body))
 
@@ -102,21 +102,21 @@ func TestAnEndpointIsCreatedTestedEditedRotatedAndDeleted(t *testing.T) {
 	b.click("Edit")
 	b.fill("Name", "Books")
 	b.click("Save changes")
-	b.see("Your changes are saved.", "Books")
+	b.see("Your changes were saved.", "Books")
 	require.Equal(t, before, owner.Get("webhooks/"+id).Text(settings))
 
 	b.click("Rotate…")
 	b.click("Rotate secret")
 	rotated := b.secret()
 	b.click("Send test")
-	b.see("The test arrived")
+	b.see("The test was delivered")
 	second := receiver.Await(2)[1]
 	require.NoError(t, oracle.Verify("rialto", rotated, second.Header, second.Body))
 	require.Equal(t, []string{"kept", "Bearer granted"}, []string{second.Header.Get("X-Key"), second.Header.Get("Authorization")})
 
 	b.click("Delete endpoint…")
-	b.click("Delete for good")
-	b.see("The endpoint is deleted.", "No endpoints yet")
+	b.click("Delete permanently")
+	b.see("The endpoint was deleted.", "No endpoints yet")
 }
 
 func TestRecoveringShowsItsProgress(t *testing.T) {
@@ -191,7 +191,7 @@ func TestAnAdminWorksInTwoOrganizationsAtOnce(t *testing.T) {
 	require.Equal(t, org, made.Get("webhooks").Text("data.0.org_id"))
 	other.click("Revoke…")
 	other.click("Revoke token")
-	other.see("The token is revoked")
+	other.see("The token was revoked")
 	made.Do(http.MethodGet, "webhooks", "").Is(http.StatusUnauthorized)
 
 	other.click("Event types")
@@ -199,7 +199,7 @@ func TestAnAdminWorksInTwoOrganizationsAtOnce(t *testing.T) {
 	other.fill("Name", "invoice.paid")
 	other.fill("JSON Schema", `{"type":"object","properties":{"total":{"type":"integer","description":"In cents."}},"examples":[{"total":4200}]}`)
 	other.click("Save event type")
-	other.see("Your changes are saved.")
+	other.see("Your changes were saved.")
 	other.click("Catalog")
 	other.see("How to verify a signature")
 	other.click("invoice.paid")
@@ -238,5 +238,5 @@ func TestThePortalWorksInAFrameOfAnAllowedSite(t *testing.T) {
 	frame := b.another(inFrame)
 	frame.click("Ledger")
 	frame.click("Send test")
-	frame.see("The test arrived")
+	frame.see("The test was delivered")
 }

@@ -63,6 +63,6 @@ func TestTheKeyboardAloneCreatesAnEndpointCopiesItsSecretAndDeletesIt(t *testing
 
 	b.press("Cancel")
 	b.press("Delete endpoint…")
-	b.press("Delete for good")
-	b.see("The endpoint is deleted.", "No endpoints yet")
+	b.press("Delete permanently")
+	b.see("The endpoint was deleted.", "No endpoints yet")
 }

@@ -3,6 +3,7 @@ package portal
 import (
 	"bytes"
 	"encoding/json"
+	"fmt"
 	"net/url"
 	"slices"
 
@@ -13,7 +14,7 @@ import (
 func (v *visit) eventTypesPage() error {
 	types, err := v.service.AllEventTypes(v.ctx, v.caller)
 	if err != nil {
-		return err
+		return fmt.Errorf("listing event types: %w", err)
 	}
 	return render(v, "event_types", types)
 }
@@ -27,7 +28,7 @@ type eventTypeFormData struct {
 func (v *visit) eventType(name string) (*models.EventType, error) {
 	types, err := v.service.AllEventTypes(v.ctx, v.caller)
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("listing event types: %w", err)
 	}
 	if at := slices.IndexFunc(types, func(t models.EventType) bool { return t.Name == name }); at >= 0 {
 		return &types[at], nil
@@ -45,18 +46,26 @@ func (v *visit) editEventTypePage() error {
 		return err
 	}
 	schema, _ := indent(t.Schema)
-	return render(v, "event_type_form", eventTypeFormData{t.Name, v.formOr(url.Values{
-		"description": {t.Description}, "group": {t.Group}, "source": {t.Source},
-		"audience": {t.Audience}, "internal": ticked(t.Internal), "schema": {schema},
-	})})
+	return render(v, "event_type_form", eventTypeFormData{
+		Name: t.Name,
+		Form: v.formOr(url.Values{
+			"description": {t.Description},
+			"group":       {t.Group},
+			"source":      {t.Source},
+			"audience":    {t.Audience},
+			"internal":    ticked(t.Internal),
+			"schema":      {schema},
+		}),
+	})
 }
 
 func (v *visit) createEventType() error {
 	name := v.posted().text("name")
-	switch _, err := v.eventType(name); {
+	_, err := v.eventType(name)
+	switch {
 	case err == nil:
-		return service.Invalid("name", "is in the catalog already; edit that type, or choose another name")
-	case !refused(err, service.CodeNotFound):
+		return service.Invalid("name", "is already in the catalog; edit that type, or choose another name")
+	case !hasCode(err, service.CodeNotFound):
 		return err
 	}
 	return v.putEventType(name)
@@ -65,27 +74,32 @@ func (v *visit) createEventType() error {
 func (v *visit) updateEventType() error { return v.putEventType(v.r.PathValue("name")) }
 
 func (v *visit) putEventType(name string) error {
-	typed := v.posted()
+	submitted := v.posted()
 	t := &models.EventType{
-		Name: name, Description: typed.text("description"), Group: typed.text("group"),
-		Source: typed.text("source"), Audience: typed.text("audience"), Internal: typed.on("internal"),
+		Name:        name,
+		Description: submitted.text("description"),
+		Group:       submitted.text("group"),
+		Source:      submitted.text("source"),
+		Audience:    submitted.text("audience"),
+		Internal:    submitted.on("internal"),
 	}
-	if schema := typed.text("schema"); schema != "" {
-		// The form's indentation is not stored. What is no JSON goes on as it is, for the service to explain.
+	if schema := submitted.text("schema"); schema != "" {
+		// The form's indentation is not stored. Invalid JSON is passed on unchanged, and the service reports the error.
+		t.Schema = []byte(schema)
 		var compact bytes.Buffer
-		if t.Schema = []byte(schema); json.Compact(&compact, t.Schema) == nil {
+		if err := json.Compact(&compact, t.Schema); err == nil {
 			t.Schema = compact.Bytes()
 		}
 	}
 	if err := v.service.PutEventType(v.ctx, v.caller, t); err != nil {
-		return err
+		return fmt.Errorf("saving the event type: %w", err)
 	}
 	return v.finish(doneSaved, "admin/event-types")
 }
 
 func (v *visit) retireEventType() error {
 	if err := v.service.RetireEventType(v.ctx, v.caller, v.r.PathValue("name")); err != nil {
-		return err
+		return fmt.Errorf("retiring the event type: %w", err)
 	}
 	return v.finish(doneRetired, "admin/event-types")
 }

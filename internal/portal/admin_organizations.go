@@ -1,6 +1,8 @@
 package portal
 
 import (
+	"fmt"
+
 	"github.com/google/uuid"
 
 	"github.com/postrider-dev/postrider/internal/service"
@@ -16,28 +18,33 @@ type organizationsData struct {
 func (v *visit) organizationsPage() error {
 	list, err := v.service.SearchOrganizations(v.ctx, v.caller, v.query("search"), v.page())
 	if err != nil {
-		return err
+		return fmt.Errorf("searching organizations: %w", err)
 	}
-	return render(v, "organizations", organizationsData{v.query("search"), list.Rows, v.pager(v.path("admin/organizations"), list.NextCursor)})
+	return render(v, "organizations", organizationsData{
+		Search: v.query("search"),
+		Rows:   list.Rows,
+		Pager:  v.pager(v.path("admin/organizations"), list.NextCursor),
+	})
 }
 
 // orgNames holds the names of the organizations on one page of a list.
 type orgNames map[uuid.UUID]string
 
-// nameOrg adds an organization to names. One that is being erased goes by its id.
+// nameOrg adds an organization to names. One that is being erased is shown by its id.
 func (v *visit) nameOrg(names orgNames, id uuid.UUID) error {
 	if _, known := names[id]; known {
 		return nil
 	}
 	org, err := v.service.Organization(v.ctx, v.caller, id)
-	if refused(err, service.CodeNotFound) {
+	if hasCode(err, service.CodeNotFound) {
 		names[id] = id.String()
 		return nil
 	}
-	if err == nil {
-		names[id] = org.Name
+	if err != nil {
+		return fmt.Errorf("reading the organization: %w", err)
 	}
-	return err
+	names[id] = org.Name
+	return nil
 }
 
 // Of returns an organization's name.
@@ -52,9 +59,13 @@ type failingData struct {
 func (v *visit) failingPage() error {
 	list, err := v.service.FailingEndpoints(v.ctx, v.caller, v.page())
 	if err != nil {
-		return err
+		return fmt.Errorf("listing failing endpoints: %w", err)
 	}
-	data := failingData{list.Rows, orgNames{}, v.pager(v.path("admin/failing"), list.NextCursor)}
+	data := failingData{
+		Rows:  list.Rows,
+		Orgs:  orgNames{},
+		Pager: v.pager(v.path("admin/failing"), list.NextCursor),
+	}
 	for _, endpoint := range list.Rows {
 		if err := v.nameOrg(data.Orgs, endpoint.OrgID); err != nil {
 			return err

@@ -1,6 +1,7 @@
 package portal
 
 import (
+	"fmt"
 	"net/url"
 
 	"github.com/postrider-dev/postrider/internal/service"
@@ -12,7 +13,7 @@ type tokensData struct {
 	Orgs  orgNames
 	Pager pager
 	Form  form
-	// Created is set only in the answer to the form that made it.
+	// Created is the new token. It is set only in the response to the form that created it.
 	Created string
 }
 
@@ -21,9 +22,15 @@ func (v *visit) tokensPage() error { return v.showTokens("") }
 func (v *visit) showTokens(created string) error {
 	list, err := v.service.Tokens(v.ctx, v.caller, v.page())
 	if err != nil {
-		return err
+		return fmt.Errorf("listing tokens: %w", err)
 	}
-	data := tokensData{list.Rows, orgNames{}, v.pager(v.path("admin/tokens"), list.NextCursor), v.formOr(url.Values{}), created}
+	data := tokensData{
+		Rows:    list.Rows,
+		Orgs:    orgNames{},
+		Pager:   v.pager(v.path("admin/tokens"), list.NextCursor),
+		Form:    v.formOr(url.Values{}),
+		Created: created,
+	}
 	for _, token := range list.Rows {
 		if token.OrgID == nil {
 			continue
@@ -36,24 +43,25 @@ func (v *visit) showTokens(created string) error {
 }
 
 func (v *visit) createToken() (err error) {
-	typed := v.posted()
-	in := service.TokenInput{Role: typed.text("role"), Name: typed.text("name")}
+	submitted := v.posted()
+	in := service.TokenInput{Role: submitted.text("role"), Name: submitted.text("name")}
 	if in.Role == string(models.RoleOrg) {
 		in.OrgID = &v.org.ID
 	}
-	if in.ExpiresAt, err = typed.time("expires_at"); err != nil {
+	in.ExpiresAt, err = submitted.time("expires_at")
+	if err != nil {
 		return err
 	}
 	_, token, err := v.service.CreateToken(v.ctx, v.caller, in)
 	if err != nil {
-		return err
+		return fmt.Errorf("creating the token: %w", err)
 	}
 	return v.showTokens(token)
 }
 
 func (v *visit) revokeToken() error {
 	if err := v.service.DeleteToken(v.ctx, v.caller, v.id()); err != nil {
-		return err
+		return fmt.Errorf("revoking the token: %w", err)
 	}
 	return v.finish(doneRevoked, "admin/tokens")
 }

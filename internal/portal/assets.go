@@ -12,10 +12,10 @@ import (
 //go:embed assets
 var assetFiles embed.FS
 
-// assetVersion changes with any asset, so browsers may keep each for good.
+// assetVersion is a hash of all assets. It is part of their URLs, so browsers may cache them forever.
 var assetVersion = sync.OnceValue(func() string {
 	sum := sha256.New()
-	entries, _ := assetFiles.ReadDir("assets") // the compiler saw the folder and its files
+	entries, _ := assetFiles.ReadDir("assets") // Embedded files are always readable.
 	for _, entry := range entries {
 		content, _ := assetFiles.ReadFile("assets/" + entry.Name())
 		sum.Write(content)
@@ -30,7 +30,7 @@ func (v *visit) asset() error {
 	if file, err := fs.Stat(assetFiles, name); err != nil || file.IsDir() {
 		return v.noPage()
 	}
-	// During an upgrade, an old server must not have its file kept under the new version.
+	// During an upgrade, an old server may be asked for the new version. Its old file must not be cached under that URL.
 	if v.query("v") == assetVersion() {
 		v.w.Header().Set("Cache-Control", "public, max-age=31536000, immutable")
 	}

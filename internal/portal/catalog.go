@@ -3,6 +3,7 @@ package portal
 import (
 	"cmp"
 	"encoding/json"
+	"fmt"
 	"maps"
 	"slices"
 	"strings"
@@ -22,7 +23,7 @@ type group struct {
 	Types []models.EventType
 }
 
-// groupTypes puts a type that names no group under the first word of its name.
+// groupTypes sorts types into groups. A type without a group goes under the part of its name before the first dot.
 func groupTypes(types []models.EventType) []group {
 	var groups []group
 	for _, t := range types {
@@ -30,7 +31,8 @@ func groupTypes(types []models.EventType) []group {
 		name := cmp.Or(t.Group, entity)
 		at := slices.IndexFunc(groups, func(g group) bool { return strings.EqualFold(g.Name, name) })
 		if at < 0 {
-			at, groups = len(groups), append(groups, group{Name: name})
+			at = len(groups)
+			groups = append(groups, group{Name: name})
 		}
 		groups[at].Types = append(groups[at].Types, t)
 	}
@@ -48,13 +50,15 @@ type catalogData struct {
 func (v *visit) catalogPage() error {
 	types, err := v.service.EventTypes(v.ctx, v.caller)
 	if err != nil {
-		return err
+		return fmt.Errorf("listing event types: %w", err)
 	}
-	data, name := catalogData{Groups: groupTypes(types)}, v.query("type")
+	data := catalogData{Groups: groupTypes(types)}
+	name := v.query("type")
 	at := slices.IndexFunc(types, func(t models.EventType) bool { return name == "" || t.Name == name })
 	switch {
 	case at >= 0:
-		data.Chosen, data.Properties = &types[at], properties(types[at].Schema)
+		data.Chosen = &types[at]
+		data.Properties = properties(types[at].Schema)
 		data.Example = v.service.Profile().Format.Body(v.exampleEvent(&types[at]))
 	case name != "":
 		return service.Refuse(service.CodeNotFound, "there is no such event type")
@@ -64,8 +68,12 @@ func (v *visit) catalogPage() error {
 
 func (v *visit) exampleEvent(t *models.EventType) *models.Event {
 	return &models.Event{
-		ID: uuid.NewSHA1(v.org.ID, []byte(t.Name)), OrgID: v.org.ID, Type: t.Name, Source: t.Source,
-		Timestamp: time.Now().UTC().Truncate(time.Hour), Data: schema.Example(t.Schema),
+		ID:        uuid.NewSHA1(v.org.ID, []byte(t.Name)),
+		OrgID:     v.org.ID,
+		Type:      t.Name,
+		Source:    t.Source,
+		Timestamp: time.Now().UTC().Truncate(time.Hour),
+		Data:      schema.Example(t.Schema),
 	}
 }
 
@@ -75,7 +83,7 @@ type property struct {
 	Required                bool
 }
 
-// properties sums a schema up. What it cannot read is still there in the schema itself.
+// properties lists a schema's top-level properties. It skips what it cannot read, since the page also shows the whole schema.
 func properties(source []byte) []property {
 	var object struct {
 		Required   []string
@@ -84,12 +92,17 @@ func properties(source []byte) []property {
 			Description string
 		}
 	}
-	_ = json.Unmarshal(source, &object) // it skips a part of another shape, such as a schema that is just true
+	_ = json.Unmarshal(source, &object) // A part of another shape, such as the schema true, is skipped.
 	unquote := strings.NewReplacer(`"`, "", "[", "", "]", "", " ", "", ",", " or ")
 	var found []property
 	for _, name := range slices.Sorted(maps.Keys(object.Properties)) {
 		p := object.Properties[name]
-		found = append(found, property{name, unquote.Replace(string(p.Type)), p.Description, slices.Contains(object.Required, name)})
+		found = append(found, property{
+			Name:        name,
+			Type:        unquote.Replace(string(p.Type)),
+			Description: p.Description,
+			Required:    slices.Contains(object.Required, name),
+		})
 	}
 	return found
 }
@@ -109,11 +122,11 @@ func (v *visit) guidePage() error {
 func (v *visit) endpointGuidePage() error {
 	endpoint, err := v.service.Endpoint(v.ctx, v.caller, v.id())
 	if err != nil {
-		return err
+		return fmt.Errorf("reading the endpoint: %w", err)
 	}
 	format := v.service.Formats()[endpoint.Format]
 	if format == nil {
-		return service.Refuse(service.CodeUnavailable, "this server lacks the endpoint's format, %s", endpoint.Format)
+		return service.Refuse(service.CodeUnavailable, "the endpoint uses the format %s, which is not configured on this server", endpoint.Format)
 	}
-	return render(v, "verify", guideData{format.Guide(), format.Name(), endpoint})
+	return render(v, "verify", guideData{Guide: format.Guide(), Format: format.Name(), Endpoint: endpoint})
 }

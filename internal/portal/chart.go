@@ -34,13 +34,16 @@ func newChart(stats *models.Stats) chart {
 	var c chart
 	var most, slowest int64
 	for _, bucket := range stats.Series {
-		c.Successes, c.Failures = c.Successes+bucket.Successes, c.Failures+bucket.Failures
-		most, slowest = max(most, int64(bucket.Successes+bucket.Failures)), max(slowest, bucket.MeanMS)
+		c.Successes += bucket.Successes
+		c.Failures += bucket.Failures
+		most = max(most, int64(bucket.Successes+bucket.Failures))
+		slowest = max(slowest, bucket.MeanMS)
 	}
 	if most == 0 {
 		return c
 	}
-	most, slowest = axisTop(most), axisTop(slowest)
+	most = axisTop(most)
+	slowest = axisTop(slowest)
 	c.AttemptTicks = []string{count(int(most)), count(int(most / 2)), "0"}
 	c.LatencyTicks = []string{millis(slowest), millis(slowest / 2), "0"}
 
@@ -50,16 +53,24 @@ func newChart(stats *models.Stats) chart {
 		c.TimeTicks = append(c.TimeTicks, stats.Series[i].Start.UTC().Format(layout))
 	}
 	var line, dots strings.Builder
-	slot, unit, pen := chartSize/float64(last+1), chartSize/float64(most), 'M'
+	bucketWidth := chartSize / float64(last+1)
+	attemptHeight := chartSize / float64(most)
+	pen := 'M' // In an SVG path, M moves and L draws a line.
 	for i, bucket := range stats.Series {
 		if bucket.Successes+bucket.Failures == 0 {
-			pen = 'M' // no attempts is a gap, not a latency of zero
+			pen = 'M' // A bucket without attempts is a gap in the line, not a latency of zero.
 			continue
 		}
-		middle, good, bad := slot*(float64(i)+0.5), unit*float64(bucket.Successes), unit*float64(bucket.Failures)
+		middle := bucketWidth * (float64(i) + 0.5)
+		good := attemptHeight * float64(bucket.Successes)
+		bad := attemptHeight * float64(bucket.Failures)
 		c.Bars = append(c.Bars, bar{
-			X: middle - slot*barShare/2, Width: slot * barShare,
-			SuccessY: chartSize - good, SuccessHeight: good, FailureY: chartSize - good - bad, FailureHeight: bad,
+			X:             middle - bucketWidth*barShare/2,
+			Width:         bucketWidth * barShare,
+			SuccessY:      chartSize - good,
+			SuccessHeight: good,
+			FailureY:      chartSize - good - bad,
+			FailureHeight: bad,
 			Title: fmt.Sprintf("%s UTC: %s succeeded, %s failed, mean %s",
 				bucket.Start.UTC().Format(layout), count(bucket.Successes), count(bucket.Failures), millis(bucket.MeanMS)),
 		})
@@ -68,11 +79,12 @@ func newChart(stats *models.Stats) chart {
 		fmt.Fprintf(&dots, "M%.2f %.2fh0.01", middle, y)
 		pen = 'L'
 	}
-	c.Line, c.Dots = line.String(), dots.String()
+	c.Line = line.String()
+	c.Dots = dots.String()
 	return c
 }
 
-// axisTop returns a round number that is at least n and has a whole half.
+// axisTop returns a round number that is at least n and is even, so that the middle tick is a whole number.
 func axisTop(n int64) int64 {
 	for scale := int64(1); ; scale *= 10 {
 		for _, round := range []int64{2, 4, 6, 8, 10} {

@@ -1,6 +1,7 @@
 package portal
 
 import (
+	"fmt"
 	"slices"
 	"time"
 
@@ -36,7 +37,7 @@ func (v *visit) deliveryRows(deliveries []models.Delivery, endpoints []*service.
 type deliveriesData struct {
 	Form     form
 	Filtered bool
-	// OtherEndpoint is the id in the filter when it is none of Endpoints, as after a deletion.
+	// OtherEndpoint is the id in the filter if it is not among Endpoints, for example after a deletion.
 	OtherEndpoint string
 	Endpoints     []*service.Endpoint
 	Types         []models.EventType
@@ -48,18 +49,20 @@ type deliveriesData struct {
 func (v *visit) deliveriesPage() (err error) {
 	query := v.r.URL.Query()
 	query.Del("cursor")
-	data := deliveriesData{Form: form{query, v.problem}, Export: v.path("deliveries.csv") + "?" + query.Encode()}
+	data := deliveriesData{Form: form{values: query, problem: v.problem}, Export: v.path("deliveries.csv") + "?" + query.Encode()}
 	for name := range query {
 		data.Filtered = data.Filtered || v.query(name) != ""
 	}
-	if data.Endpoints, err = v.allEndpoints(); err != nil {
+	data.Endpoints, err = v.allEndpoints()
+	if err != nil {
 		return err
 	}
 	if id := v.query("endpoint_id"); !slices.ContainsFunc(data.Endpoints, func(e *service.Endpoint) bool { return e.ID.String() == id }) {
 		data.OtherEndpoint = id
 	}
-	if data.Types, err = v.service.EventTypes(v.ctx, v.caller); err != nil {
-		return err
+	data.Types, err = v.service.EventTypes(v.ctx, v.caller)
+	if err != nil {
+		return fmt.Errorf("listing event types: %w", err)
 	}
 	if v.problem != nil {
 		return render(v, "deliveries", data)
@@ -68,7 +71,7 @@ func (v *visit) deliveriesPage() (err error) {
 	if err != nil {
 		return err
 	}
-	// A URL may spell a time in ways that its input would show as empty.
+	// The URL may give a time in a form that a datetime-local input cannot show, so it is rewritten.
 	for name, bound := range map[string]*time.Time{"since": filter.Since, "until": filter.Until} {
 		if bound != nil {
 			query.Set(name, bound.Format(inputTime+":05"))
@@ -76,31 +79,43 @@ func (v *visit) deliveriesPage() (err error) {
 	}
 	list, err := v.service.Deliveries(v.ctx, v.caller, filter, v.page())
 	if err != nil {
-		return err
+		return fmt.Errorf("listing deliveries: %w", err)
 	}
-	data.Rows, data.Pager = v.deliveryRows(list.Rows, data.Endpoints), v.pager(v.path("deliveries"), list.NextCursor)
+	data.Rows = v.deliveryRows(list.Rows, data.Endpoints)
+	data.Pager = v.pager(v.path("deliveries"), list.NextCursor)
 	return render(v, "deliveries", data)
 }
 
 func readFilter(f form) (filter service.DeliveryFilter, err error) {
 	filter.EventType = f.text("event_type")
-	if filter.EventID, err = optionalID(f, "event_id"); err != nil {
+	filter.EventID, err = optionalID(f, "event_id")
+	if err != nil {
 		return filter, err
 	}
-	if filter.EndpointID, err = optionalID(f, "endpoint_id"); err != nil {
+	filter.EndpointID, err = optionalID(f, "endpoint_id")
+	if err != nil {
 		return filter, err
 	}
-	if filter.Since, err = f.time("since"); err != nil {
+	filter.Since, err = f.time("since")
+	if err != nil {
 		return filter, err
 	}
-	if filter.Until, err = f.time("until"); err != nil || f.text("status") == "" {
+	filter.Until, err = f.time("until")
+	if err != nil {
 		return filter, err
+	}
+	if f.text("status") == "" {
+		return filter, nil
 	}
 	status, err := service.ParseChoice("status", f.text("status"), append(models.Statuses(), statusFailing)...)
-	if filter.Statuses = []models.Status{status}; status == statusFailing {
+	if err != nil {
+		return filter, err
+	}
+	filter.Statuses = []models.Status{status}
+	if status == statusFailing {
 		filter.Statuses = failingStatuses
 	}
-	return filter, err
+	return filter, nil
 }
 
 func optionalID(f form, name string) (*uuid.UUID, error) {

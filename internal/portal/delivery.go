@@ -1,6 +1,7 @@
 package portal
 
 import (
+	"fmt"
 	"slices"
 	"strconv"
 	"strings"
@@ -17,7 +18,7 @@ type deliveryData struct {
 	// Timeline holds the attempts, newest first.
 	Timeline []models.Attempt
 	Advice   string
-	// Retrying is set from a request for a retry until an attempt is on record.
+	// Retrying is set after a manual retry was requested, until its attempt is recorded.
 	Retrying bool
 	// Allowed is the number of attempts in the schedule.
 	Allowed int
@@ -25,7 +26,7 @@ type deliveryData struct {
 	Workflow string
 }
 
-// CanRetry reports whether the service would take a retry.
+// CanRetry reports whether the service would accept a retry.
 func (d deliveryData) CanRetry() bool {
 	return d.Status.Retryable() && d.Endpoint != nil && d.Endpoint.Enabled
 }
@@ -33,20 +34,24 @@ func (d deliveryData) CanRetry() bool {
 func (v *visit) deliveryPage() error {
 	d, err := v.service.Delivery(v.ctx, v.caller, v.id())
 	if err != nil {
-		return err
+		return fmt.Errorf("reading the delivery: %w", err)
 	}
 	data := deliveryData{
-		Delivery: d, Path: v.path("deliveries", d.ID.String()), Timeline: slices.Clone(d.Attempts), Advice: advice(d.LastStatusCode),
-		Allowed: len(v.service.Profile().Policy.RetrySchedule) + 1,
+		Delivery: d,
+		Path:     v.path("deliveries", d.ID.String()),
+		Timeline: slices.Clone(d.Attempts),
+		Advice:   advice(d.LastStatusCode),
+		Allowed:  len(v.service.Profile().Policy.RetrySchedule) + 1,
 	}
 	slices.Reverse(data.Timeline)
 	for i, attempt := range data.Timeline {
-		if strings.HasSuffix(attempt.Error, answer(attempt.StatusCode)) {
-			data.Timeline[i].Error = "" // it would repeat the attempt's heading
+		if strings.HasSuffix(attempt.Error, statusLine(attempt.StatusCode)) {
+			data.Timeline[i].Error = "" // It would only repeat the attempt's heading.
 		}
 	}
-	if data.Endpoint, err = v.service.Endpoint(v.ctx, v.caller, d.EndpointID); err != nil && !refused(err, service.CodeNotFound) {
-		return err
+	data.Endpoint, err = v.service.Endpoint(v.ctx, v.caller, d.EndpointID)
+	if err != nil && !hasCode(err, service.CodeNotFound) {
+		return fmt.Errorf("reading the endpoint: %w", err)
 	}
 	data.Retrying = data.CanRetry() && v.query("retried") == strconv.Itoa(d.AttemptCount)
 	if ui := v.config.TemporalUI; ui != nil && v.caller.IsAdmin() {
@@ -55,28 +60,28 @@ func (v *visit) deliveryPage() error {
 	return render(v, "delivery", data)
 }
 
-// downloadPayload gives the bytes that were signed, which the page shows indented.
+// downloadPayload sends the exact bytes that were signed. The page shows them indented.
 func (v *visit) downloadPayload() error {
 	d, err := v.service.Delivery(v.ctx, v.caller, v.id())
 	if err != nil {
-		return err
+		return fmt.Errorf("reading the delivery: %w", err)
 	}
 	v.attach(d.ID.String()+".json", "application/json")
-	_, _ = v.w.Write(d.Payload) // it fails only when the visitor has left
+	_, _ = v.w.Write(d.Payload) // This fails only if the client has disconnected.
 	return nil
 }
 
 func (v *visit) retryDelivery() error {
 	before, err := v.service.Retry(v.ctx, v.caller, v.id())
 	if err != nil {
-		return err
+		return fmt.Errorf("retrying the delivery: %w", err)
 	}
 	return v.redirect(v.path("deliveries", before.ID.String()) + "?retried=" + strconv.Itoa(before.AttemptCount))
 }
 
 func (v *visit) cancelDelivery() error {
 	if _, err := v.service.Cancel(v.ctx, v.caller, v.id()); err != nil {
-		return err
+		return fmt.Errorf("cancelling the delivery: %w", err)
 	}
 	return v.redirect(v.path("deliveries", v.id().String()))
 }

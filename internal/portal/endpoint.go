@@ -1,6 +1,7 @@
 package portal
 
 import (
+	"fmt"
 	"net/netip"
 	"slices"
 	"time"
@@ -11,13 +12,18 @@ import (
 	"github.com/postrider-dev/postrider/models"
 )
 
-// period is a span that the chart can show.
+// period is a time range that the chart can show.
 type period struct {
 	Key, Label string
 	length     time.Duration
 }
 
-var periods = []period{{"1h", "Hour", time.Hour}, {"24h", "Day", 24 * time.Hour}, {"7d", "Week", 7 * 24 * time.Hour}, {"30d", "Month", 30 * 24 * time.Hour}}
+var periods = []period{
+	{Key: "1h", Label: "Hour", length: time.Hour},
+	{Key: "24h", Label: "Day", length: 24 * time.Hour},
+	{Key: "7d", Label: "Week", length: 7 * 24 * time.Hour},
+	{Key: "30d", Label: "Month", length: 30 * 24 * time.Hour},
+}
 
 const (
 	defaultPeriod    = 1
@@ -36,7 +42,7 @@ type endpointData struct {
 	Period      period
 	Stats       *models.Stats
 	Chart       chart
-	// Secret is set only in the answer to the form that made or asked for it.
+	// Secret is set only in the response to a form that created, rotated or revealed it.
 	Secret               string
 	Readable, CanOverlap bool
 	EgressIPs            []netip.Addr
@@ -47,35 +53,46 @@ func (v *visit) endpointPage() error { return v.showEndpoint(v.id(), "") }
 func (v *visit) showEndpoint(id uuid.UUID, secret string) error {
 	endpoint, err := v.service.Endpoint(v.ctx, v.caller, id)
 	if err != nil {
-		return err
+		return fmt.Errorf("reading the endpoint: %w", err)
 	}
 	format := v.service.Formats()[endpoint.Format]
 	data := endpointData{
-		Path: v.path("endpoints", id.String()), Periods: periods, Period: periods[defaultPeriod], Secret: secret, EgressIPs: v.service.EgressIPs(),
-		Readable: v.service.Profile().Policy.ReadableSecrets, CanOverlap: format != nil && format.SeveralSignatures(),
+		Path:       v.path("endpoints", id.String()),
+		Periods:    periods,
+		Period:     periods[defaultPeriod],
+		Secret:     secret,
+		EgressIPs:  v.service.EgressIPs(),
+		Readable:   v.service.Profile().Policy.ReadableSecrets,
+		CanOverlap: format != nil && format.SeveralSignatures(),
 	}
 	if at := slices.IndexFunc(periods, func(p period) bool { return p.Key == v.query("period") }); at >= 0 {
 		data.Period = periods[at]
 	}
-	if data.Stats, err = v.service.Stats(v.ctx, v.caller, id, new(time.Now().UTC().Add(-data.Period.length)), nil); err != nil {
-		return err
+	since := time.Now().UTC().Add(-data.Period.length)
+	data.Stats, err = v.service.Stats(v.ctx, v.caller, id, &since, nil)
+	if err != nil {
+		return fmt.Errorf("reading the endpoint's statistics: %w", err)
 	}
 	data.Chart = newChart(data.Stats)
-	if data.endpointRow, err = v.endpointRow(endpoint); err != nil {
+	data.endpointRow, err = v.endpointRow(endpoint)
+	if err != nil {
 		return err
 	}
 	rows := v.deliveryRows(data.Recent, []*service.Endpoint{endpoint})
 	slices.Reverse(rows)
 	data.Deliveries = rows[:min(len(rows), recentDeliveries)]
-	if at := slices.IndexFunc(rows, func(d deliveryRow) bool { return slices.Contains(failingStatuses, d.Status) }); at >= 0 && endpoint.FailingSince != nil {
-		data.LastFailure = &rows[at]
+	failed := slices.IndexFunc(rows, func(d deliveryRow) bool { return slices.Contains(failingStatuses, d.Status) })
+	if failed >= 0 && endpoint.FailingSince != nil {
+		data.LastFailure = &rows[failed]
 	}
-	if data.Replays, err = v.service.RunningReplays(v.ctx, v.caller, id); err != nil {
-		return err
+	data.Replays, err = v.service.RunningReplays(v.ctx, v.caller, id)
+	if err != nil {
+		return fmt.Errorf("listing running replays: %w", err)
 	}
-	if test, unreadable := uuid.Parse(v.query("test")); unreadable == nil {
-		if data.Test, err = v.service.Delivery(v.ctx, v.caller, test); err != nil && !refused(err, service.CodeNotFound) {
-			return err
+	if test, parseErr := uuid.Parse(v.query("test")); parseErr == nil {
+		data.Test, err = v.service.Delivery(v.ctx, v.caller, test)
+		if err != nil && !hasCode(err, service.CodeNotFound) {
+			return fmt.Errorf("reading the delivery: %w", err)
 		}
 	}
 	return render(v, "endpoint", data)
@@ -83,7 +100,7 @@ func (v *visit) showEndpoint(id uuid.UUID, secret string) error {
 
 func (v *visit) enableEndpoint() error {
 	if _, err := v.service.UpdateEndpoint(v.ctx, v.caller, v.id(), service.EndpointInput{Enabled: new(true)}); err != nil {
-		return err
+		return fmt.Errorf("updating the endpoint: %w", err)
 	}
 	return v.finish(doneEnabled, "endpoints", v.id().String())
 }
@@ -91,7 +108,7 @@ func (v *visit) enableEndpoint() error {
 func (v *visit) sendTest() error {
 	receipt, err := v.service.SendTest(v.ctx, v.caller, v.id())
 	if err != nil {
-		return err
+		return fmt.Errorf("sending a test event: %w", err)
 	}
 	return v.redirect(v.path("endpoints", v.id().String()) + "?test=" + receipt.DeliveryIDs[0].String())
 }
@@ -99,7 +116,7 @@ func (v *visit) sendTest() error {
 func (v *visit) revealSecret() error {
 	secret, err := v.service.Secret(v.ctx, v.caller, v.id())
 	if err != nil {
-		return err
+		return fmt.Errorf("reading the secret: %w", err)
 	}
 	return v.showEndpoint(v.id(), secret)
 }
@@ -111,14 +128,14 @@ func (v *visit) rotateSecret() error {
 	}
 	secret, err := v.service.RotateSecret(v.ctx, v.caller, v.id(), overlap)
 	if err != nil {
-		return err
+		return fmt.Errorf("rotating the secret: %w", err)
 	}
 	return v.showEndpoint(v.id(), secret)
 }
 
 func (v *visit) deleteEndpoint() error {
 	if err := v.service.DeleteEndpoint(v.ctx, v.caller, v.id()); err != nil {
-		return err
+		return fmt.Errorf("deleting the endpoint: %w", err)
 	}
 	return v.finish(doneDeleted, "endpoints")
 }

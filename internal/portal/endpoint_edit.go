@@ -1,6 +1,7 @@
 package portal
 
 import (
+	"fmt"
 	"net/url"
 	"slices"
 	"strings"
@@ -19,7 +20,7 @@ type endpointFormData struct {
 	CanSignAsymmetric bool
 }
 
-// AdvancedOpen keeps a refusal from being folded away.
+// AdvancedOpen reports whether the Advanced section must be open because it holds the field with an error.
 func (d endpointFormData) AdvancedOpen() bool {
 	problem := d.Form.problem
 	return problem != nil && !slices.Contains([]string{"", "url", "name", "description", "eventTypes"}, problem.Field)
@@ -28,24 +29,32 @@ func (d endpointFormData) AdvancedOpen() bool {
 func (v *visit) newEndpointPage() error {
 	types, err := v.service.EventTypes(v.ctx, v.caller)
 	if err != nil {
-		return err
+		return fmt.Errorf("listing event types: %w", err)
 	}
-	fresh := url.Values{"enabled": ticked(true), "subscribe": {subscribeAll}, "auth.type": {""}, "format": {v.service.Profile().Format.Name()}}
+	fresh := url.Values{
+		"enabled":   ticked(true),
+		"subscribe": {subscribeAll},
+		"auth.type": {""},
+		"format":    {v.service.Profile().Format.Name()},
+	}
 	return render(v, "endpoint_form", endpointFormData{
-		Form: v.formOr(fresh), Groups: groupTypes(types), Formats: v.service.Formats().Names(), CanSignAsymmetric: true,
+		Form:              v.formOr(fresh),
+		Groups:            groupTypes(types),
+		Formats:           v.service.Formats().Names(),
+		CanSignAsymmetric: true,
 	})
 }
 
 func (v *visit) createEndpoint() error {
-	typed := v.posted()
-	in, err := readEndpoint(typed)
+	submitted := v.posted()
+	in, err := readEndpoint(submitted)
 	if err != nil {
 		return err
 	}
-	in.Format = new(typed.text("format"))
-	endpoint, err := v.service.CreateEndpoint(v.ctx, v.caller, in, typed.text("signing_secret"))
+	in.Format = new(submitted.text("format"))
+	endpoint, err := v.service.CreateEndpoint(v.ctx, v.caller, in, submitted.text("signing_secret"))
 	if err != nil {
-		return err
+		return fmt.Errorf("creating the endpoint: %w", err)
 	}
 	return v.showEndpoint(endpoint.ID, endpoint.SigningSecret)
 }
@@ -53,17 +62,23 @@ func (v *visit) createEndpoint() error {
 func (v *visit) editEndpointPage() error {
 	endpoint, err := v.service.Endpoint(v.ctx, v.caller, v.id())
 	if err != nil {
-		return err
+		return fmt.Errorf("reading the endpoint: %w", err)
 	}
-	types := []models.EventType{{Name: models.NoticeEndpointDisabled, Group: "Notices"}, {Name: models.NoticeDeliveryExhausted, Group: "Notices"}}
+	types := []models.EventType{
+		{Name: models.NoticeEndpointDisabled, Group: "Notices"},
+		{Name: models.NoticeDeliveryExhausted, Group: "Notices"},
+	}
 	if !endpoint.Hidden {
-		if types, err = v.service.EventTypes(v.ctx, v.caller); err != nil {
-			return err
+		types, err = v.service.EventTypes(v.ctx, v.caller)
+		if err != nil {
+			return fmt.Errorf("listing event types: %w", err)
 		}
 	}
 	format := v.service.Formats()[endpoint.Format]
 	return render(v, "endpoint_form", endpointFormData{
-		Endpoint: endpoint, Form: v.formOr(endpointValues(endpoint, types)), Groups: groupTypes(types),
+		Endpoint:          endpoint,
+		Form:              v.formOr(endpointValues(endpoint, types)),
+		Groups:            groupTypes(types),
 		CanSignAsymmetric: format != nil && format.Asymmetric(),
 	})
 }
@@ -71,7 +86,7 @@ func (v *visit) editEndpointPage() error {
 func (v *visit) updateEndpoint() error {
 	current, err := v.service.Endpoint(v.ctx, v.caller, v.id())
 	if err != nil {
-		return err
+		return fmt.Errorf("reading the endpoint: %w", err)
 	}
 	in, err := readEndpoint(v.posted())
 	if err != nil {
@@ -81,12 +96,13 @@ func (v *visit) updateEndpoint() error {
 		in.EventTypes = nil
 	}
 	if _, err := v.service.UpdateEndpoint(v.ctx, v.caller, current.ID, in); err != nil {
-		return err
+		return fmt.Errorf("updating the endpoint: %w", err)
 	}
 	return v.finish(doneSaved, "endpoints", current.ID.String())
 }
 
-// sameSubscriptions spares a list that was not touched from being reordered, or cut down to its "*".
+// sameSubscriptions reports whether two lists subscribe to the same types. The stored list is then left as it is,
+// because saving the form would reorder it or reduce it to "*".
 func sameSubscriptions(chosen, stored []string) bool {
 	if slices.Contains(chosen, everyType) && slices.Contains(stored, everyType) {
 		return true

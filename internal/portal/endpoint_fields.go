@@ -19,16 +19,28 @@ const (
 )
 
 // endpointValues fills the form so that readEndpoint gives the same settings back.
-// A subscription with no box among types, such as a prefix, goes in a field of its own.
+// A subscription that has no checkbox, such as a pattern, goes in the eventTypes text field.
 func endpointValues(e *service.Endpoint, types []models.EventType) url.Values {
 	auth := cmp.Or(e.Credentials.Auth, &models.Auth{})
 	values := url.Values{
-		"url": {e.URL}, "name": {e.Name}, "description": {e.Description}, "enabled": ticked(e.Enabled), "subscribe": {subscribeChosen},
-		"filter": {e.Filter}, "transform": {e.Transform}, "ordered": ticked(e.Ordered), "asymmetric": ticked(e.PublicKey != ""),
-		"max_concurrency": {strconv.Itoa(e.MaxConcurrency)},
-		"auth.type":       {string(auth.Type)}, "auth.token_url": {auth.TokenURL}, "auth.client_id": {auth.ClientID},
-		"auth.client_secret": {auth.ClientSecret}, "auth.scopes": {strings.Join(auth.Scopes, " ")}, "auth.audience": {auth.Audience},
-		"auth.certificate": {auth.Certificate}, "auth.private_key": {auth.PrivateKey},
+		"url":                {e.URL},
+		"name":               {e.Name},
+		"description":        {e.Description},
+		"enabled":            ticked(e.Enabled),
+		"subscribe":          {subscribeChosen},
+		"filter":             {e.Filter},
+		"transform":          {e.Transform},
+		"ordered":            ticked(e.Ordered),
+		"asymmetric":         ticked(e.PublicKey != ""),
+		"max_concurrency":    {strconv.Itoa(e.MaxConcurrency)},
+		"auth.type":          {string(auth.Type)},
+		"auth.token_url":     {auth.TokenURL},
+		"auth.client_id":     {auth.ClientID},
+		"auth.client_secret": {auth.ClientSecret},
+		"auth.scopes":        {strings.Join(auth.Scopes, " ")},
+		"auth.audience":      {auth.Audience},
+		"auth.certificate":   {auth.Certificate},
+		"auth.private_key":   {auth.PrivateKey},
 	}
 	if e.RateLimit != 0 {
 		values.Set("rate_limit", strconv.FormatFloat(e.RateLimit, 'f', -1, 64))
@@ -54,9 +66,16 @@ func endpointValues(e *service.Endpoint, types []models.EventType) url.Values {
 
 func readEndpoint(f form) (service.EndpointInput, error) {
 	in := service.EndpointInput{
-		URL: new(f.text("url")), Name: new(f.text("name")), Description: new(f.text("description")), Enabled: new(f.on("enabled")),
-		Filter: new(f.text("filter")), Transform: new(f.text("transform")), Ordered: new(f.on("ordered")), Asymmetric: new(f.on("asymmetric")),
-		EventTypes: &[]string{everyType}, Auth: readAuth(f),
+		URL:         new(f.text("url")),
+		Name:        new(f.text("name")),
+		Description: new(f.text("description")),
+		Enabled:     new(f.on("enabled")),
+		Filter:      new(f.text("filter")),
+		Transform:   new(f.text("transform")),
+		Ordered:     new(f.on("ordered")),
+		Asymmetric:  new(f.on("asymmetric")),
+		EventTypes:  &[]string{everyType},
+		Auth:        readAuth(f),
 	}
 	if f.Has("subscribe", subscribeChosen) {
 		in.EventTypes = new(slices.Concat(f.values["type"], f.words("eventTypes")))
@@ -70,8 +89,13 @@ func readEndpoint(f form) (service.EndpointInput, error) {
 		return in, err
 	}
 	headers, err := readHeaders(f.text("headers"))
-	in.RateLimit, in.MaxConcurrency, in.Headers = &rate, &concurrency, &headers
-	return in, err
+	if err != nil {
+		return in, err
+	}
+	in.RateLimit = &rate
+	in.MaxConcurrency = &concurrency
+	in.Headers = &headers
+	return in, nil
 }
 
 func readHeaders(text string) (map[string]string, error) {
@@ -93,15 +117,19 @@ func readHeaders(text string) (map[string]string, error) {
 	return headers, nil
 }
 
-// readAuth takes only the fields of the chosen login: the browser sends the hidden ones too.
+// readAuth reads only the fields of the chosen type of authentication, because the browser also sends the hidden ones.
 func readAuth(f form) *models.Auth {
 	auth := &models.Auth{Type: models.AuthType(f.text("auth.type"))}
 	switch auth.Type {
 	case models.AuthOAuth2:
-		auth.TokenURL, auth.ClientID, auth.ClientSecret = f.text("auth.token_url"), f.text("auth.client_id"), f.text("auth.client_secret")
-		auth.Scopes, auth.Audience = strings.Fields(f.text("auth.scopes")), f.text("auth.audience")
+		auth.TokenURL = f.text("auth.token_url")
+		auth.ClientID = f.text("auth.client_id")
+		auth.ClientSecret = f.text("auth.client_secret")
+		auth.Scopes = strings.Fields(f.text("auth.scopes"))
+		auth.Audience = f.text("auth.audience")
 	case models.AuthCertificate:
-		auth.Certificate, auth.PrivateKey = f.text("auth.certificate"), f.text("auth.private_key")
+		auth.Certificate = f.text("auth.certificate")
+		auth.PrivateKey = f.text("auth.private_key")
 	}
 	return auth
 }

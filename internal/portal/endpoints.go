@@ -1,6 +1,7 @@
 package portal
 
 import (
+	"fmt"
 	"net/netip"
 	"slices"
 
@@ -20,8 +21,8 @@ type endpointRow struct {
 	Recent []models.Delivery
 }
 
-// Proven reports whether a recent delivery has arrived, without which nothing is known to be healthy.
-func (r endpointRow) Proven() bool {
+// HasRecentSuccess reports whether a recent delivery succeeded. Only then is the endpoint shown as healthy.
+func (r endpointRow) HasRecentSuccess() bool {
 	return slices.ContainsFunc(r.Recent, func(d models.Delivery) bool { return d.Status == models.StatusSuccess })
 }
 
@@ -30,7 +31,7 @@ type endpointsData struct {
 	Pager    pager
 	Failures []deliveryRow
 	Policy   profile.Policy
-	// Used counts the endpoints that the policy's limit counts.
+	// Used is the number of endpoints that count towards the policy's limit.
 	Used      int
 	EgressIPs []netip.Addr
 }
@@ -43,13 +44,17 @@ func (d endpointsData) Full() bool {
 func (v *visit) endpointsPage() error {
 	list, err := v.service.Endpoints(v.ctx, v.caller, v.page())
 	if err != nil {
-		return err
+		return fmt.Errorf("listing endpoints: %w", err)
 	}
 	all, err := v.allEndpoints()
 	if err != nil {
 		return err
 	}
-	data := endpointsData{Pager: v.pager(v.path("endpoints"), list.NextCursor), Policy: v.service.Profile().Policy, EgressIPs: v.service.EgressIPs()}
+	data := endpointsData{
+		Pager:     v.pager(v.path("endpoints"), list.NextCursor),
+		Policy:    v.service.Profile().Policy,
+		EgressIPs: v.service.EgressIPs(),
+	}
 	for _, endpoint := range all {
 		if !endpoint.Hidden && (endpoint.Enabled || !data.Policy.CountEnabledOnly) {
 			data.Used++
@@ -64,7 +69,7 @@ func (v *visit) endpointsPage() error {
 	}
 	failures, err := v.service.Deliveries(v.ctx, v.caller, service.DeliveryFilter{Statuses: failingStatuses}, service.Page{Limit: recentFailures})
 	if err != nil {
-		return err
+		return fmt.Errorf("listing deliveries: %w", err)
 	}
 	data.Failures = v.deliveryRows(failures.Rows, all)
 	return render(v, "endpoints", data)
@@ -72,15 +77,25 @@ func (v *visit) endpointsPage() error {
 
 func (v *visit) endpointRow(endpoint *service.Endpoint) (endpointRow, error) {
 	recent, err := v.service.Deliveries(v.ctx, v.caller, service.DeliveryFilter{EndpointID: &endpoint.ID}, service.Page{Limit: stripLength})
+	if err != nil {
+		return endpointRow{}, fmt.Errorf("listing the endpoint's deliveries: %w", err)
+	}
 	slices.Reverse(recent.Rows)
-	return endpointRow{endpoint, recent.Rows}, err
+	return endpointRow{Endpoint: endpoint, Recent: recent.Rows}, nil
 }
 
-func (v *visit) allEndpoints() (all []*service.Endpoint, err error) {
-	for page := (service.Page{Limit: service.MaxLimit}); ; {
+func (v *visit) allEndpoints() ([]*service.Endpoint, error) {
+	var all []*service.Endpoint
+	page := service.Page{Limit: service.MaxLimit}
+	for {
 		list, err := v.service.Endpoints(v.ctx, v.caller, page)
-		if all, page.Cursor = append(all, list.Rows...), list.NextCursor; err != nil || page.Cursor == "" {
-			return all, err
+		if err != nil {
+			return nil, fmt.Errorf("listing endpoints: %w", err)
 		}
+		all = append(all, list.Rows...)
+		if list.NextCursor == "" {
+			return all, nil
+		}
+		page.Cursor = list.NextCursor
 	}
 }

@@ -2,6 +2,7 @@ package portal
 
 import (
 	"encoding/csv"
+	"fmt"
 	"net/http"
 	"strconv"
 	"strings"
@@ -10,7 +11,7 @@ import (
 	"github.com/postrider-dev/postrider/internal/service"
 )
 
-// exportPageTime is how long each page of an export may take. The server's own limit is for the whole answer.
+// exportPageTime is how long each page of an export may take. It replaces the server's write timeout, which covers the whole response.
 const exportPageTime = time.Minute
 
 var exportColumns = []string{
@@ -23,7 +24,7 @@ func (v *visit) attach(name, contentType string) {
 	v.w.Header().Set("Content-Disposition", `attachment; filename="`+name+`"`)
 }
 
-// exportDeliveries holds one page at a time, however many deliveries match.
+// exportDeliveries streams the matching deliveries as CSV, with one page of them in memory at a time.
 func (v *visit) exportDeliveries() error {
 	filter, err := readFilter(form{values: v.r.URL.Query()})
 	if err != nil {
@@ -34,26 +35,29 @@ func (v *visit) exportDeliveries() error {
 		return err
 	}
 	out := csv.NewWriter(v.w)
-	for page := (service.Page{Limit: service.MaxLimit}); ; {
+	page := service.Page{Limit: service.MaxLimit}
+	for {
 		list, err := v.service.Deliveries(v.ctx, v.caller, filter, page)
 		if err != nil {
-			return err
+			return fmt.Errorf("listing deliveries: %w", err)
 		}
 		var records [][]string
 		if !v.streaming {
 			v.attach("deliveries.csv", "text/csv; charset=utf-8")
-			v.streaming, records = true, [][]string{exportColumns}
+			v.streaming = true
+			records = append(records, exportColumns)
 		}
 		for _, row := range v.deliveryRows(list.Rows, endpoints) {
 			records = append(records, exportRecord(row))
 		}
-		_ = http.NewResponseController(v.w).SetWriteDeadline(time.Now().Add(exportPageTime)) // else the server's limit stands
-		if out.WriteAll(records) != nil {
-			return service.Refuse(service.CodeUnavailable, "the download was broken off")
+		_ = http.NewResponseController(v.w).SetWriteDeadline(time.Now().Add(exportPageTime)) // If this fails, the server's timeout applies.
+		if err := out.WriteAll(records); err != nil {
+			return service.Refuse(service.CodeUnavailable, "the download was interrupted")
 		}
-		if page.Cursor = list.NextCursor; page.Cursor == "" {
+		if list.NextCursor == "" {
 			return nil
 		}
+		page.Cursor = list.NextCursor
 	}
 }
 

@@ -11,15 +11,15 @@ import (
 	"github.com/postrider-dev/postrider/internal/service"
 )
 
-// form holds what was typed. Its fields are named as the API names them, so a refusal finds its field.
+// form holds a form's values. Its fields have the API's names, so an error from the service can be shown beside its field.
 type form struct {
 	values  url.Values
 	problem *service.Error
 }
 
-func (v *visit) posted() form { return form{v.r.PostForm, v.problem} }
+func (v *visit) posted() form { return form{values: v.r.PostForm, problem: v.problem} }
 
-// formOr returns the refused form if there is one, and else a fresh one.
+// formOr returns the submitted form if it was rejected, and otherwise a form with the fresh values.
 func (v *visit) formOr(fresh url.Values) form {
 	if v.problem != nil {
 		return v.posted()
@@ -32,10 +32,17 @@ type field struct{ Kind, Name, Label, Hint, Value, Problem string }
 
 // Field describes a control. kind is "textarea", "code" or the type of an input.
 func (f form) Field(kind, name, label, hint string) field {
-	return field{kind, name, label, hint, f.values.Get(name), f.ProblemWith(name)}
+	return field{
+		Kind:    kind,
+		Name:    name,
+		Label:   label,
+		Hint:    hint,
+		Value:   f.values.Get(name),
+		Problem: f.ProblemWith(name),
+	}
 }
 
-// ProblemWith says what is wrong with a field, if anything is.
+// ProblemWith returns the error about a field, or "" if there is none.
 func (f form) ProblemWith(name string) string {
 	if f.problem == nil || f.problem.Field != name {
 		return ""
@@ -46,7 +53,7 @@ func (f form) ProblemWith(name string) string {
 // Has reports whether a box is ticked or an option chosen.
 func (f form) Has(name, value string) bool { return slices.Contains(f.values[name], value) }
 
-// text undoes the CRLF that browsers put in a text area.
+// text returns a field's trimmed value. Browsers send line breaks as CRLF, which it turns back into LF.
 func (f form) text(name string) string {
 	return strings.TrimSpace(strings.ReplaceAll(f.values.Get(name), "\r\n", "\n"))
 }
@@ -68,10 +75,10 @@ func (f form) whole(name string, fallback int) (int, error) {
 	return n, nil
 }
 
-// inputTime is how a datetime-local input writes a time. The portal's are all in UTC.
+// inputTime is the layout of a datetime-local input. The portal reads all such inputs as UTC.
 const inputTime = "2006-01-02T15:04"
 
-// time is nil for an empty field.
+// time parses a date or a time. It returns nil for an empty field.
 func (f form) time(name string) (*time.Time, error) {
 	text := f.text(name)
 	if text == "" {

@@ -15,10 +15,15 @@ type span struct{ Class, Text string }
 
 var jsonValue = regexp.MustCompile(`"(?:[^"\\]|\\.)*":?|[-\w.+]+`)
 
-// indent keeps every digit and the order of keys. It leaves alone what is not JSON or is too large.
+// indent formats JSON without changing its numbers or the order of its keys. If text is not JSON or is too large, it
+// returns text unchanged, and false.
 func indent(text []byte) (string, bool) {
+	if len(text) > maxHighlighted {
+		return string(text), false
+	}
 	var indented bytes.Buffer
-	if len(text) > maxHighlighted || json.Indent(&indented, text, "", "  ") != nil || indented.Len() > 4*maxHighlighted {
+	err := json.Indent(&indented, text, "", "  ")
+	if err != nil || indented.Len() > 4*maxHighlighted {
 		return string(text), false
 	}
 	return indented.String(), true
@@ -32,13 +37,14 @@ func highlight(source []byte) []span {
 	var spans []span
 	end := 0
 	for _, at := range jsonValue.FindAllStringIndex(text, -1) {
-		value := span{"literal", text[at[0]:at[1]]}
+		value := span{Class: "literal", Text: text[at[0]:at[1]]}
 		if strings.HasSuffix(value.Text, ":") {
 			value.Class = "key"
 		} else if strings.HasPrefix(value.Text, `"`) {
 			value.Class = "string"
 		}
-		spans, end = append(spans, span{Text: text[end:at[0]]}, value), at[1]
+		spans = append(spans, span{Text: text[end:at[0]]}, value)
+		end = at[1]
 	}
 	return append(spans, span{Text: text[end:]})
 }

@@ -19,12 +19,12 @@ import (
 // Prefix is the path under which the portal lives.
 const Prefix = "/portal"
 
-// Observer is told of each answer. route is a pattern from the route table, never a path.
+// Observer is told of each response. route is a pattern from the route table, never a path.
 type Observer interface {
 	Answered(route string, code int)
 }
 
-// Config is what the portal works with.
+// Config holds the portal's dependencies and settings.
 type Config struct {
 	Service *service.Service
 	// FrameOrigins may embed the portal. Each comes from ParseOrigin.
@@ -45,7 +45,12 @@ type portal struct {
 
 // New returns a handler that serves Prefix, redirects / to it, and leaves every other path to next.
 func New(config Config, next http.Handler) http.Handler {
-	p := &portal{config, config.Service, parsePages(), http.NewCrossOriginProtection()}
+	p := &portal{
+		config:      config,
+		service:     config.Service,
+		pages:       parsePages(),
+		crossOrigin: http.NewCrossOriginProtection(),
+	}
 	mux := http.NewServeMux()
 	for _, route := range routes() {
 		mux.Handle(route.pattern(), p.handler(route))
@@ -57,7 +62,7 @@ func New(config Config, next http.Handler) http.Handler {
 			http.Redirect(w, r, Prefix, http.StatusFound)
 		case path == Prefix || strings.HasPrefix(path, Prefix+"/"):
 			r.URL.Path = strings.TrimSuffix(path, "/")
-			p.protect(w.Header(), policy)
+			p.setSecurityHeaders(w.Header(), policy)
 			mux.ServeHTTP(w, r)
 		default:
 			next.ServeHTTP(w, r)
@@ -68,44 +73,50 @@ func New(config Config, next http.Handler) http.Handler {
 func (p *portal) handler(route route) http.HandlerFunc {
 	name := route.pattern()
 	return func(w http.ResponseWriter, r *http.Request) {
-		began, v := time.Now(), &visit{portal: p, w: w, r: r, ctx: r.Context(), status: http.StatusOK}
+		began := time.Now()
+		v := &visit{portal: p, w: w, r: r, ctx: r.Context(), status: http.StatusOK}
 		level := slog.LevelDebug
-		var fault error
+		var serverErr error
 		err := v.run(route)
 		if err != nil {
-			explained, ours := service.Explain(err)
-			if ours {
-				level, fault = slog.LevelError, err
+			explained, serverFault := service.Explain(err)
+			if serverFault {
+				level = slog.LevelError
+				serverErr = err
 			}
 			if !v.streaming {
-				fault = errors.Join(fault, v.showRefusal(explained))
+				serverErr = errors.Join(serverErr, v.showError(explained))
 			}
 		}
 		p.config.Observer.Answered(name, v.status)
-		// The route and not the URL, which holds links' tokens and users' text.
-		p.config.Log.Log(v.ctx, level, "request", "route", name, "status", v.status, "duration_ms", time.Since(began).Milliseconds(), "error", fault)
+		// The route is logged instead of the URL, which can hold a link's token or users' data.
+		p.config.Log.Log(v.ctx, level, "request", "route", name, "status", v.status, "duration_ms", time.Since(began).Milliseconds(), "error", serverErr)
 		if err != nil && v.streaming {
-			panic(http.ErrAbortHandler) // so that half a download does not pass for the whole
+			panic(http.ErrAbortHandler) // Aborting keeps a partial download from looking complete.
 		}
 	}
 }
 
+// run authorizes the request and calls the route's handler. If the handler rejects a form, run shows the form again
+// with the error. It turns a panic into an error.
 func (v *visit) run(route route) (err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
 			err = fmt.Errorf("panic: %v\n%s", cause, debug.Stack())
 		}
 	}()
-	if err := v.admit(route.access); err != nil {
+	if err := v.authorize(route.access); err != nil {
 		return err
 	}
-	if err = route.handle(v); err == nil || route.again == nil {
+	err = route.handle(v)
+	if err == nil || route.formPage == nil {
 		return err
 	}
-	explained, ours := service.Explain(err)
-	if ours {
+	explained, serverFault := service.Explain(err)
+	if serverFault {
 		return err
 	}
-	v.problem, v.status = explained, explained.Status()
-	return route.again(v)
+	v.problem = explained
+	v.status = explained.Status()
+	return route.formPage(v)
 }

@@ -19,9 +19,9 @@ func (l *routeLog) Answered(route string, _ int) { *l = append(*l, route) }
 
 func TestOnlyThePortalsPathsAreTakenFromTheNextHandler(t *testing.T) {
 	t.Parallel()
-	var answered routeLog
+	var observed routeLog
 	next := http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(http.StatusTeapot) })
-	handler := New(Config{Observer: &answered, Log: slog.New(slog.DiscardHandler)}, next)
+	handler := New(Config{Observer: &observed, Log: slog.New(slog.DiscardHandler)}, next)
 	for path, status := range map[string]int{
 		"/": 302, "/portal": 303, "/portal/": 303, "/portal/sign-in": 200, "/portal/nowhere": 404, assetPath("base.css"): 200,
 		"/portal/assets/none.css": 404, "/portal/orgs/private/endpoints": 401, "/portals": 418, "/notifications//events/": 418,
@@ -30,7 +30,7 @@ func TestOnlyThePortalsPathsAreTakenFromTheNextHandler(t *testing.T) {
 		handler.ServeHTTP(recorder, httptest.NewRequest(http.MethodGet, path, nil))
 		require.Equal(t, status, recorder.Code, path)
 	}
-	require.Contains(t, answered, "GET /portal/orgs/{org}/endpoints")
+	require.Contains(t, observed, "GET /portal/orgs/{org}/endpoints")
 }
 
 func TestAnOriginIsASchemeAndAHost(t *testing.T) {
@@ -77,7 +77,7 @@ func TestHighlightingChangesOnlyWhiteSpace(t *testing.T) {
 	}
 	const source = `{"z":12345678901234567891,"a":[1.10,-1e308,null],"q\":":"<i>\ud800\\"}`
 	require.Equal(t, source, strings.Join(strings.Fields(joined(source)), ""))
-	require.Contains(t, highlight([]byte(source)), span{"key", `"q\":":`})
+	require.Contains(t, highlight([]byte(source)), span{Class: "key", Text: `"q\":":`})
 
 	deep := strings.Repeat("[", 5000) + strings.Repeat("]", 5000)
 	require.Equal(t, deep, joined(deep))
@@ -91,7 +91,15 @@ func TestTheChartStacksFailuresAndLeavesGaps(t *testing.T) {
 		{Start: start, Successes: 10, Failures: 5, MeanMS: 50}, {}, {Successes: 5, MeanMS: 100}, {Failures: 10, MeanMS: 25},
 	}})
 	require.Equal(t, []string{"20", "10", "0"}, c.AttemptTicks)
-	require.Equal(t, bar{3.75, 17.5, 50, 50, 25, 25, "5 Jan 08:00 UTC: 10 succeeded, 5 failed, mean 50 ms"}, c.Bars[0])
+	require.Equal(t, bar{
+		X:             3.75,
+		Width:         17.5,
+		SuccessY:      50,
+		SuccessHeight: 50,
+		FailureY:      25,
+		FailureHeight: 25,
+		Title:         "5 Jan 08:00 UTC: 10 succeeded, 5 failed, mean 50 ms",
+	}, c.Bars[0])
 	require.Equal(t, "M12.50 50.00M62.50 0.00L87.50 75.00", c.Line)
 	require.Equal(t, "50%", c.SuccessRate())
 	require.Empty(t, newChart(&models.Stats{Series: make([]models.Bucket, 3)}).Bars)

@@ -23,17 +23,30 @@ type pageName string
 
 // sections gives the tab of each page that is not a tab itself.
 var sections = map[pageName]pageName{
-	"endpoint": "endpoints", "endpoint_form": "endpoints", "recover": "endpoints", "replay": "endpoints",
-	"delivery": "deliveries", "verify": "catalog", "event_type_form": "event_types",
+	"endpoint":        "endpoints",
+	"endpoint_form":   "endpoints",
+	"recover":         "endpoints",
+	"replay":          "endpoints",
+	"delivery":        "deliveries",
+	"verify":          "catalog",
+	"event_type_form": "event_types",
 }
 
-// parsePages panics on a mistake in a template, which the first test to start a portal finds.
+// parsePages parses the embedded templates. It panics if one is invalid, so any test that starts a portal catches that.
 func parsePages() map[pageName]*template.Template {
 	shared := template.Must(template.New("").Funcs(template.FuncMap{
-		"asset": assetPath, "orgPath": orgPath, "sentence": sentence, "moment": moment, "millis": millis,
-		"count": count, "answer": answer, "highlight": highlight, "endpointName": endpointName, "statuses": models.Statuses,
+		"asset":        assetPath,
+		"orgPath":      orgPath,
+		"sentence":     sentence,
+		"moment":       moment,
+		"millis":       millis,
+		"count":        count,
+		"statusLine":   statusLine,
+		"highlight":    highlight,
+		"endpointName": endpointName,
+		"statuses":     models.Statuses,
 	}).ParseFS(templateFiles, "templates/*.html"))
-	entries, _ := templateFiles.ReadDir("templates/pages") // the compiler saw the folder
+	entries, _ := templateFiles.ReadDir("templates/pages") // An embedded folder is always readable.
 	pages := map[pageName]*template.Template{}
 	for _, entry := range entries {
 		page := template.Must(template.Must(shared.Clone()).ParseFS(templateFiles, path.Join("templates/pages", entry.Name())))
@@ -42,7 +55,7 @@ func parsePages() map[pageName]*template.Template {
 	return pages
 }
 
-// outcome names what a form did. The URL carries only the name, so a link cannot put words on a page.
+// outcome names what a form did. The URL carries only the name, so a crafted link cannot put its own text on a page.
 type outcome string
 
 const (
@@ -54,11 +67,11 @@ const (
 )
 
 var outcomes = map[outcome]string{
-	doneSaved:   "Your changes are saved.",
-	doneEnabled: "The endpoint is enabled. Use “Recover since…” to send it what it missed.",
-	doneDeleted: "The endpoint is deleted. Its past deliveries stay on record.",
-	doneRevoked: "The token is revoked, with the sessions that it opened.",
-	doneRetired: "The event type is retired. Its events now go to nobody.",
+	doneSaved:   "Your changes were saved.",
+	doneEnabled: "The endpoint is enabled. Use “Recover since…” to send the events that it missed.",
+	doneDeleted: "The endpoint was deleted. Its past deliveries are still listed under Deliveries.",
+	doneRevoked: "The token was revoked, and anyone who signed in with it was signed out.",
+	doneRetired: "The event type was retired. New events of this type will not be delivered.",
 }
 
 // view is what a template gets: the frame around every page, and the page's own Data.
@@ -76,8 +89,13 @@ type view[T any] struct {
 
 func render[T any](v *visit, name pageName, data T) error {
 	shown := view[T]{
-		Org: v.org, Section: cmp.Or(sections[name], name), Admin: v.caller.IsAdmin(), FormToken: v.formToken,
-		Done: outcomes[outcome(v.query("done"))], Problem: v.problem, Data: data,
+		Org:       v.org,
+		Section:   cmp.Or(sections[name], name),
+		Admin:     v.caller.IsAdmin(),
+		FormToken: v.formToken,
+		Done:      outcomes[outcome(v.query("done"))],
+		Problem:   v.problem,
+		Data:      data,
 	}
 	if v.org != nil {
 		shown.Base = orgPath(v.org.ID)
@@ -88,22 +106,25 @@ func render[T any](v *visit, name pageName, data T) error {
 	}
 	v.w.Header().Set("Content-Type", "text/html; charset=utf-8")
 	v.w.WriteHeader(v.status)
-	_, _ = page.WriteTo(v.w) // it fails only when the visitor has left
+	_, _ = page.WriteTo(v.w) // This fails only if the client has disconnected.
 	return nil
 }
 
 func (v *visit) noPage() error { return service.Refuse(service.CodeNotFound, "there is no such page") }
 
-func (v *visit) showRefusal(refusal *service.Error) error {
-	v.status, v.problem = refusal.Status(), nil
-	if refusal.RetryAfter > 0 {
-		v.w.Header().Set("Retry-After", strconv.Itoa(int(refusal.RetryAfter.Seconds())))
+// showError shows the error page, or the sign-in page if the user is not signed in.
+func (v *visit) showError(e *service.Error) error {
+	v.status = e.Status()
+	v.problem = nil
+	if e.RetryAfter > 0 {
+		v.w.Header().Set("Retry-After", strconv.Itoa(int(e.RetryAfter.Seconds())))
 	}
 	if v.status != http.StatusUnauthorized {
-		return render(v, "error", refusal)
+		return render(v, "error", e)
 	}
+	v.problem = e
 	var next string
-	if v.problem = refusal; v.r.Method == http.MethodGet {
+	if v.r.Method == http.MethodGet {
 		next = v.r.URL.RequestURI()
 	}
 	return render(v, "sign_in", returnPath(next))

@@ -1,6 +1,7 @@
 package portal
 
 import (
+	"fmt"
 	"net/url"
 	"time"
 
@@ -16,31 +17,33 @@ type recoverData struct {
 func (v *visit) recoverPage() error {
 	endpoint, err := v.service.Endpoint(v.ctx, v.caller, v.id())
 	if err != nil {
-		return err
+		return fmt.Errorf("reading the endpoint: %w", err)
 	}
 	since := time.Now().Add(-24 * time.Hour)
 	if failing := endpoint.FailingSince; failing != nil && failing.Before(since) {
-		since = failing.Add(-time.Hour) // an event is older than its first failure
+		since = failing.Add(-time.Hour) // The event was published some time before its first failure.
 	}
 	fresh := url.Values{"since": {since.UTC().Format(inputTime)}, "which": {string(models.ReplayUndelivered)}}
-	return render(v, "recover", recoverData{endpoint, v.formOr(fresh)})
+	return render(v, "recover", recoverData{Endpoint: endpoint, Form: v.formOr(fresh)})
 }
 
 func (v *visit) startReplay() (err error) {
-	typed := v.posted()
-	in := service.ReplayInput{Which: typed.text("which")}
-	if types := typed.words("eventTypes"); len(types) > 0 {
+	submitted := v.posted()
+	in := service.ReplayInput{Which: submitted.text("which")}
+	if types := submitted.words("eventTypes"); len(types) > 0 {
 		in.EventTypes = types
 	}
-	if in.Since, err = typed.time("since"); err != nil {
+	in.Since, err = submitted.time("since")
+	if err != nil {
 		return err
 	}
-	if in.Until, err = typed.time("until"); err != nil {
+	in.Until, err = submitted.time("until")
+	if err != nil {
 		return err
 	}
 	replay, err := v.service.StartReplay(v.ctx, v.caller, v.id(), in)
 	if err != nil {
-		return err
+		return fmt.Errorf("starting the replay: %w", err)
 	}
 	return v.redirect(v.path("replays", replay.ID.String()))
 }
@@ -58,22 +61,26 @@ func (d replayData) Attempted() int { return d.Succeeded + d.Failed }
 func (v *visit) replayPage() error {
 	replay, err := v.service.Replay(v.ctx, v.caller, v.id())
 	if err != nil {
-		return err
+		return fmt.Errorf("reading the replay: %w", err)
 	}
 	endpoint, err := v.service.Endpoint(v.ctx, v.caller, replay.EndpointID)
-	if err != nil && !refused(err, service.CodeNotFound) {
-		return err
+	if err != nil && !hasCode(err, service.CodeNotFound) {
+		return fmt.Errorf("reading the endpoint: %w", err)
 	}
 	counts := replay.Deliveries
 	return render(v, "replay", replayData{
-		Replay: replay, Endpoint: endpoint, Succeeded: counts[models.StatusSuccess], Waiting: counts[models.StatusPending],
-		Failed: counts[models.StatusFailed] + counts[models.StatusExhausted], Cancelled: counts[models.StatusCancelled],
+		Replay:    replay,
+		Endpoint:  endpoint,
+		Succeeded: counts[models.StatusSuccess],
+		Waiting:   counts[models.StatusPending],
+		Failed:    counts[models.StatusFailed] + counts[models.StatusExhausted],
+		Cancelled: counts[models.StatusCancelled],
 	})
 }
 
 func (v *visit) stopReplay() error {
 	if err := v.service.StopReplay(v.ctx, v.caller, v.id()); err != nil {
-		return err
+		return fmt.Errorf("stopping the replay: %w", err)
 	}
 	return v.redirect(v.path("replays", v.id().String()))
 }

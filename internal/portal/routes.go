@@ -1,6 +1,7 @@
 package portal
 
 import (
+	"net/http"
 	"strings"
 
 	"github.com/postrider-dev/postrider/internal/service"
@@ -12,7 +13,7 @@ type access int
 const (
 	anyone access = iota
 	signedIn
-	// member and admin routes are under an organization's path, so each tab keeps its own organization.
+	// member and admin routes are under an organization's path, so each browser tab keeps its own organization.
 	member
 	admin
 )
@@ -21,8 +22,8 @@ type route struct {
 	method, path string
 	access       access
 	handle       func(*visit) error
-	// again shows the form's page once more when handle refuses it.
-	again func(*visit) error
+	// formPage, if set, shows the form again with the error when handle rejects it.
+	formPage func(*visit) error
 }
 
 func (r route) pattern() string {
@@ -33,54 +34,67 @@ func (r route) pattern() string {
 	return strings.TrimSpace(r.method + " " + base + r.path)
 }
 
+func get(path string, who access, handle func(*visit) error) route {
+	return route{method: http.MethodGet, path: path, access: who, handle: handle}
+}
+
+func post(path string, who access, handle func(*visit) error) route {
+	return route{method: http.MethodPost, path: path, access: who, handle: handle}
+}
+
+// onError returns the route with formPage set.
+func (r route) onError(formPage func(*visit) error) route {
+	r.formPage = formPage
+	return r
+}
+
 func routes() []route {
-	const get, post = "GET", "POST"
 	return []route{
-		{get, "/assets/{name}", anyone, (*visit).asset, nil},
-		{get, strings.TrimPrefix(service.LinkPath, Prefix), anyone, (*visit).enter, nil},
-		{get, "/sign-in", anyone, (*visit).signInPage, nil},
-		{post, "/sign-in", anyone, (*visit).signIn, (*visit).signInPage},
-		{post, "/sign-out", signedIn, (*visit).signOut, nil},
-		{get, "", anyone, (*visit).home, nil},
-		{"", "/", anyone, (*visit).noPage, nil},
+		get("/assets/{name}", anyone, (*visit).asset),
+		get(strings.TrimPrefix(service.LinkPath, Prefix), anyone, (*visit).enter),
+		get("/sign-in", anyone, (*visit).signInPage),
+		post("/sign-in", anyone, (*visit).signIn).onError((*visit).signInPage),
+		post("/sign-out", signedIn, (*visit).signOut),
+		get("", anyone, (*visit).home),
+		{path: "/", access: anyone, handle: (*visit).noPage},
 
-		{get, "/endpoints", member, (*visit).endpointsPage, nil},
-		{get, "/endpoints/new", member, (*visit).newEndpointPage, nil},
-		{post, "/endpoints/new", member, (*visit).createEndpoint, (*visit).newEndpointPage},
-		{get, "/endpoints/{id}", member, (*visit).endpointPage, nil},
-		{get, "/endpoints/{id}/edit", member, (*visit).editEndpointPage, nil},
-		{post, "/endpoints/{id}/edit", member, (*visit).updateEndpoint, (*visit).editEndpointPage},
-		{post, "/endpoints/{id}/enable", member, (*visit).enableEndpoint, (*visit).endpointPage},
-		{post, "/endpoints/{id}/test", member, (*visit).sendTest, (*visit).endpointPage},
-		{post, "/endpoints/{id}/secret", member, (*visit).revealSecret, (*visit).endpointPage},
-		{post, "/endpoints/{id}/rotate", member, (*visit).rotateSecret, (*visit).endpointPage},
-		{post, "/endpoints/{id}/delete", member, (*visit).deleteEndpoint, (*visit).endpointPage},
-		{get, "/endpoints/{id}/verify", member, (*visit).endpointGuidePage, nil},
-		{get, "/endpoints/{id}/recover", member, (*visit).recoverPage, nil},
-		{post, "/endpoints/{id}/recover", member, (*visit).startReplay, (*visit).recoverPage},
-		{get, "/replays/{id}", member, (*visit).replayPage, nil},
-		{post, "/replays/{id}/stop", member, (*visit).stopReplay, (*visit).replayPage},
+		get("/endpoints", member, (*visit).endpointsPage),
+		get("/endpoints/new", member, (*visit).newEndpointPage),
+		post("/endpoints/new", member, (*visit).createEndpoint).onError((*visit).newEndpointPage),
+		get("/endpoints/{id}", member, (*visit).endpointPage),
+		get("/endpoints/{id}/edit", member, (*visit).editEndpointPage),
+		post("/endpoints/{id}/edit", member, (*visit).updateEndpoint).onError((*visit).editEndpointPage),
+		post("/endpoints/{id}/enable", member, (*visit).enableEndpoint).onError((*visit).endpointPage),
+		post("/endpoints/{id}/test", member, (*visit).sendTest).onError((*visit).endpointPage),
+		post("/endpoints/{id}/secret", member, (*visit).revealSecret).onError((*visit).endpointPage),
+		post("/endpoints/{id}/rotate", member, (*visit).rotateSecret).onError((*visit).endpointPage),
+		post("/endpoints/{id}/delete", member, (*visit).deleteEndpoint).onError((*visit).endpointPage),
+		get("/endpoints/{id}/verify", member, (*visit).endpointGuidePage),
+		get("/endpoints/{id}/recover", member, (*visit).recoverPage),
+		post("/endpoints/{id}/recover", member, (*visit).startReplay).onError((*visit).recoverPage),
+		get("/replays/{id}", member, (*visit).replayPage),
+		post("/replays/{id}/stop", member, (*visit).stopReplay).onError((*visit).replayPage),
 
-		{get, "/deliveries", member, (*visit).deliveriesPage, (*visit).deliveriesPage},
-		{get, "/deliveries.csv", member, (*visit).exportDeliveries, nil},
-		{get, "/deliveries/{id}", member, (*visit).deliveryPage, nil},
-		{get, "/deliveries/{id}/payload", member, (*visit).downloadPayload, nil},
-		{post, "/deliveries/{id}/retry", member, (*visit).retryDelivery, (*visit).deliveryPage},
-		{post, "/deliveries/{id}/cancel", member, (*visit).cancelDelivery, (*visit).deliveryPage},
+		get("/deliveries", member, (*visit).deliveriesPage).onError((*visit).deliveriesPage),
+		get("/deliveries.csv", member, (*visit).exportDeliveries),
+		get("/deliveries/{id}", member, (*visit).deliveryPage),
+		get("/deliveries/{id}/payload", member, (*visit).downloadPayload),
+		post("/deliveries/{id}/retry", member, (*visit).retryDelivery).onError((*visit).deliveryPage),
+		post("/deliveries/{id}/cancel", member, (*visit).cancelDelivery).onError((*visit).deliveryPage),
 
-		{get, "/catalog", member, (*visit).catalogPage, nil},
-		{get, "/verify", member, (*visit).guidePage, nil},
+		get("/catalog", member, (*visit).catalogPage),
+		get("/verify", member, (*visit).guidePage),
 
-		{get, "/admin/organizations", admin, (*visit).organizationsPage, nil},
-		{get, "/admin/failing", admin, (*visit).failingPage, nil},
-		{get, "/admin/tokens", admin, (*visit).tokensPage, nil},
-		{post, "/admin/tokens", admin, (*visit).createToken, (*visit).tokensPage},
-		{post, "/admin/tokens/{id}/revoke", admin, (*visit).revokeToken, (*visit).tokensPage},
-		{get, "/admin/event-types", admin, (*visit).eventTypesPage, nil},
-		{get, "/admin/new-event-type", admin, (*visit).newEventTypePage, nil},
-		{post, "/admin/new-event-type", admin, (*visit).createEventType, (*visit).newEventTypePage},
-		{get, "/admin/event-types/{name}", admin, (*visit).editEventTypePage, nil},
-		{post, "/admin/event-types/{name}", admin, (*visit).updateEventType, (*visit).editEventTypePage},
-		{post, "/admin/event-types/{name}/retire", admin, (*visit).retireEventType, nil},
+		get("/admin/organizations", admin, (*visit).organizationsPage),
+		get("/admin/failing", admin, (*visit).failingPage),
+		get("/admin/tokens", admin, (*visit).tokensPage),
+		post("/admin/tokens", admin, (*visit).createToken).onError((*visit).tokensPage),
+		post("/admin/tokens/{id}/revoke", admin, (*visit).revokeToken).onError((*visit).tokensPage),
+		get("/admin/event-types", admin, (*visit).eventTypesPage),
+		get("/admin/new-event-type", admin, (*visit).newEventTypePage),
+		post("/admin/new-event-type", admin, (*visit).createEventType).onError((*visit).newEventTypePage),
+		get("/admin/event-types/{name}", admin, (*visit).editEventTypePage),
+		post("/admin/event-types/{name}", admin, (*visit).updateEventType).onError((*visit).editEventTypePage),
+		post("/admin/event-types/{name}/retire", admin, (*visit).retireEventType),
 	}
 }

@@ -14,7 +14,7 @@ import (
 )
 
 const (
-	// maxFormBytes has room for the largest schema once it is percent-encoded.
+	// maxFormBytes is enough for the largest schema once it is percent-encoded.
 	maxFormBytes = 1 << 20
 	tokenField   = "form_token"
 )
@@ -24,11 +24,11 @@ type Origin string
 
 var originForm = regexp.MustCompile(`^https?://(\*\.)?[a-z0-9-]+(\.[a-z0-9-]+)*(:\d{1,5})?$`)
 
-// ParseOrigin accepts a scheme, a host and perhaps a port. The host may start with "*." for every subdomain.
+// ParseOrigin accepts a scheme, a host and an optional port. The host may start with "*." for every subdomain.
 func ParseOrigin(text string) (Origin, error) {
 	origin := strings.TrimSuffix(strings.ToLower(strings.TrimSpace(text)), "/")
 	if !originForm.MatchString(origin) {
-		return "", fmt.Errorf("%q is not an origin; write a scheme and a host with no path, as in https://app.example.com", text)
+		return "", fmt.Errorf("%q is not an origin; give a scheme and a host with no path, as in https://app.example.com", text)
 	}
 	return Origin(origin), nil
 }
@@ -45,7 +45,7 @@ func contentPolicy(origins []Origin) string {
 		"form-action 'self'; base-uri 'none'; frame-ancestors" + ancestors
 }
 
-func (p *portal) protect(header http.Header, policy string) {
+func (p *portal) setSecurityHeaders(header http.Header, policy string) {
 	header.Set("Content-Security-Policy", policy)
 	header.Set("Referrer-Policy", "no-referrer")
 	header.Set("X-Content-Type-Options", "nosniff")
@@ -64,21 +64,21 @@ func formToken(session string) string {
 
 // readForm parses a POST that came from one of our own pages.
 func (v *visit) readForm() error {
-	// Under no-referrer our own forms say "Origin: null", and over plain HTTP
-	// no Sec-Fetch-Site vouches for them. The form token decides then.
+	// Under no-referrer the portal's own forms send "Origin: null", and over plain HTTP browsers send no
+	// Sec-Fetch-Site. Such a request is let through here, and is checked by its form token.
 	if v.r.Header.Get("Origin") == "null" {
 		v.r.Header.Del("Origin")
 	}
-	if v.crossOrigin.Check(v.r) != nil {
-		return service.Refuse(service.CodeForbidden, "this form was sent from another site; open the portal and try there")
+	if err := v.crossOrigin.Check(v.r); err != nil {
+		return service.Refuse(service.CodeForbidden, "this form was submitted from another site; open the portal and submit it there")
 	}
 	v.r.Body = http.MaxBytesReader(v.w, v.r.Body, maxFormBytes)
 	err := v.r.ParseForm()
 	if _, large := errors.AsType[*http.MaxBytesError](err); large {
-		return service.Refuse(service.CodeTooLarge, "the form is over %d MiB; go back and shorten it", maxFormBytes>>20)
+		return service.Refuse(service.CodeTooLarge, "the form is larger than %d MiB; go back and shorten it", maxFormBytes>>20)
 	}
 	if err != nil {
-		return service.Refuse(service.CodeUnreadable, "the form could not be read; go back and send it again")
+		return service.Refuse(service.CodeUnreadable, "the form could not be read; go back and submit it again")
 	}
 	return nil
 }
@@ -87,5 +87,5 @@ func (v *visit) checkFormToken() error {
 	if hmac.Equal([]byte(v.r.PostForm.Get(tokenField)), []byte(v.formToken)) {
 		return nil
 	}
-	return service.Refuse(service.CodeForbidden, "this form belongs to another session; go back, reload the page and try again")
+	return service.Refuse(service.CodeForbidden, "this form was opened in a different session; go back, reload the page and try again")
 }

@@ -1,6 +1,7 @@
 package portal
 
 import (
+	"fmt"
 	"net/http"
 	"net/url"
 	"strings"
@@ -10,33 +11,47 @@ import (
 
 const cookieName = "postrider_session"
 
-// cookie lasts until the browser closes. The server ends the session on its own clock.
+// cookie returns the session cookie. It lasts until the browser closes, and the server expires the session separately.
 func (v *visit) cookie(session string) *http.Cookie {
 	cookie := &http.Cookie{
-		Name: cookieName, Value: session, Path: Prefix, HttpOnly: true, SameSite: http.SameSiteLaxMode,
-		Secure: strings.HasPrefix(v.service.PublicURL(), "https:"),
+		Name:     cookieName,
+		Value:    session,
+		Path:     Prefix,
+		HttpOnly: true,
+		SameSite: http.SameSiteLaxMode,
+		Secure:   strings.HasPrefix(v.service.PublicURL(), "https:"),
 	}
 	if len(v.config.FrameOrigins) > 0 {
-		// The only kind of cookie that browsers keep inside another site's frame.
-		cookie.SameSite, cookie.Secure, cookie.Partitioned = http.SameSiteNoneMode, true, true
+		// Inside another site's frame, browsers keep only this kind of cookie.
+		cookie.SameSite = http.SameSiteNoneMode
+		cookie.Secure = true
+		cookie.Partitioned = true
 	}
 	return cookie
 }
 
-func (v *visit) identify() error {
+// authenticate sets v.caller and v.formToken from the session cookie.
+func (v *visit) authenticate() error {
+	signedOut := service.Refuse(service.CodeUnauthorized, "you are not signed in, or your session has expired")
 	cookie, err := v.r.Cookie(cookieName)
-	if err == nil {
-		v.caller, err = v.service.Session(v.ctx, cookie.Value)
+	if err != nil {
+		return signedOut
 	}
-	if cookie == nil || refused(err, service.CodeUnauthorized) {
-		return service.Refuse(service.CodeUnauthorized, "you are not signed in, or your session has ended")
+	caller, err := v.service.Session(v.ctx, cookie.Value)
+	if hasCode(err, service.CodeUnauthorized) {
+		return signedOut
 	}
+	if err != nil {
+		return fmt.Errorf("reading the session: %w", err)
+	}
+	v.caller = caller
 	v.formToken = formToken(cookie.Value)
-	return err
+	return nil
 }
 
-// admit finds out who is visiting which organization, and whether they may.
-func (v *visit) admit(needed access) error {
+// authorize checks that the user has the needed access, and sets v.org for a route under an organization.
+// For a POST it also parses the form and checks that it came from one of the portal's pages.
+func (v *visit) authorize(needed access) error {
 	posted := v.r.Method == http.MethodPost
 	if posted {
 		if err := v.readForm(); err != nil {
@@ -46,7 +61,7 @@ func (v *visit) admit(needed access) error {
 	if needed == anyone {
 		return nil
 	}
-	if err := v.identify(); err != nil {
+	if err := v.authenticate(); err != nil {
 		return err
 	}
 	if posted {
@@ -59,20 +74,22 @@ func (v *visit) admit(needed access) error {
 	}
 	org, err := v.service.Organization(v.ctx, v.caller, v.pathID("org"))
 	if err != nil {
-		return err
+		return fmt.Errorf("reading the organization: %w", err)
 	}
-	if v.caller, err = v.service.ActAs(v.ctx, v.caller, org.ID); err != nil {
-		return err
+	v.caller, err = v.service.ActAs(v.ctx, v.caller, org.ID)
+	if err != nil {
+		return fmt.Errorf("switching to the organization: %w", err)
 	}
-	if v.org = org; needed == admin && !v.caller.IsAdmin() {
+	v.org = org
+	if needed == admin && !v.caller.IsAdmin() {
 		return service.Refuse(service.CodeForbidden, "this page is for admins; sign in with an admin token to see it")
 	}
 	return nil
 }
 
 func (v *visit) home() error {
-	err := v.identify()
-	if refused(err, service.CodeUnauthorized) {
+	err := v.authenticate()
+	if hasCode(err, service.CodeUnauthorized) {
 		return v.redirect(Prefix + "/sign-in")
 	}
 	if err != nil {
@@ -81,14 +98,14 @@ func (v *visit) home() error {
 	return v.redirect(orgPath(v.caller.OrgID) + "/endpoints")
 }
 
-// enter trades a link for a cookie. Its redirect takes the link's token out of the address bar.
+// enter exchanges a portal link for a session cookie. The redirect removes the link's token from the address bar.
 func (v *visit) enter() error {
 	session, err := v.service.OpenLink(v.ctx, v.query("link"))
-	if refused(err, service.CodeUnauthorized) {
+	if hasCode(err, service.CodeUnauthorized) {
 		return v.redirect(Prefix + "/sign-in?expired")
 	}
 	if err != nil {
-		return err
+		return fmt.Errorf("opening the portal link: %w", err)
 	}
 	http.SetCookie(v.w, v.cookie(session.Value))
 	return v.redirect(Prefix)
@@ -96,7 +113,7 @@ func (v *visit) enter() error {
 
 func (v *visit) signInPage() error {
 	if v.r.URL.Query().Has("expired") {
-		return service.Refuse(service.CodeUnauthorized, "that link has expired or was revoked; open the portal again from where you got it")
+		return service.Refuse(service.CodeUnauthorized, "that link has expired or was revoked; open the portal again from your provider’s dashboard to get a new link")
 	}
 	return render(v, "sign_in", returnPath(v.r.PostForm.Get("next")))
 }
@@ -108,13 +125,13 @@ func (v *visit) signIn() error {
 	}
 	session, err := v.service.OpenSession(v.ctx, token)
 	if err != nil {
-		return err
+		return fmt.Errorf("opening a session: %w", err)
 	}
 	http.SetCookie(v.w, v.cookie(session.Value))
 	return v.redirect(returnPath(v.posted().text("next")))
 }
 
-// returnPath lets a sign-in lead back only to a page of the portal.
+// returnPath returns where to go after signing in: next if it is a page of the portal, and otherwise the home page.
 func returnPath(next string) string {
 	parsed, err := url.Parse(next)
 	if err != nil || !strings.HasPrefix(next, Prefix+"/orgs/") || strings.Contains(parsed.Path, "..") {
@@ -125,7 +142,7 @@ func returnPath(next string) string {
 
 func (v *visit) signOut() error {
 	if err := v.service.CloseSession(v.ctx, v.caller); err != nil {
-		return err
+		return fmt.Errorf("closing the session: %w", err)
 	}
 	cookie := v.cookie("")
 	cookie.MaxAge = -1

@@ -12,7 +12,7 @@ import (
 	"github.com/postrider-dev/postrider/models"
 )
 
-// visit is one request on its way through a handler.
+// visit is one request, as a handler sees it.
 type visit struct {
 	*portal
 	w   http.ResponseWriter
@@ -24,10 +24,10 @@ type visit struct {
 	// org is the organization in the path, once the caller is known to have access to it.
 	org *models.Organization
 
-	// problem is why the form that is being shown again was refused.
+	// problem is the error to show on a form that was rejected.
 	problem *service.Error
 	status  int
-	// streaming is set once it is too late for an error page.
+	// streaming is set once a download has started, after which no error page can be sent.
 	streaming bool
 }
 
@@ -37,7 +37,7 @@ func (v *visit) path(parts ...string) string {
 	return orgPath(v.org.ID) + "/" + strings.Join(parts, "/")
 }
 
-// pathID is nil for what is no UUID, and so is found nowhere.
+// pathID returns an id from the path. If it is not a UUID the result is uuid.Nil, which matches no record.
 func (v *visit) pathID(name string) uuid.UUID {
 	id, _ := service.ParseID(name, v.r.PathValue(name))
 	return id
@@ -53,17 +53,18 @@ func (v *visit) redirect(path string) error {
 	return nil
 }
 
-// finish ends a form that worked, on a page that says so.
+// finish redirects, after a form succeeded, to a page that shows a confirmation.
 func (v *visit) finish(done outcome, parts ...string) error {
 	return v.redirect(v.path(parts...) + "?done=" + string(done))
 }
 
-func refused(err error, code service.Code) bool {
-	refusal, ok := errors.AsType[*service.Error](err)
-	return ok && refusal.Code == code
+// hasCode reports whether err is a *service.Error with the given code.
+func hasCode(err error, code service.Code) bool {
+	serviceErr, ok := errors.AsType[*service.Error](err)
+	return ok && serviceErr.Code == code
 }
 
-// pager links to the neighbours of a page of a list. A link that leads nowhere is empty.
+// pager holds the links to the first and the next page of a list. A link is empty if there is no such page.
 type pager struct{ Newest, Older string }
 
 func (v *visit) page() service.Page { return service.Page{Cursor: v.query("cursor")} }
@@ -72,10 +73,12 @@ func (v *visit) pager(path, nextCursor string) pager {
 	var links pager
 	query := v.r.URL.Query()
 	query.Del("done")
-	if query.Del("cursor"); v.query("cursor") != "" {
+	query.Del("cursor")
+	if v.query("cursor") != "" {
 		links.Newest = path + "?" + query.Encode()
 	}
-	if query.Set("cursor", nextCursor); nextCursor != "" {
+	if nextCursor != "" {
+		query.Set("cursor", nextCursor)
 		links.Older = path + "?" + query.Encode()
 	}
 	return links

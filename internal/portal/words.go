@@ -14,7 +14,7 @@ import (
 	"github.com/postrider-dev/postrider/internal/service"
 )
 
-// sentence makes one of the service's clauses stand alone.
+// sentence turns a message from the service into a sentence, with a capital letter and a full stop.
 func sentence(clause string) string {
 	first, size := utf8.DecodeRuneInString(clause)
 	if size == 0 {
@@ -26,11 +26,14 @@ func sentence(clause string) string {
 	return string(unicode.ToUpper(first)) + clause[size:]
 }
 
-// instant is a time for machines and for people.
+// instant is a time in two forms: for a datetime attribute, and for display.
 type instant struct{ ISO, Text string }
 
 func moment(t time.Time) instant {
-	return instant{t.UTC().Format(time.RFC3339Nano), t.UTC().Format("2 Jan 2006, 15:04:05 UTC")}
+	return instant{
+		ISO:  t.UTC().Format(time.RFC3339Nano),
+		Text: t.UTC().Format("2 Jan 2006, 15:04:05 UTC"),
+	}
 }
 
 func millis(ms int64) string {
@@ -40,7 +43,7 @@ func millis(ms int64) string {
 	return fmt.Sprintf("%.1f s", float64(ms)/1000)
 }
 
-// count groups thousands.
+// count formats a number with commas between the thousands.
 func count(n int) string {
 	if n < 1000 {
 		return strconv.Itoa(n)
@@ -48,14 +51,15 @@ func count(n int) string {
 	return fmt.Sprintf("%s,%03d", count(n/1000), n%1000)
 }
 
-func answer(code *int) string {
+// statusLine describes a response by its status, as in "404 Not Found". code is nil if there was no response.
+func statusLine(code *int) string {
 	if code == nil {
-		return "No answer"
+		return "No response"
 	}
 	return strings.TrimSpace(fmt.Sprintf("%d %s", *code, http.StatusText(*code)))
 }
 
-// endpointName falls back on the host, since a name is optional. A nil endpoint was deleted.
+// endpointName returns an endpoint's name, or its host if it has none. endpoint is nil if it was deleted.
 func endpointName(endpoint *service.Endpoint) string {
 	if endpoint == nil {
 		return "Deleted endpoint"
@@ -67,23 +71,23 @@ func endpointName(endpoint *service.Endpoint) string {
 	return cmp.Or(strings.TrimSpace(endpoint.Name), host, endpoint.URL)
 }
 
-// advice says what usually mends an answer.
+// advice suggests how to fix a failed attempt, given the status of its response.
 func advice(code *int) string {
 	if code == nil {
-		return "Mend that, then retry. A retry uses the endpoint’s current URL and settings."
+		return "Fix the problem shown above, then retry the delivery. A retry uses the endpoint’s current URL and settings."
 	}
 	switch status := *code; {
 	case status < http.StatusBadRequest:
-		return "Only a 2xx answer counts, and redirects are not followed. Set the endpoint’s URL to the final address."
+		return "Only a 2xx response counts as a success, and redirects are not followed. Set the endpoint’s URL to the final address."
 	case status == http.StatusUnauthorized, status == http.StatusForbidden:
-		return "Check that your server verifies the signature with the current secret, and that no login or firewall is in the way."
+		return "Check that your server verifies the signature with the current secret, and that the request is not blocked by an authentication check or a firewall."
 	case status == http.StatusNotFound, status == http.StatusMethodNotAllowed, status == http.StatusGone:
 		return "Check the path in the endpoint’s URL, and that it accepts POST."
 	case status == http.StatusTooManyRequests:
-		return "Your server asked for fewer requests. Set a rate limit in the endpoint’s advanced settings."
+		return "Your server is rate limiting these requests. Set a rate limit in the endpoint’s advanced settings."
 	case status < http.StatusInternalServerError:
-		return "Your server refused the request. Compare its response with the payload."
+		return "Your server rejected the request. Check its response below for the reason, and check that it accepts this payload."
 	default:
-		return "Your server, or a proxy in front of it, had an error. Look in its log at the time of the attempt, then retry."
+		return "Your server, or a proxy in front of it, returned an error. Check its logs for the time of the attempt, then retry the delivery."
 	}
 }

@@ -1,10 +1,10 @@
-// Comforts on top of pages that work without them.
+// Optional enhancements. Every page also works without JavaScript.
 "use strict";
 
 const all = (selector, root = document) => [...root.querySelectorAll(selector)];
 
 // Live regions. While an element has data-poll, the page is fetched again
-// and each data-live element that the server changed is filled anew.
+// and each data-live element that the server changed is replaced.
 
 const QUICKEST_POLL = 1000;
 const SLOWEST_POLL = 5000;
@@ -24,7 +24,7 @@ function update(region, fresh) {
 
 async function refresh() {
   const response = await fetch(location.href);
-  if (!response.ok) throw new Error(`the server answered ${response.status}`);
+  if (!response.ok) throw new Error(`the server responded with ${response.status}`);
   const page = new DOMParser().parseFromString(await response.text(), "text/html");
   const changed = all("[data-live]").filter((region) => update(region, page.getElementById(region.id)));
   showRelativeTimes();
@@ -97,7 +97,7 @@ document.addEventListener("submit", (event) => {
 });
 addEventListener("pageshow", () => all("form[aria-busy]").forEach((form) => form.removeAttribute("aria-busy")));
 
-// A page that answers a POST takes its own address, so that a reload does not send the form again.
+// A page that is the response to a POST switches to its own URL, so that a reload does not submit the form again.
 const address = document.querySelector("[data-address]")?.dataset.address;
 if (address) history.replaceState(null, "", address + location.search);
 
