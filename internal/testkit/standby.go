@@ -28,6 +28,8 @@ func (p *Postgres) Standby(t testing.TB, replication Replication) *Postgres {
 	_, port, _ := net.SplitHostPort(standby.address)
 	name := "standby" + port
 
+	// Under load, a checkpoint could else remove the log between the backup's end and the start of streaming.
+	p.set(t, "wal_keep_size", "256MB")
 	// The standby's user may not be able to read the authority's file, so it does not verify.
 	source := url.URL{Scheme: "postgres", User: p.user(), Host: p.address, RawQuery: "application_name=" + name}
 	standby.run(t, "pg_basebackup", "--dbname", source.String(), "--write-recovery-conf", "--checkpoint=fast", "--no-sync", "--no-manifest")
