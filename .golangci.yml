@@ -24,52 +24,75 @@ linters:
     # Each folder may import, of ours, only what is listed. Tests may also use the test helpers.
     depguard:
       rules:
-        api:
-          list-mode: lax
-          files: ["${base-path}/api/*.go", "!$test"]
-          deny:
-            - pkg: github.com/postrider-dev/postrider
-          allow:
-            - github.com/postrider-dev/postrider/internal/service
-            - github.com/postrider-dev/postrider/internal/profile
-            - github.com/postrider-dev/postrider/internal/routing
-            - github.com/postrider-dev/postrider/models
-            - github.com/postrider-dev/postrider/internal/textenc
-        worker:
-          list-mode: lax
-          files: ["${base-path}/worker/*.go", "!$test"]
-          deny:
-            - pkg: github.com/postrider-dev/postrider
-          allow:
-            - github.com/postrider-dev/postrider/workflows
-            - github.com/postrider-dev/postrider/activities
-            - github.com/postrider-dev/postrider/internal/store
-            - github.com/postrider-dev/postrider/models
-        workflows:
-          list-mode: lax
-          files: ["${base-path}/workflows/*.go", "!$test"]
-          deny:
-            - pkg: github.com/postrider-dev/postrider
-          allow:
-            - github.com/postrider-dev/postrider/activities
-            - github.com/postrider-dev/postrider/models
         activities:
           list-mode: lax
           files: ["${base-path}/activities/*.go", "!$test"]
           deny:
             - pkg: github.com/postrider-dev/postrider
           allow:
-            - github.com/postrider-dev/postrider/internal/store
-            - github.com/postrider-dev/postrider/internal/profile
+            - github.com/postrider-dev/postrider/internal/background
+            - github.com/postrider-dev/postrider/internal/db
+            - github.com/postrider-dev/postrider/internal/delivery
             - github.com/postrider-dev/postrider/internal/egress
-            - github.com/postrider-dev/postrider/internal/routing
-            - github.com/postrider-dev/postrider/internal/fanout
+            - github.com/postrider-dev/postrider/internal/notice
+            - github.com/postrider-dev/postrider/internal/profile
+            - github.com/postrider-dev/postrider/internal/queue
+            - github.com/postrider-dev/postrider/internal/replay
+            - github.com/postrider-dev/postrider/internal/store
             - github.com/postrider-dev/postrider/models
-        models:
+        api:
           list-mode: lax
-          files: ["${base-path}/models/*.go", "!$test"]
+          files: ["${base-path}/api/*.go", "!$test"]
           deny:
             - pkg: github.com/postrider-dev/postrider
+          allow:
+            - github.com/postrider-dev/postrider/api/internal/native
+            - github.com/postrider-dev/postrider/api/internal/outbound
+            - github.com/postrider-dev/postrider/api/internal/rest
+            - github.com/postrider-dev/postrider/internal/profile
+            - github.com/postrider-dev/postrider/internal/service
+        api-native:
+          list-mode: lax
+          files: ["${base-path}/api/internal/native/*.go", "!$test"]
+          deny:
+            - pkg: github.com/postrider-dev/postrider
+          allow:
+            - github.com/postrider-dev/postrider/api/internal/openapi
+            - github.com/postrider-dev/postrider/api/internal/rest
+            - github.com/postrider-dev/postrider/internal/profile
+            - github.com/postrider-dev/postrider/internal/service
+            - github.com/postrider-dev/postrider/models
+        api-openapi:
+          list-mode: lax
+          files: ["${base-path}/api/internal/openapi/*.go", "!$test"]
+          deny:
+            - pkg: github.com/postrider-dev/postrider
+          allow:
+            - github.com/postrider-dev/postrider/api/internal/rest
+            - github.com/postrider-dev/postrider/internal/profile
+            - github.com/postrider-dev/postrider/models
+        api-outbound:
+          list-mode: lax
+          files: ["${base-path}/api/internal/outbound/*.go", "!$test"]
+          deny:
+            - pkg: github.com/postrider-dev/postrider
+          allow:
+            - github.com/postrider-dev/postrider/api/internal/rest
+            - github.com/postrider-dev/postrider/internal/profile
+            - github.com/postrider-dev/postrider/internal/routing
+            - github.com/postrider-dev/postrider/internal/service
+            - github.com/postrider-dev/postrider/models
+        api-rest:
+          list-mode: lax
+          files: ["${base-path}/api/internal/rest/*.go", "!$test"]
+          deny:
+            - pkg: github.com/postrider-dev/postrider
+          allow:
+            - github.com/postrider-dev/postrider/internal/profile
+            - github.com/postrider-dev/postrider/internal/routing
+            - github.com/postrider-dev/postrider/internal/service
+            - github.com/postrider-dev/postrider/internal/textenc
+            - github.com/postrider-dev/postrider/models
         client:
           list-mode: lax
           files: ["${base-path}/client/*.go", "!$test"]
@@ -78,19 +101,95 @@ linters:
             - pkg: go.temporal.io
             - pkg: gorm.io
             - pkg: github.com/gin-gonic
-        service:
+        background:
           list-mode: lax
-          files: ["${base-path}/internal/service/*.go", "!$test"]
+          files: ["${base-path}/internal/background/*.go", "!$test"]
+          deny:
+            - pkg: github.com/postrider-dev/postrider
+        cli:
+          list-mode: lax
+          files: ["${base-path}/internal/cli/*.go", "!$test"]
           deny:
             - pkg: github.com/postrider-dev/postrider
           allow:
-            - github.com/postrider-dev/postrider/internal/store
-            - github.com/postrider-dev/postrider/internal/profile
+            - github.com/postrider-dev/postrider/client
+            - github.com/postrider-dev/postrider/internal/datadir
+            - github.com/postrider-dev/postrider/internal/textenc
+        db:
+          list-mode: lax
+          files: ["${base-path}/internal/db/*.go", "!$test"]
+          deny:
+            - pkg: github.com/postrider-dev/postrider
+          allow:
+            - github.com/postrider-dev/postrider/internal/background
+            - github.com/postrider-dev/postrider/internal/collect
+            - github.com/postrider-dev/postrider/internal/db/sqlitedb
+        db-sqlitedb:
+          list-mode: lax
+          files: ["${base-path}/internal/db/sqlitedb/*.go", "!$test"]
+          deny:
+            - pkg: github.com/postrider-dev/postrider
+        delivery:
+          list-mode: lax
+          files: ["${base-path}/internal/delivery/*.go", "!$test"]
+          deny:
+            - pkg: github.com/postrider-dev/postrider
+            - pkg: go.temporal.io
+          allow:
+            - github.com/postrider-dev/postrider/internal/collect
+            - github.com/postrider-dev/postrider/internal/db
+            - github.com/postrider-dev/postrider/internal/destination/webhook
             - github.com/postrider-dev/postrider/internal/egress
-            - github.com/postrider-dev/postrider/internal/routing
             - github.com/postrider-dev/postrider/internal/fanout
-            - github.com/postrider-dev/postrider/internal/schema
-            - github.com/postrider-dev/postrider/internal/jwtauth
+            - github.com/postrider-dev/postrider/internal/profile
+            - github.com/postrider-dev/postrider/internal/queue
+            - github.com/postrider-dev/postrider/internal/store
+            - github.com/postrider-dev/postrider/models
+            - github.com/postrider-dev/postrider/internal/destination$
+        destination:
+          list-mode: lax
+          files: ["${base-path}/internal/destination/*.go", "!$test"]
+          deny:
+            - pkg: github.com/postrider-dev/postrider
+          allow:
+            - github.com/postrider-dev/postrider/internal/egress
+            - github.com/postrider-dev/postrider/models
+        destination-webhook:
+          list-mode: lax
+          files: ["${base-path}/internal/destination/webhook/*.go", "!$test"]
+          deny:
+            - pkg: github.com/postrider-dev/postrider
+          allow:
+            - github.com/postrider-dev/postrider/internal/destination
+            - github.com/postrider-dev/postrider/internal/egress
+            - github.com/postrider-dev/postrider/models
+        dispatch:
+          list-mode: lax
+          files: ["${base-path}/internal/dispatch/*.go", "!$test"]
+          deny:
+            - pkg: github.com/postrider-dev/postrider
+            - pkg: go.temporal.io
+          allow:
+            - github.com/postrider-dev/postrider/internal/background
+            - github.com/postrider-dev/postrider/internal/queue
+        egress:
+          list-mode: lax
+          files: ["${base-path}/internal/egress/*.go", "!$test"]
+          deny:
+            - pkg: github.com/postrider-dev/postrider
+        embedded:
+          list-mode: lax
+          files: ["${base-path}/internal/embedded/*.go", "!$test"]
+          deny:
+            - pkg: github.com/postrider-dev/postrider
+          allow:
+            - github.com/postrider-dev/postrider/internal/db/sqlitedb
+        expr:
+          list-mode: lax
+          files: ["${base-path}/internal/expr/*.go", "!$test"]
+          deny:
+            - pkg: github.com/postrider-dev/postrider
+          allow:
             - github.com/postrider-dev/postrider/models
         fanout:
           list-mode: lax
@@ -98,37 +197,45 @@ linters:
           deny:
             - pkg: github.com/postrider-dev/postrider
           allow:
+            - github.com/postrider-dev/postrider/internal/expr
             - github.com/postrider-dev/postrider/internal/profile
             - github.com/postrider-dev/postrider/internal/routing
             - github.com/postrider-dev/postrider/models
-        routing:
+        ingest:
           list-mode: lax
-          files: ["${base-path}/internal/routing/*.go", "!$test"]
+          files: ["${base-path}/internal/ingest/*.go", "!$test"]
+          deny:
+            - pkg: github.com/postrider-dev/postrider
+            - pkg: go.temporal.io
+          allow:
+            - github.com/postrider-dev/postrider/internal/collect
+            - github.com/postrider-dev/postrider/internal/db
+            - github.com/postrider-dev/postrider/internal/fanout
+            - github.com/postrider-dev/postrider/internal/profile
+            - github.com/postrider-dev/postrider/internal/queue
+            - github.com/postrider-dev/postrider/internal/routing
+            - github.com/postrider-dev/postrider/internal/schema
+            - github.com/postrider-dev/postrider/internal/store
+            - github.com/postrider-dev/postrider/internal/textcheck
+            - github.com/postrider-dev/postrider/models
+        keyring:
+          list-mode: lax
+          files: ["${base-path}/internal/keyring/*.go", "!$test"]
+          deny:
+            - pkg: github.com/postrider-dev/postrider
+        notice:
+          list-mode: lax
+          files: ["${base-path}/internal/notice/*.go", "!$test"]
           deny:
             - pkg: github.com/postrider-dev/postrider
           allow:
+            - github.com/postrider-dev/postrider/internal/db
+            - github.com/postrider-dev/postrider/internal/fanout
+            - github.com/postrider-dev/postrider/internal/ingest
+            - github.com/postrider-dev/postrider/internal/profile
+            - github.com/postrider-dev/postrider/internal/queue
+            - github.com/postrider-dev/postrider/internal/store
             - github.com/postrider-dev/postrider/models
-        store:
-          list-mode: lax
-          files: ["${base-path}/internal/store/*.go", "!$test"]
-          deny:
-            - pkg: github.com/postrider-dev/postrider
-          allow:
-            - github.com/postrider-dev/postrider/internal/sqlitedb
-            - github.com/postrider-dev/postrider/models
-        profile:
-          list-mode: lax
-          files: ["${base-path}/internal/profile/*.go", "!$test"]
-          deny:
-            - pkg: github.com/postrider-dev/postrider
-          allow:
-            - github.com/postrider-dev/postrider/internal/textenc
-            - github.com/postrider-dev/postrider/models
-        egress:
-          list-mode: lax
-          files: ["${base-path}/internal/egress/*.go", "!$test"]
-          deny:
-            - pkg: github.com/postrider-dev/postrider
         oracle:
           list-mode: lax
           files: ["${base-path}/internal/oracle/*.go", "!$test"]
@@ -140,26 +247,108 @@ linters:
           deny:
             - pkg: github.com/postrider-dev/postrider
           allow:
-            - github.com/postrider-dev/postrider/internal/service
             - github.com/postrider-dev/postrider/internal/profile
             - github.com/postrider-dev/postrider/internal/schema
+            - github.com/postrider-dev/postrider/internal/service
             - github.com/postrider-dev/postrider/models
-        cli:
+        profile:
           list-mode: lax
-          files: ["${base-path}/internal/cli/*.go", "!$test"]
+          files: ["${base-path}/internal/profile/*.go", "!$test"]
           deny:
             - pkg: github.com/postrider-dev/postrider
           allow:
-            - github.com/postrider-dev/postrider/client
-            - github.com/postrider-dev/postrider/internal/datadir
             - github.com/postrider-dev/postrider/internal/textenc
-        embedded:
+            - github.com/postrider-dev/postrider/models
+        queue:
           list-mode: lax
-          files: ["${base-path}/internal/embedded/*.go", "!$test"]
+          files: ["${base-path}/internal/queue/*.go", "!$test"]
+          deny:
+            - pkg: github.com/postrider-dev/postrider
+            - pkg: go.temporal.io
+          allow:
+            - github.com/postrider-dev/postrider/internal/background
+            - github.com/postrider-dev/postrider/internal/collect
+            - github.com/postrider-dev/postrider/internal/db
+            - github.com/postrider-dev/postrider/internal/store
+            - github.com/postrider-dev/postrider/models
+        replay:
+          list-mode: lax
+          files: ["${base-path}/internal/replay/*.go", "!$test"]
           deny:
             - pkg: github.com/postrider-dev/postrider
           allow:
-            - github.com/postrider-dev/postrider/internal/sqlitedb
+            - github.com/postrider-dev/postrider/internal/collect
+            - github.com/postrider-dev/postrider/internal/db
+            - github.com/postrider-dev/postrider/internal/fanout
+            - github.com/postrider-dev/postrider/internal/profile
+            - github.com/postrider-dev/postrider/internal/queue
+            - github.com/postrider-dev/postrider/internal/routing
+            - github.com/postrider-dev/postrider/internal/store
+            - github.com/postrider-dev/postrider/models
+        routing:
+          list-mode: lax
+          files: ["${base-path}/internal/routing/*.go", "!$test"]
+          deny:
+            - pkg: github.com/postrider-dev/postrider
+          allow:
+            - github.com/postrider-dev/postrider/models
+        service:
+          list-mode: lax
+          files: ["${base-path}/internal/service/*.go", "!$test"]
+          deny:
+            - pkg: github.com/postrider-dev/postrider
+          allow:
+            - github.com/postrider-dev/postrider/internal/db
+            - github.com/postrider-dev/postrider/internal/destination
+            - github.com/postrider-dev/postrider/internal/egress
+            - github.com/postrider-dev/postrider/internal/expr
+            - github.com/postrider-dev/postrider/internal/ingest
+            - github.com/postrider-dev/postrider/internal/jwtauth
+            - github.com/postrider-dev/postrider/internal/profile
+            - github.com/postrider-dev/postrider/internal/queue
+            - github.com/postrider-dev/postrider/internal/replay
+            - github.com/postrider-dev/postrider/internal/routing
+            - github.com/postrider-dev/postrider/internal/schema
+            - github.com/postrider-dev/postrider/internal/store
+            - github.com/postrider-dev/postrider/internal/textcheck
+            - github.com/postrider-dev/postrider/models
+        store:
+          list-mode: lax
+          files: ["${base-path}/internal/store/*.go", "!$test"]
+          deny:
+            - pkg: github.com/postrider-dev/postrider
+          allow:
+            - github.com/postrider-dev/postrider/internal/collect
+            - github.com/postrider-dev/postrider/internal/db
+            - github.com/postrider-dev/postrider/internal/keyring
+            - github.com/postrider-dev/postrider/models
+        models:
+          list-mode: lax
+          files: ["${base-path}/models/*.go", "!$test"]
+          deny:
+            - pkg: github.com/postrider-dev/postrider
+        worker:
+          list-mode: lax
+          files: ["${base-path}/worker/*.go", "!$test"]
+          deny:
+            - pkg: github.com/postrider-dev/postrider
+          allow:
+            - github.com/postrider-dev/postrider/activities
+            - github.com/postrider-dev/postrider/internal/background
+            - github.com/postrider-dev/postrider/internal/dispatch
+            - github.com/postrider-dev/postrider/internal/queue
+            - github.com/postrider-dev/postrider/internal/replay
+            - github.com/postrider-dev/postrider/internal/store
+            - github.com/postrider-dev/postrider/models
+            - github.com/postrider-dev/postrider/workflows
+        workflows:
+          list-mode: lax
+          files: ["${base-path}/workflows/*.go", "!$test"]
+          deny:
+            - pkg: github.com/postrider-dev/postrider
+          allow:
+            - github.com/postrider-dev/postrider/activities
+            - github.com/postrider-dev/postrider/models
         temporal-server:
           list-mode: lax
           files: ["$all", "!${base-path}/cmd/postrider/*.go", "!${base-path}/internal/embedded/*.go"]

@@ -1,4 +1,5 @@
-// Package activities holds the side effects that workflows ask for: attempts, replays and clean-up.
+// Package activities owns the adapters between Temporal and the work that workflows ask for: heartbeats, snoozes, the
+// mapping of errors, and the types that histories keep. Packages delivery, replay, notice and store do the work.
 //
 // A receiver's failure is a result. Only our own faults are errors; Temporal retries those, and they
 // spend none of a delivery's attempts. What goes in and out is kept in workflow histories, so it holds
@@ -8,15 +9,17 @@ package activities
 import (
 	"context"
 	"log/slog"
-	"sync"
 	"time"
 
 	"github.com/google/uuid"
 	"go.temporal.io/sdk/activity"
-	"go.temporal.io/sdk/temporal"
 
+	"github.com/postrider-dev/postrider/internal/background"
+	"github.com/postrider-dev/postrider/internal/delivery"
 	"github.com/postrider-dev/postrider/internal/egress"
+	"github.com/postrider-dev/postrider/internal/notice"
 	"github.com/postrider-dev/postrider/internal/profile"
+	"github.com/postrider-dev/postrider/internal/queue"
 	"github.com/postrider-dev/postrider/internal/store"
 )
 
@@ -31,6 +34,9 @@ const (
 	PurgeName        = "Purge"
 )
 
+// workTime is how long an activity of a replay or of retention works before it reports.
+const workTime = 2 * time.Second
+
 // Observer is told of each attempt. delay is from publishing to a first attempt, and 0 for the others.
 type Observer interface {
 	Attempted(outcome string, took, delay time.Duration)
@@ -39,6 +45,7 @@ type Observer interface {
 // Config is what the activities work with.
 type Config struct {
 	Store   *store.Store
+	Queue   *queue.Queue
 	Egress  *egress.Client
 	Formats profile.Formats
 	Policy  profile.Policy
@@ -50,17 +57,17 @@ type Config struct {
 
 // Activities is one worker's set of activities.
 type Activities struct {
-	config Config
-	store  *store.Store
-
-	// Attempts hold busy for reading, so that Drain can wait for them.
-	busy     sync.RWMutex
-	draining chan struct{}
+	config   Config
+	executor *delivery.Executor
 }
 
 // New returns the activities.
 func New(config Config) *Activities {
-	return &Activities{config: config, store: config.Store, draining: make(chan struct{})}
+	executor := delivery.New(delivery.Config{
+		Store: config.Store, Queue: config.Queue, Destinations: delivery.Destinations(config.Egress),
+		Formats: config.Formats, Policy: config.Policy, Observer: config.Observer, Log: config.Log,
+	})
+	return &Activities{config: config, executor: executor}
 }
 
 // Registry is a Temporal worker, or a test environment.
@@ -80,69 +87,14 @@ func (a *Activities) Register(r Registry) {
 }
 
 // Drain starts no more attempts, and returns when those in flight are on record. Call it once.
-func (a *Activities) Drain() {
-	close(a.draining)
-	a.busy.Lock()
-	defer a.busy.Unlock()
+func (a *Activities) Drain() { a.executor.Drain() }
+
+// SendNotices publishes the notices that are due, as events of the organization admin.
+func (a *Activities) SendNotices(ctx context.Context, admin uuid.UUID) error {
+	return notice.New(a.config.Store, a.config.Queue, a.config.Formats).Send(ctx, admin)
 }
 
-// enter admits an attempt unless the worker is stopping. If it does, the caller owes a call to leave.
-func (a *Activities) enter() (leave func(), err error) {
-	if a.busy.TryRLock() {
-		select {
-		case <-a.draining:
-			a.busy.RUnlock()
-		default:
-			return a.busy.RUnlock, nil
-		}
-	}
-	return nil, snooze("this worker is stopping", time.Second)
-}
-
-// snooze has Temporal run the activity again after a wait. Such retries add nothing to the history.
-func snooze(why string, wait time.Duration) error {
-	return temporal.NewApplicationErrorWithOptions(why, "Snooze", temporal.ApplicationErrorOptions{
-		NextRetryDelay: wait, Category: temporal.ApplicationErrorCategoryBenign,
-	})
-}
-
-// fault logs an error of our own, and returns one that is safe to keep in a history.
-func (a *Activities) fault(ctx context.Context, err error) error {
-	if err == nil || temporal.IsApplicationError(err) {
-		return err
-	}
-	a.config.Log.WarnContext(ctx, "an activity failed and will run again", "workflow_id", activity.GetInfo(ctx).WorkflowExecution.ID, "error", err)
-	if store.Unavailable(err) {
-		return temporal.NewApplicationError("the database is unavailable", "Database")
-	}
-	return temporal.NewApplicationError("the worker's log has the cause", "Internal")
-}
-
-// heartbeat tells Temporal that an activity lives, until stop is called.
+// heartbeat tells Temporal that an activity is alive, until stop is called.
 func heartbeat(ctx context.Context) (stop func()) {
-	return repeat(ctx, func(ctx context.Context) { activity.RecordHeartbeat(ctx) })
-}
-
-// keep renews a slot until stop is called.
-func (a *Activities) keep(ctx context.Context, slot uuid.UUID) (stop func()) {
-	return repeat(ctx, func(ctx context.Context) {
-		ctx, cancel := context.WithTimeout(ctx, store.SlotLease/2)
-		defer cancel()
-		_ = a.store.Renew(ctx, slot) // if the database is away, recording will say so
-	})
-}
-
-func repeat(ctx context.Context, do func(context.Context)) (stop func()) {
-	ctx, stop = context.WithCancel(ctx)
-	go func() {
-		for {
-			select {
-			case <-ctx.Done():
-				return
-			case <-time.After(store.SlotLease / 5):
-				do(ctx)
-			}
-		}
-	}()
-	return stop
+	return background.Every(ctx, queue.RenewInterval, func(ctx context.Context) { activity.RecordHeartbeat(ctx) })
 }

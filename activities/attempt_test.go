@@ -10,10 +10,9 @@ import (
 	"github.com/stretchr/testify/require"
 	"pgregory.net/rapid"
 
-	"github.com/postrider-dev/postrider/activities"
 	"github.com/postrider-dev/postrider/internal/oracle"
 	"github.com/postrider-dev/postrider/internal/profile"
-	"github.com/postrider-dev/postrider/internal/store"
+	"github.com/postrider-dev/postrider/internal/queue"
 	"github.com/postrider-dev/postrider/internal/testkit"
 	"github.com/postrider-dev/postrider/internal/testkit/rig"
 	"github.com/postrider-dev/postrider/models"
@@ -72,7 +71,7 @@ func TestAnyJSONObjectArrivesByteForByte(t *testing.T) {
 	})
 }
 
-func TestAnyAnswerMakesOneReadableRecord(t *testing.T) {
+func TestAnyResponseMakesOneReadableRecord(t *testing.T) {
 	rig.OnBothDatabases(t, rig.Options{}, func(t *testing.T, r *rig.Rig) {
 		receiver := testkit.NewReceiver(t, 200)
 		r.Register(receiver.URL)
@@ -118,7 +117,7 @@ func TestTheBodyOutlivesAChangeOfTransform(t *testing.T) {
 	})
 }
 
-func TestAFailingExpressionShowsInTheLogAndCanBeMended(t *testing.T) {
+func TestAFailingExpressionShowsInTheLogAndCanBeFixed(t *testing.T) {
 	rig.OnBothDatabases(t, rig.Options{}, func(t *testing.T, r *rig.Rig) {
 		receiver := testkit.NewReceiver(t, 200)
 		endpoint := r.Register(receiver.URL, `"filter":"data.amuont > 5"`)
@@ -135,7 +134,7 @@ func TestAFailingExpressionShowsInTheLogAndCanBeMended(t *testing.T) {
 	})
 }
 
-func TestHeadersAndALoginReachTheReceiverAndStayMasked(t *testing.T) {
+func TestHeadersAndAuthenticationReachTheReceiverAndStayMasked(t *testing.T) {
 	rig.OnBothDatabases(t, rig.Options{}, func(t *testing.T, r *rig.Rig) {
 		receiver, issuer := testkit.NewReceiver(t, 200), testkit.NewReceiver(t, 200)
 		issuer.Handle(func(w http.ResponseWriter, _ testkit.Request) {
@@ -239,13 +238,13 @@ func TestASecondRunOfASlowAttemptSendsNothing(t *testing.T) {
 		r.Register(receiver.URL)
 		delivery := r.Publish(`{}`)
 		r.Skip(0)
-		slot := r.Claim()[0].Slot
-		require.NoError(t, r.Store.Renew(t.Context(), slot.ID), "as its first run does")
+		grant := r.Claim()[0]
+		require.NoError(t, r.Queue.Renew(t.Context(), grant.Lease), "as its first run does")
 
-		_, err := rig.Run[activities.AttemptRequest, activities.AttemptResult](r, activities.AttemptName, activities.AttemptRequest{DeliveryID: slot.ID})
+		_, err := r.RunAttempt(grant.Delivery)
 		require.ErrorContains(t, err, "still in flight")
 		require.Empty(t, receiver.Requests())
-		r.Skip(store.SlotLease)
+		r.Skip(queue.LeaseDuration)
 		require.Equal(t, models.StatusSuccess, r.Attempt(delivery).Status, "unless the first has died")
 	})
 }

@@ -20,16 +20,22 @@ func (a *Activities) Purge(ctx context.Context, progress PurgeProgress) (PurgePr
 	if a.config.Retention == 0 {
 		return PurgeProgress{Done: true}, nil
 	}
-	cutoff := a.store.Now().Add(-a.config.Retention)
-	for end := time.Now().Add(stepTime); time.Now().Before(end); {
-		purged, err := a.store.Purge(ctx, cutoff, progress.After)
+	cutoff := a.config.Store.Now().Add(-a.config.Retention)
+	deadline := time.Now().Add(workTime)
+	for !progress.Done && time.Now().Before(deadline) {
+		purged, err := a.config.Store.Purge(ctx, cutoff, progress.After)
 		if err != nil {
-			return progress, a.fault(ctx, err)
+			return progress, a.forHistory(ctx, err)
 		}
-		progress.After, progress.Events = purged.Next, progress.Events+purged.Events
-		if progress.Done = purged.Next == uuid.Nil; progress.Done {
-			return progress, a.fault(ctx, a.store.PurgeLeftovers(ctx, cutoff))
-		}
+		progress.After = purged.Next
+		progress.Events += purged.Events
+		progress.Done = purged.Next == uuid.Nil
+	}
+	if !progress.Done {
+		return progress, nil
+	}
+	if err := a.config.Store.PurgeLeftovers(ctx, cutoff); err != nil {
+		return progress, a.forHistory(ctx, err)
 	}
 	return progress, nil
 }

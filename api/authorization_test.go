@@ -18,9 +18,6 @@ import (
 
 func TestMain(m *testing.M) { testkit.Main(m) }
 
-// nowhere is an endpoint's URL in tests that send nothing.
-const nowhere = "http://127.0.0.1:1/"
-
 // allowed restates who may call a route, so that a wrong row in the table is caught too.
 func allowed(route api.Route) []models.Role {
 	path := strings.TrimPrefix(route.Path, api.Prefix)
@@ -144,7 +141,7 @@ func TestAnEmptyOrgHeaderIsNotTheDefaultOrganization(t *testing.T) {
 func TestNoInternalErrorReachesAClient(t *testing.T) {
 	t.Parallel()
 	r := rig.New(t, rig.Options{DatabaseURL: testkit.Database(t)})
-	require.NoError(t, testkit.Exec(r.StoreConfig.DatabaseURL, "ALTER TABLE endpoints RENAME TO elsewhere"))
+	require.NoError(t, testkit.Exec(r.Options.DatabaseURL, "ALTER TABLE endpoints RENAME TO elsewhere"))
 	response := r.Do("GET", "webhooks", "")
 	response.Refuses(500, "log")
 	require.NotContains(t, response.Body, "endpoints")

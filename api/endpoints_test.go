@@ -36,7 +36,7 @@ func TestPatchChangesOnlyWhatIsSent(t *testing.T) {
 func TestAWrongEndpointIsRefusedByName(t *testing.T) {
 	t.Parallel()
 	r := rig.New(t, rig.Options{})
-	endpoint := r.Register(nowhere)
+	endpoint := r.Register(rig.Nowhere)
 	for field, words := range map[string][]string{
 		`"url":"ftp://127.0.0.1/"`:                   {"url", "https"},
 		`"url":""`:                                   {"url"},
@@ -60,7 +60,7 @@ func TestAWrongEndpointIsRefusedByName(t *testing.T) {
 		`"auth":{"type":"client_certificate","certificate":"a","private_key":"b"}`:        {"auth.certificate"},
 		`"auth":{"type":"oauth2","token_url":"nope","client_id":"a","client_secret":"b"}`: {"auth.token_url"},
 	} {
-		r.Post("webhooks", `{"url":"`+nowhere+`",`+field+`}`).Refuses(422, words...)
+		r.Post("webhooks", `{"url":"`+rig.Nowhere+`",`+field+`}`).Refuses(422, words...)
 		r.Do("PATCH", "webhooks/"+endpoint.ID, "{"+field+"}").Refuses(422, words...)
 	}
 	r.Post("webhooks", "").Refuses(422, "url", "required")
@@ -78,7 +78,7 @@ func TestTheEndpointLimitHoldsUnderConcurrentCreates(t *testing.T) {
 				var clients sync.WaitGroup
 				for range 12 {
 					clients.Go(func() {
-						response, err := r.Try("POST", "webhooks", `{"url":"`+nowhere+`"}`)
+						response, err := r.Try("POST", "webhooks", `{"url":"`+rig.Nowhere+`"}`)
 						if assert.NoError(t, err) && response.Status == 201 {
 							created.Add(1)
 						} else {
@@ -98,9 +98,9 @@ func TestTheBridgeCountsOnlyEnabledEndpoints(t *testing.T) {
 	r := rig.New(t, rig.Options{Profile: "rialto-bridge"})
 	var first string
 	for range 3 {
-		first = r.Post("/webhooks", `{"url":"`+nowhere+`"}`).Is(201).Text("id")
+		first = r.Post("/webhooks", `{"url":"`+rig.Nowhere+`"}`).Is(201).Text("id")
 	}
-	spare := r.Register(nowhere, `"enabled":false`)
+	spare := r.Register(rig.Nowhere, `"enabled":false`)
 	r.Do("PATCH", "/webhooks/"+spare.ID, `{"enabled":true}`).Refuses(409, "enabled endpoints")
 	r.Patch(first, `{"enabled":false}`)
 	r.Patch(spare.ID, `{"enabled":true}`)

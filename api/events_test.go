@@ -84,7 +84,7 @@ func TestABodyDeclaredTooLargeIsRefusedUnread(t *testing.T) {
 func TestARequestReadsTheSameHoweverItWasSaved(t *testing.T) {
 	t.Parallel()
 	r := rig.New(t, rig.Options{})
-	r.Register(nowhere)
+	r.Register(rig.Nowhere)
 	const data = "{\r\n  \"name\": \"Zoë\"\r\n}"
 	clean := testkit.Event(data, `"event_id":"`+eventID+`"`)
 	first := r.Post("events", clean).Is(202)
@@ -138,8 +138,8 @@ func TestAWrongEventIsRefusedByName(t *testing.T) {
 
 func TestTheSameKeyFromTwentyClientsMakesOneEvent(t *testing.T) {
 	rig.OnBothDatabases(t, rig.Options{}, func(t *testing.T, r *rig.Rig) {
-		r.Register(nowhere)
-		r.Register(nowhere)
+		r.Register(rig.Nowhere)
+		r.Register(rig.Nowhere)
 		keyed := r.With("Idempotency-Key", "order-7")
 		responses := make([]string, 20)
 		var clients sync.WaitGroup
@@ -164,7 +164,7 @@ func TestTheSameKeyFromTwentyClientsMakesOneEvent(t *testing.T) {
 
 func TestABatchIsStoredWholeOrNotAtAllAndOnlyOnce(t *testing.T) {
 	rig.OnBothDatabases(t, rig.Options{}, func(t *testing.T, r *rig.Rig) {
-		r.Register(nowhere)
+		r.Register(rig.Nowhere)
 		numbered := func(i int) string { return testkit.Event(`{"i":` + strconv.Itoa(i) + `}`) }
 		keyed := r.With("Idempotency-Key", "batch")
 		first := keyed.Post("events/batch", testkit.Batch(1000, numbered)).Is(202)
@@ -185,7 +185,7 @@ func TestAFilteredEventIsAcceptedAndHidden(t *testing.T) {
 		r.Do("PUT", "event-types/AUDIT", `{"internal":true}`).Is(200)
 		r.Do("DELETE", "event-types/BANK_ACCOUNT_DELETED", "").Is(204)
 		id, org := r.NewOrg()
-		org.Register(nowhere)
+		org.Register(rig.Nowhere)
 		publish := func(eventType string) testkit.Answer {
 			return r.Post("events", `{"event_type":"`+eventType+`","data":{},"org_id":"`+id+`"}`).Is(202)
 		}
@@ -195,7 +195,7 @@ func TestAFilteredEventIsAcceptedAndHidden(t *testing.T) {
 			response := publish(eventType)
 			require.JSONEq(t, `["`+reason+`",[]]`, response.Text("[filtered,delivery_ids]"))
 			org.Do("GET", "events/"+response.Text("event_id"), "").Refuses(404)
-			org.Post("webhooks", `{"url":"`+nowhere+`","eventTypes":["`+eventType+`"]}`).Refuses(422)
+			org.Post("webhooks", `{"url":"`+rig.Nowhere+`","eventTypes":["`+eventType+`"]}`).Refuses(422)
 		}
 		require.Empty(t, org.All("events?"))
 		require.Len(t, org.All("event-types?"), 12)

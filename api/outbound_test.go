@@ -16,16 +16,16 @@ func TestTheOutboundRoutesKeepOneEndpoint(t *testing.T) {
 		require.JSONEq(t, `{"url":null,"signingSecret":null,"subscribedEventTypes":null,"isConfigured":false}`, r.Get(route).Body)
 		r.Post(route+"/test", "").Refuses(409)
 
-		first := r.Do("PUT", route, `{"url":"`+nowhere+`"}`).Is(200)
+		first := r.Do("PUT", route, `{"url":"`+rig.Nowhere+`"}`).Is(200)
 		require.NotEmpty(t, first.Text("signingSecret"))
 		require.JSONEq(t, `["balance.updated","transaction.created","transaction.status.updated","wallet.created"]`, first.Text("subscribedEventTypes"))
-		require.JSONEq(t, `{"url":"`+nowhere+`","signingSecret":null,"subscribedEventTypes":null,"isConfigured":true}`, r.Get(route).Body)
+		require.JSONEq(t, `{"url":"`+rig.Nowhere+`","signingSecret":null,"subscribedEventTypes":null,"isConfigured":true}`, r.Get(route).Body)
 
 		const one = `"subscribedEventTypes":["wallet.created"]`
-		same := `{"url":"` + nowhere + `","signingSecret":null,` + one + `,"isConfigured":true}`
-		require.JSONEq(t, same, r.Do("PUT", route, `{"url":" `+nowhere+`",`+one+`}`).Body)
+		same := `{"url":"` + rig.Nowhere + `","signingSecret":null,` + one + `,"isConfigured":true}`
+		require.JSONEq(t, same, r.Do("PUT", route, `{"url":" `+rig.Nowhere+`",`+one+`}`).Body)
 		require.JSONEq(t, same, r.Get(route).Body)
-		r.Do("PUT", route, `{"url":"`+nowhere+`","subscribedEventTypes":["wallet.made"]}`).Refuses(422, "subscribedEventTypes")
+		r.Do("PUT", route, `{"url":"`+rig.Nowhere+`","subscribedEventTypes":["wallet.made"]}`).Refuses(422, "subscribedEventTypes")
 
 		receiver := testkit.NewReceiver(t, 200)
 		secret := r.Do("PUT", route, `{"url":"`+receiver.URL+`",`+one+`}`).Text("signingSecret")

@@ -13,7 +13,7 @@ import (
 	_ "github.com/jackc/pgx/v5/stdlib"
 	"github.com/stretchr/testify/require"
 
-	"github.com/postrider-dev/postrider/internal/sqlitedb"
+	"github.com/postrider-dev/postrider/internal/db/sqlitedb"
 	"github.com/postrider-dev/postrider/internal/testkit"
 )
 

@@ -12,7 +12,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"github.com/tidwall/gjson"
 
-	"github.com/postrider-dev/postrider/internal/store"
+	"github.com/postrider-dev/postrider/internal/keyring"
 	"github.com/postrider-dev/postrider/internal/testkit"
 )
 
@@ -98,7 +98,7 @@ func TestAKeyIsCheckedAtStartAndCanBeRotated(t *testing.T) {
 	server.Env = server.Env[:1]
 	refuses(t, server.Process, "encrypted with the key")
 	require.NoFileExists(t, filepath.Join(server.DataDir, "encryption-key"), "no key is invented for it")
-	server.Env = append(server.Env, "POSTRIDER_ENCRYPTION_KEY="+store.NewKey())
+	server.Env = append(server.Env, "POSTRIDER_ENCRYPTION_KEY="+keyring.NewKey())
 	refuses(t, server.Process, "POSTRIDER_ENCRYPTION_KEY is the wrong key")
 
 	reseal := testkit.Command(t, "keys", "reseal", "--data-dir", server.DataDir)

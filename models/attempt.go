@@ -22,7 +22,7 @@ type AttemptKey string
 // ScheduledKey is the key of the attempt at a step of the schedule, counted from 0.
 func ScheduledKey(step int) AttemptKey { return AttemptKey("step-" + strconv.Itoa(step)) }
 
-// ManualKey is the key of the attempt that answers one request for a retry.
+// ManualKey is the key of the attempt that serves one request for a retry.
 func ManualKey(request string) AttemptKey { return AttemptKey("manual-" + request) }
 
 // Attempt is the record of one try at a delivery.
@@ -34,7 +34,7 @@ type Attempt struct {
 	Key        AttemptKey `gorm:"column:attempt_key"`
 	Trigger    Trigger    `gorm:"column:triggered_by"`
 	URL        string
-	// StatusCode is nil when there was no HTTP answer.
+	// StatusCode is nil when there was no HTTP response.
 	StatusCode   *int
 	ResponseBody string
 	// Error says in plain words why the attempt failed.

@@ -25,16 +25,16 @@ func (s Secret) liveAt(now time.Time) bool {
 	return s.ExpiresAt == nil || s.ExpiresAt.After(now)
 }
 
-// AuthType is how Postrider logs in to a receiver.
+// AuthType is how Postrider authenticates to a receiver.
 type AuthType string
 
-// The ways to log in to a receiver.
+// The ways to authenticate to a receiver.
 const (
 	AuthOAuth2      AuthType = "oauth2"
 	AuthCertificate AuthType = "client_certificate"
 )
 
-// Auth is a login to a receiver: OAuth 2 client credentials, or a client certificate in PEM.
+// Auth is the authentication to a receiver: OAuth 2 client credentials, or a client certificate in PEM.
 type Auth struct {
 	Type         AuthType `json:"type"`
 	TokenURL     string   `json:"token_url,omitempty"`

@@ -62,10 +62,10 @@ type Delivery struct {
 	NextAttemptAt  *time.Time
 	DeliveredAt    *time.Time
 
-	// Place, from 1, is the delivery's place in the line of its OrderingKey on an ordered endpoint.
+	// Place, from 1, is the delivery's position among those with its OrderingKey on an ordered endpoint.
 	Place       *int64
 	OrderingKey string
-	// WaitingFor is the unfinished delivery just ahead in that line.
+	// WaitingFor is the unfinished delivery just before it.
 	WaitingFor *uuid.UUID
 	ReplayID   *uuid.UUID
 	// BatchID is set while the delivery's only attempt is one that a batch workflow made.
@@ -89,7 +89,8 @@ func (d *Delivery) WorkflowID() string {
 
 // SetBody fixes the body of every attempt. data is the event's.
 func (d *Delivery) SetBody(body, data []byte) {
-	d.Frame, d.DataAt = body, nil
+	d.Frame = body
+	d.DataAt = nil
 	if at := bytes.Index(body, data); at >= 0 {
 		d.Frame = append(append([]byte{}, body[:at]...), body[at+len(data):]...)
 		d.DataAt = &at
@@ -118,13 +119,14 @@ func (d *Delivery) Apply(attempt *Attempt, next *time.Time) {
 	if d.Status == StatusSuccess {
 		return
 	}
-	d.LastStatusCode, d.LastAttemptAt = attempt.StatusCode, new(attempt.AttemptedAt)
+	d.LastStatusCode = attempt.StatusCode
+	d.LastAttemptAt = new(attempt.AttemptedAt)
 	due := attempt.Key == ScheduledKey(d.Step)
 	if due {
 		d.Step++
 	}
 	if attempt.Success {
-		d.Status, d.LastError, d.NextAttemptAt, d.WaitingFor = StatusSuccess, "", nil, nil
+		d.finish(StatusSuccess, "")
 		d.DeliveredAt = new(attempt.EndedAt())
 		return
 	}
@@ -135,7 +137,8 @@ func (d *Delivery) Apply(attempt *Attempt, next *time.Time) {
 	if !due || d.Status.Finished() {
 		return
 	}
-	d.Status, d.NextAttemptAt = StatusFailed, next
+	d.Status = StatusFailed
+	d.NextAttemptAt = next
 	if next == nil {
 		d.Status = StatusExhausted
 	}
@@ -146,6 +149,13 @@ func (d *Delivery) Cancel(reason string) bool {
 	if d.Status.Finished() {
 		return false
 	}
-	d.Status, d.LastError, d.NextAttemptAt, d.WaitingFor = StatusCancelled, reason, nil, nil
+	d.finish(StatusCancelled, reason)
 	return true
+}
+
+func (d *Delivery) finish(status Status, lastError string) {
+	d.Status = status
+	d.LastError = lastError
+	d.NextAttemptAt = nil
+	d.WaitingFor = nil
 }

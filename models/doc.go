@@ -1,2 +1,2 @@
-// Package models holds the stored records and the rules for a delivery's status.
+// Package models owns the types of the stored records, and the rules for a delivery's status.
 package models

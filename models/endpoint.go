@@ -87,7 +87,8 @@ func (h *Health) Observe(attempt *Attempt, previous *time.Time) {
 
 // Reset starts the count of failures afresh.
 func (h *Health) Reset() {
-	h.FailingSince, h.FailingDeliveries = nil, 0
+	h.FailingSince = nil
+	h.FailingDeliveries = 0
 }
 
 // Dead reports whether there have been nothing but failures for limit. A limit of 0 is never reached.

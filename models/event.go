@@ -51,7 +51,9 @@ type Event struct {
 
 // Entity returns what the event is about. Unless the publisher said, that is its type's first word and its own id.
 func (e *Event) Entity() (kind, id string) {
-	if kind, id = e.EntityType, e.EntityID; kind == "" {
+	kind = e.EntityType
+	id = e.EntityID
+	if kind == "" {
 		kind, _, _ = strings.Cut(e.Type, ".")
 	}
 	if id == "" {

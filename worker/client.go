@@ -3,6 +3,7 @@ package worker
 import (
 	"context"
 	"errors"
+	"fmt"
 	"log/slog"
 	"sync/atomic"
 	"time"
@@ -18,7 +19,7 @@ import (
 	"github.com/postrider-dev/postrider/workflows"
 )
 
-// callTimeout bounds a call to Temporal. It is well within a slot's lease.
+// callTimeout bounds a call to Temporal. It is well within a lease's duration.
 const callTimeout = 5 * time.Second
 
 // Client starts and signals workflows. The API uses one without a worker.
@@ -35,7 +36,7 @@ func NewClient(temporal client.Client, taskQueue string, log *slog.Logger) *Clie
 	return &Client{temporal: temporal, taskQueue: taskQueue, log: log}
 }
 
-// Ping reports whether Temporal answers.
+// Ping reports whether Temporal responds.
 func (c *Client) Ping(ctx context.Context) error {
 	_, err := c.temporal.CheckHealth(ctx, nil)
 	return err
@@ -49,7 +50,10 @@ func (c *Client) Retry(ctx context.Context, d *models.Delivery) error {
 func (c *Client) signal(ctx context.Context, d *models.Delivery, name string, payload *workflows.RetryRequest) error {
 	return c.withDelivery(ctx, d, func(ctx context.Context, options client.StartWorkflowOptions, input workflows.DeliveryInput) error {
 		_, err := c.temporal.SignalWithStartWorkflow(ctx, options.ID, name, payload, options, workflows.DeliveryName, input)
-		return err
+		if err != nil {
+			return fmt.Errorf("sending %s to %s: %w", name, options.ID, err)
+		}
+		return nil
 	})
 }
 
@@ -58,13 +62,16 @@ func (c *Client) start(ctx context.Context, d *models.Delivery) error {
 	return c.withDelivery(ctx, d, func(ctx context.Context, options client.StartWorkflowOptions, input workflows.DeliveryInput) error {
 		options.EnableEagerStart = true
 		_, err := c.temporal.ExecuteWorkflow(ctx, options, workflows.DeliveryName, input)
-		return err
+		if err != nil {
+			return fmt.Errorf("starting %s: %w", options.ID, err)
+		}
+		return nil
 	})
 }
 
-type starter func(context.Context, client.StartWorkflowOptions, workflows.DeliveryInput) error
+type startCall func(context.Context, client.StartWorkflowOptions, workflows.DeliveryInput) error
 
-func (c *Client) withDelivery(ctx context.Context, d *models.Delivery, start starter) error {
+func (c *Client) withDelivery(ctx context.Context, d *models.Delivery, start startCall) error {
 	ctx, cancel := context.WithTimeout(ctx, callTimeout)
 	defer cancel()
 	input := workflows.DeliveryInput{ID: d.ID, Progress: activities.ProgressOf(d)}
@@ -86,7 +93,8 @@ func (c *Client) withDelivery(ctx context.Context, d *models.Delivery, start sta
 	if _, refused := errors.AsType[*serviceerror.InvalidArgument](err); !refused {
 		return err
 	}
-	if !c.unsearchable.Swap(true) {
+	warned := c.unsearchable.Swap(true)
+	if !warned {
 		c.log.WarnContext(ctx, "Temporal does not take the search attributes, so the Web UI cannot filter deliveries by them",
 			"keywords", workflows.SearchAttributes(), "error", err)
 	}
@@ -111,16 +119,19 @@ func (c *Client) startByID(ctx context.Context, workflowID, name string, id uuid
 	defer cancel()
 	options := c.options(workflowID)
 	options.EnableEagerStart = true
-	_, err := c.temporal.ExecuteWorkflow(ctx, options, name, id)
-	return err
+	if _, err := c.temporal.ExecuteWorkflow(ctx, options, name, id); err != nil {
+		return fmt.Errorf("starting %s: %w", workflowID, err)
+	}
+	return nil
 }
 
 // cancel asks a workflow to close, if there is one.
 func (c *Client) cancel(ctx context.Context, workflowID string) error {
 	ctx, cancel := context.WithTimeout(ctx, callTimeout)
 	defer cancel()
-	if err := c.temporal.CancelWorkflow(ctx, workflowID, ""); !notFound(err) {
-		return err
+	err := c.temporal.CancelWorkflow(ctx, workflowID, "")
+	if err != nil && !notFound(err) {
+		return fmt.Errorf("cancelling %s: %w", workflowID, err)
 	}
 	return nil
 }
@@ -130,10 +141,10 @@ func (c *Client) status(ctx context.Context, workflowID string) (enums.WorkflowE
 	ctx, cancel := context.WithTimeout(ctx, callTimeout)
 	defer cancel()
 	description, err := c.temporal.DescribeWorkflowExecution(ctx, workflowID, "")
-	if notFound(err) {
-		err = nil
+	if err != nil && !notFound(err) {
+		return 0, fmt.Errorf("looking up %s: %w", workflowID, err)
 	}
-	return description.GetWorkflowExecutionInfo().GetStatus(), err
+	return description.GetWorkflowExecutionInfo().GetStatus(), nil
 }
 
 func notFound(err error) bool {

@@ -8,57 +8,43 @@ import (
 	"go.temporal.io/api/enums/v1"
 	"golang.org/x/sync/errgroup"
 
+	"github.com/postrider-dev/postrider/internal/queue"
+	"github.com/postrider-dev/postrider/internal/replay"
 	"github.com/postrider-dev/postrider/internal/store"
 	"github.com/postrider-dev/postrider/models"
-	"github.com/postrider-dev/postrider/workflows"
 )
 
 const (
 	// overdueAfter is how late a retry is before Temporal is asked about its workflow.
 	overdueAfter = 5 * time.Second
 	// A page is reconciled a few at a time, to leave Temporal to live traffic.
-	reconcilePage  = 128
-	reconcileWidth = 8
+	reconcilePage        = 128
+	reconcileConcurrency = 8
 
 	running    = enums.WORKFLOW_EXECUTION_STATUS_RUNNING
 	terminated = enums.WORKFLOW_EXECUTION_STATUS_TERMINATED
 )
 
-func each[T any](items []T, do func(T) error) error {
+func forEach[T any](items []T, do func(T) error) error {
 	var group errgroup.Group
-	group.SetLimit(reconcileWidth)
+	group.SetLimit(reconcileConcurrency)
 	for _, item := range items {
 		group.Go(func() error { return do(item) })
 	}
 	return group.Wait()
 }
 
-// giveTurn lets a delivery that holds a slot make its attempt.
-func (w *Worker) giveTurn(ctx context.Context, turn store.Turn) error {
-	if !turn.Resume {
-		return w.client.start(ctx, turn.Delivery)
-	}
-	status, err := w.inspect(ctx, turn.Delivery)
-	if err != nil {
-		return err
-	}
-	if status == terminated {
-		return w.store.Release(ctx, turn.Slot)
-	}
-	return w.client.signal(ctx, turn.Delivery, workflows.SignalTurn, nil)
-}
-
 // inspect returns the status of an unfinished delivery's workflow, and cancels the delivery if an operator terminated it.
 func (w *Worker) inspect(ctx context.Context, d *models.Delivery) (enums.WorkflowExecutionStatus, error) {
 	status, err := w.client.status(ctx, models.DeliveryWorkflowID(d.ID))
 	if err == nil && status == terminated {
-		_, err = w.store.Cancel(ctx, d, "an operator terminated its workflow")
+		_, err = w.queue.Cancel(ctx, d, "an operator terminated its workflow")
 	}
 	return status, err
 }
 
-// revive starts a failed delivery's workflow, on its schedule, if Temporal has none running.
-func (w *Worker) revive(ctx context.Context, d *models.Delivery) error {
+// reconcile starts a failed delivery's workflow, on its schedule, if Temporal has none running.
+func (w *Worker) reconcile(ctx context.Context, d *models.Delivery) error {
 	status, err := w.inspect(ctx, d)
 	if err != nil || status == running || status == terminated {
 		return err
@@ -66,77 +52,80 @@ func (w *Worker) revive(ctx context.Context, d *models.Delivery) error {
 	return w.client.start(ctx, d)
 }
 
-func (w *Worker) reviveOverdue(ctx context.Context) error {
+func (w *Worker) reconcileOverdue(ctx context.Context) error {
 	before := w.store.Now().Add(-overdueAfter)
-	for after := (*models.Delivery)(nil); ; {
-		page, err := w.store.Overdue(ctx, before, after, reconcilePage)
+	var after *models.Delivery
+	for {
+		page, err := w.queue.Overdue(ctx, before, after, reconcilePage)
 		if err != nil || len(page) == 0 {
 			return err
 		}
-		if err := each(page, func(d *models.Delivery) error { return w.revive(ctx, d) }); err != nil {
+		if err := forEach(page, func(d *models.Delivery) error { return w.reconcile(ctx, d) }); err != nil {
 			return err
 		}
 		after = page[len(page)-1]
 	}
 }
 
-func (w *Worker) runErrands(ctx context.Context) error {
+func (w *Worker) runSyncTasks(ctx context.Context) error {
 	for {
-		errands, err := w.store.Errands(ctx, reconcilePage)
-		if err != nil || len(errands) == 0 {
+		tasks, err := w.queue.SyncTasks(ctx, reconcilePage)
+		if err != nil || len(tasks) == 0 {
 			return err
 		}
-		if err := each(errands, func(e store.Errand) error { return w.runErrand(ctx, e) }); err != nil {
+		if err := forEach(tasks, func(task queue.SyncTask) error { return w.runSyncTask(ctx, task) }); err != nil {
 			return err
 		}
-		if err := w.store.FinishErrands(ctx, errands); err != nil {
+		if err := w.queue.FinishSyncTasks(ctx, tasks); err != nil {
 			return err
 		}
 	}
 }
 
-func (w *Worker) runErrand(ctx context.Context, errand store.Errand) error {
-	d, err := w.store.AnyDelivery(ctx, errand.DeliveryID)
+func (w *Worker) runSyncTask(ctx context.Context, task queue.SyncTask) error {
+	d, err := w.store.AnyDelivery(ctx, task.DeliveryID)
 	switch {
 	case errors.Is(err, store.ErrNotFound), err == nil && d.Status == models.StatusCancelled:
-		return w.client.cancel(ctx, models.DeliveryWorkflowID(errand.DeliveryID))
+		return w.client.cancel(ctx, models.DeliveryWorkflowID(task.DeliveryID))
 	case err == nil && d.Status == models.StatusFailed:
-		return w.revive(ctx, d)
+		return w.reconcile(ctx, d)
 	default:
 		return err
 	}
 }
 
-// freeSlots takes back the room of workers that died.
-func (w *Worker) freeSlots(ctx context.Context) error {
-	slots, err := w.store.ExpiredSlots(ctx)
+// releaseExpiredLeases takes back the capacity of workers that died.
+func (w *Worker) releaseExpiredLeases(ctx context.Context) error {
+	leases, err := w.queue.ExpiredLeases(ctx)
 	if err != nil {
 		return err
 	}
-	return each(slots, func(slot *store.Slot) error {
-		// A running batch still answers for its deliveries: Temporal hands it to another worker.
-		if slot.BatchID != nil {
-			if status, err := w.client.status(ctx, models.BatchWorkflowID(*slot.BatchID)); err != nil || status == running {
+	return forEach(leases, func(lease *queue.Lease) error {
+		// A running batch workflow keeps its deliveries: Temporal hands it to another worker.
+		if lease.BatchID != nil {
+			status, err := w.client.status(ctx, models.BatchWorkflowID(*lease.BatchID))
+			if err != nil || status == running {
 				return err
 			}
 		}
-		return w.store.ReleaseExpired(ctx, slot)
+		return w.queue.ReleaseExpired(ctx, lease)
 	})
 }
 
-func (w *Worker) reviveReplays(ctx context.Context) error {
-	replays, err := w.store.RunningReplays(ctx)
+func (w *Worker) reconcileReplays(ctx context.Context) error {
+	replays, err := w.store.AllRunningReplays(ctx)
 	if err != nil {
 		return err
 	}
-	return each(replays, func(replay *models.Replay) error {
-		switch status, err := w.client.status(ctx, replay.WorkflowID()); {
+	return forEach(replays, func(record models.Replay) error {
+		status, err := w.client.status(ctx, record.WorkflowID())
+		switch {
 		case err != nil || status == running:
 			return err
 		case status == terminated:
-			return w.store.EndReplay(ctx, replay, models.ReplayCancelled)
+			return replay.Stop(ctx, w.store, w.queue, &record)
 		default:
-			return w.client.StartReplay(ctx, replay)
+			return w.client.StartReplay(ctx, &record)
 		}
 	})
 }

@@ -15,6 +15,7 @@ import (
 	"google.golang.org/grpc/codes"
 
 	"github.com/postrider-dev/postrider/activities"
+	"github.com/postrider-dev/postrider/internal/background"
 	"github.com/postrider-dev/postrider/workflows"
 )
 
@@ -24,9 +25,9 @@ const (
 	retentionInterval   = time.Hour
 )
 
-// awaitNamespace waits for Temporal to answer. An answer that waiting will not change is an error.
+// awaitNamespace waits for Temporal to respond. A refusal that waiting will not change is an error.
 func (w *Worker) awaitNamespace(ctx context.Context) error {
-	trouble := trouble{log: w.config.Log, what: "reaching Temporal"}
+	failures := background.FailureLog{Log: w.config.Log, What: "reaching Temporal"}
 	for {
 		call, cancel := context.WithTimeout(ctx, callTimeout)
 		_, err := w.client.temporal.WorkflowService().DescribeNamespace(call, &workflowservice.DescribeNamespaceRequest{Namespace: w.config.Namespace})
@@ -37,9 +38,11 @@ func (w *Worker) awaitNamespace(ctx context.Context) error {
 		case codes.NotFound:
 			return fmt.Errorf("--temporal-namespace %q does not exist: create it with a retention of at least 7 days", w.config.Namespace)
 		case codes.PermissionDenied, codes.Unauthenticated:
-			return fmt.Errorf("--temporal-address refuses us; check --temporal-api-key and the client certificate: %w", err)
+			return fmt.Errorf("Temporal at --temporal-address denied access; check --temporal-api-key and the client certificate: %w", err)
 		}
-		if trouble.note(ctx, err); !pause(ctx, backstop) {
+		failures.Note(ctx, err)
+		background.Sleep(ctx, time.Second)
+		if ctx.Err() != nil {
 			return ctx.Err()
 		}
 	}
@@ -82,8 +85,8 @@ func (w *Worker) keepSetUp(ctx context.Context) error {
 			ID: "retention", Workflow: workflows.RetentionName, Args: []any{activities.PurgeProgress{}}, TaskQueue: w.client.taskQueue,
 		},
 	})
-	if errors.Is(err, temporal.ErrScheduleAlreadyRunning) {
-		return nil
+	if err != nil && !errors.Is(err, temporal.ErrScheduleAlreadyRunning) {
+		return fmt.Errorf("creating the schedule %s: %w", RetentionScheduleID, err)
 	}
-	return err
+	return nil
 }

@@ -1,4 +1,5 @@
-// Package worker runs the workflows, and is the one way from the outbox into Temporal.
+// Package worker owns all that talks to Temporal: the worker that runs the workflows, the client that starts them for
+// the dispatcher and the API, and the maintenance jobs that reconcile workflows with the records.
 package worker
 
 import (
@@ -12,13 +13,15 @@ import (
 	sdkworker "go.temporal.io/sdk/worker"
 
 	"github.com/postrider-dev/postrider/activities"
+	"github.com/postrider-dev/postrider/internal/dispatch"
+	"github.com/postrider-dev/postrider/internal/queue"
 	"github.com/postrider-dev/postrider/internal/store"
 	"github.com/postrider-dev/postrider/workflows"
 )
 
 const (
-	// executionSlots is far above what one organization may take. A hanging first attempt holds a workflow task's slot.
-	executionSlots = 4096
+	// maxExecutions is far above what one organization may take. A hanging first attempt holds a workflow task.
+	maxExecutions = 4096
 	// cachedWorkflows bounds the memory of deliveries that wait on timers; the others are replayed when they wake.
 	cachedWorkflows = 256
 	// stopTimeout is for reporting to Temporal what Drain has already waited for.
@@ -29,6 +32,7 @@ const (
 type Config struct {
 	Client     *Client
 	Store      *store.Store
+	Queue      *queue.Queue
 	Activities *activities.Activities
 	Namespace  string
 	// AdminOrg is the organization whose endpoints get the notices.
@@ -38,6 +42,7 @@ type Config struct {
 	// BatchFirstAttempts lets a backlog of first attempts share a workflow.
 	BatchFirstAttempts bool
 	// EmbeddedTemporal says that Temporal runs in this process, on the cores that serve publishers.
+	// The worker acts the same either way.
 	EmbeddedTemporal bool
 	// OnFailure is called if the worker cannot go on, as when its namespace is deleted.
 	OnFailure func(error)
@@ -49,6 +54,7 @@ type Worker struct {
 	config   Config
 	client   *Client
 	store    *store.Store
+	queue    *queue.Queue
 	temporal sdkworker.Worker
 	stop     context.CancelFunc
 	running  sync.WaitGroup
@@ -61,15 +67,15 @@ func LimitCache() { sdkworker.SetStickyWorkflowCacheSize(cachedWorkflows) }
 // Start waits for Temporal until ctx ends, then works until Stop.
 func Start(ctx context.Context, config Config) (*Worker, error) {
 	LimitCache()
-	w := &Worker{config: config, client: config.Client, store: config.Store}
+	w := &Worker{config: config, client: config.Client, store: config.Store, queue: config.Queue}
 	if err := w.awaitNamespace(ctx); err != nil {
 		return nil, err
 	}
 	w.registerSearchAttributes(ctx)
 	w.temporal = sdkworker.New(w.client.temporal, w.client.taskQueue, sdkworker.Options{
-		MaxConcurrentWorkflowTaskExecutionSize:  executionSlots,
-		MaxConcurrentLocalActivityExecutionSize: executionSlots,
-		MaxConcurrentActivityExecutionSize:      executionSlots,
+		MaxConcurrentWorkflowTaskExecutionSize:  maxExecutions,
+		MaxConcurrentLocalActivityExecutionSize: maxExecutions,
+		MaxConcurrentActivityExecutionSize:      maxExecutions,
 		WorkerStopTimeout:                       stopTimeout,
 		DeadlockDetectionTimeout:                5 * time.Second, // a starved CPU is no deadlock
 		OnFatalError:                            func(err error) { config.OnFailure(fmt.Errorf("the Temporal worker stopped: %w", err)) },
@@ -81,10 +87,11 @@ func Start(ctx context.Context, config Config) (*Worker, error) {
 	}
 
 	ctx, w.stop = context.WithCancel(context.WithoutCancel(ctx))
-	w.running.Go(func() { w.store.Listen(ctx) })
-	w.running.Go(func() { w.dispatch(ctx) })
-	for _, c := range w.chores() {
-		w.running.Go(func() { w.repeat(ctx, c) })
+	w.running.Go(func() { w.queue.Listen(ctx) })
+	dispatcher := dispatch.New(dispatch.Config{Queue: w.queue, Starter: starter{w}, Batch: config.BatchFirstAttempts, Log: config.Log})
+	w.running.Go(func() { dispatcher.Run(ctx) })
+	for _, job := range w.maintenanceJobs() {
+		w.running.Go(func() { w.repeat(ctx, job) })
 	}
 	return w, nil
 }
@@ -95,14 +102,4 @@ func (w *Worker) Stop() {
 	w.running.Wait()
 	w.config.Activities.Drain()
 	w.temporal.Stop()
-}
-
-// pause waits, and reports whether ctx is still live.
-func pause(ctx context.Context, wait time.Duration) bool {
-	select {
-	case <-ctx.Done():
-		return false
-	case <-time.After(wait):
-		return true
-	}
 }

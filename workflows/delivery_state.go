@@ -16,7 +16,7 @@ import (
 const (
 	// SignalRetry asks for one more attempt now. Its payload is a RetryRequest, anything else, or nothing.
 	SignalRetry = "retry"
-	// SignalTurn is the dispatcher saying that the endpoint has room again.
+	// SignalTurn is the dispatcher saying that the endpoint has capacity again.
 	SignalTurn = "turn"
 )
 
@@ -48,7 +48,7 @@ type delivery struct {
 	stopTimer  workflow.CancelFunc
 	queued     bool
 	retryCount int
-	story      []string
+	summary    []string
 }
 
 func newDelivery(ctx workflow.Context, input DeliveryInput) *delivery {
@@ -84,7 +84,8 @@ func (d *delivery) wait() wakeUp {
 			woken = attemptDue
 		})
 	} else {
-		if !d.startTimer() {
+		d.startTimer()
+		if d.timer == nil {
 			return attemptDue
 		}
 		selector.AddFuture(d.timer, func(workflow.Future) { woken = attemptDue })
@@ -98,27 +99,28 @@ func (d *delivery) cancelAsked() bool {
 	return !open
 }
 
-// startTimer reports whether there is a timer to wait for. A first attempt has none: the outbox held it until it was due.
-func (d *delivery) startTimer() bool {
-	if d.timer != nil {
-		return true
-	}
-	if d.Step == 0 || d.NextAttemptAt == nil || !d.NextAttemptAt.After(workflow.Now(d.ctx)) {
-		return false
+// startTimer starts the timer if the next attempt is still ahead. A first attempt needs none: the queue held it until it was due.
+func (d *delivery) startTimer() {
+	if d.timer != nil || d.Step == 0 || d.NextAttemptAt == nil || !d.NextAttemptAt.After(workflow.Now(d.ctx)) {
+		return
 	}
 	var timing workflow.Context
 	timing, d.stopTimer = workflow.WithCancel(d.ctx)
 	d.timer = workflow.NewTimerWithOptions(timing, d.NextAttemptAt.Sub(workflow.Now(d.ctx)),
 		workflow.TimerOptions{Summary: fmt.Sprintf("until attempt %d", d.Step+1)})
-	return true
 }
 
 // takeRetry returns the name of the oldest request for a retry.
 func (d *delivery) takeRetry() string {
 	var payload json.RawMessage
 	var request RetryRequest
-	for flood := d.retries.Len() > maxWaitingRetries; d.retries.ReceiveAsync(&payload) && flood; {
-		payload = nil // one attempt answers them all
+	flood := d.retries.Len() > maxWaitingRetries
+	d.retries.ReceiveAsync(&payload)
+	for flood && d.retries.Len() > 0 {
+		d.retries.ReceiveAsync(&payload)
+	}
+	if flood {
+		payload = nil // one attempt serves them all
 	}
 	if json.Unmarshal(payload, &request) == nil && request.ID != uuid.Nil {
 		return request.ID.String()
@@ -137,13 +139,13 @@ func (d *delivery) attempt(manual string) error {
 	first := manual == "" && d.Step == 0
 	result, err := attempt[activities.AttemptRequest, activities.AttemptResult](d.ctx, first, activities.AttemptName, name, request)
 	if err == nil && result.Unrecorded {
-		result.Progress, err = step[activities.Made, activities.Progress](d.ctx, activities.RecordName, *result.Made)
+		result.Progress, err = call[activities.Made, activities.Progress](d.ctx, activities.RecordName, *result.Made)
 	}
 	if err != nil {
 		return err
 	}
 	if result.Made != nil {
-		d.story = append(d.story, fmt.Sprintf("- %s: %s", name, result.Made))
+		d.summary = append(d.summary, fmt.Sprintf("- %s: %s", name, result.Made))
 	}
 	if manual == "" {
 		d.queued = result.Queued
@@ -152,7 +154,7 @@ func (d *delivery) attempt(manual string) error {
 }
 
 func (d *delivery) cancel() error {
-	progress, err := step[uuid.UUID, activities.Progress](d.ctx, activities.CancelName, d.ID)
+	progress, err := call[uuid.UUID, activities.Progress](d.ctx, activities.CancelName, d.ID)
 	if err != nil {
 		return err
 	}
@@ -167,13 +169,14 @@ func (d *delivery) follow(progress activities.Progress) error {
 		if d.timer != nil {
 			d.stopTimer()
 		}
-		d.timer, d.queued = nil, false
+		d.timer = nil
+		d.queued = false
 	}
 	details := "**" + string(d.Status) + "**"
 	if d.queued {
-		details += ", waiting for room at the endpoint"
+		details += ", waiting for capacity at the endpoint"
 	}
-	workflow.SetCurrentDetails(d.ctx, details+"\n\n"+strings.Join(d.story, "\n"))
+	workflow.SetCurrentDetails(d.ctx, details+"\n\n"+strings.Join(d.summary, "\n"))
 
 	// An upsert costs a write to visibility, and would fail where the attributes are not registered.
 	attributes := workflow.GetTypedSearchAttributes(d.ctx)

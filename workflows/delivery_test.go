@@ -227,7 +227,7 @@ func TestRetryAfterOnlyLengthensAWaitAndOnlySoFar(t *testing.T) {
 	require.Equal(t, durations(t, "2m 5m 90m"), l.waits(t))
 }
 
-func TestAnAttemptThatWaitsForRoomSpendsNothing(t *testing.T) {
+func TestAnAttemptThatWaitsForCapacitySpendsNothing(t *testing.T) {
 	t.Parallel()
 	l := newLife(t, "rialto-bridge")
 	l.Patch(l.endpoint.ID, `{"max_concurrency":1}`)
@@ -241,8 +241,8 @@ func TestAnAttemptThatWaitsForRoomSpendsNothing(t *testing.T) {
 		require.Equal(t, 1, activityRuns, "it asked once in ten hours")
 		require.Len(t, l.receiver.Requests(), 1)
 		l.Attempt(hog.Delivery.ID.String())
-		turn := l.Claim()[0]
-		require.True(t, turn.Resume)
+		grant := l.Claim()[0]
+		require.True(t, grant.Resume)
 		l.SignalWorkflow(workflows.SignalTurn, nil)
 	}, 10*time.Hour)
 	require.ErrorContains(t, l.run(), "all 4 scheduled attempts failed")
@@ -290,11 +290,11 @@ func TestAnyMixOfFailuresRetriesAndCancelsEndsLegally(t *testing.T) {
 			require.Equal(t, models.StatusExhausted, d.Status)
 			require.Len(t, scheduled, 6)
 		}
-		require.Empty(t, l.Claim(), "nothing is left in the outbox")
+		require.Empty(t, l.Claim(), "nothing is left in the queue")
 	})
 }
 
-func TestAFloodOfRetriesIsAnsweredByFewAttempts(t *testing.T) {
+func TestAFloodOfRetriesMakesFewAttempts(t *testing.T) {
 	t.Parallel()
 	l := newLife(t, "rialto-bridge")
 	l.RegisterDelayedCallback(func() {

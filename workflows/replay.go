@@ -19,21 +19,21 @@ const (
 	lastReplayPoll  = 10 * time.Second
 )
 
-// Replay puts past events in the outbox again, page by page, and ends when each has been attempted.
+// Replay puts past events in the delivery queue again, page by page, and ends when each has been attempted.
 func Replay(ctx workflow.Context, id uuid.UUID) (activities.ReplayProgress, error) {
 	var progress activities.ReplayProgress
 	var err error
 	poll := firstReplayPoll
-	for range stepsPerRun {
-		progress, err = step[uuid.UUID, activities.ReplayProgress](ctx, activities.ReplayStepName, id)
-		workflow.SetCurrentDetails(ctx, fmt.Sprintf("%d events looked at, %d deliveries made", progress.Scanned, progress.Queued))
+	for range callsPerRun {
+		progress, err = call[uuid.UUID, activities.ReplayProgress](ctx, activities.ReplayStepName, id)
+		workflow.SetCurrentDetails(ctx, fmt.Sprintf("%d events scanned, %d deliveries made", progress.Scanned, progress.Queued))
 		if err == nil && progress.Status == models.ReplayRunning && !progress.Scanning {
 			err = workflow.Sleep(ctx, poll)
 			poll = min(2*poll, lastReplayPoll)
 		}
 		if temporal.IsCanceledError(err) {
 			detached, _ := workflow.NewDisconnectedContext(ctx)
-			_, stopErr := step[uuid.UUID, struct{}](detached, activities.StopReplayName, id)
+			_, stopErr := call[uuid.UUID, struct{}](detached, activities.StopReplayName, id)
 			return progress, errors.Join(err, stopErr)
 		}
 		if err != nil || progress.Status != models.ReplayRunning {

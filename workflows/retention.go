@@ -8,9 +8,9 @@ import (
 
 // Retention removes what is older than the workers' retention. A Temporal schedule starts it.
 func Retention(ctx workflow.Context, progress activities.PurgeProgress) (activities.PurgeProgress, error) {
-	for range stepsPerRun {
+	for range callsPerRun {
 		var err error
-		progress, err = step[activities.PurgeProgress, activities.PurgeProgress](ctx, activities.PurgeName, progress)
+		progress, err = call[activities.PurgeProgress, activities.PurgeProgress](ctx, activities.PurgeName, progress)
 		if err != nil || progress.Done {
 			return progress, err
 		}

@@ -1,4 +1,4 @@
-// Package workflows holds the deterministic orchestration. The database is the truth and these are
+// Package workflows owns the deterministic orchestration. The database is the truth and these are
 // the clock: each can start from a record at any point.
 //
 // Running workflows replay this code, so a change to the commands that it issues needs workflow.GetVersion.
@@ -51,10 +51,10 @@ const (
 	attemptLimit = 10 * time.Minute
 	// heartbeatLimit is how soon Temporal notices that an attempt's worker has died.
 	heartbeatLimit = 15 * time.Second
-	// stepLimit is for activities that only talk to the database.
-	stepLimit = 30 * time.Second
-	// stepsPerRun bounds the history of a workflow that loops.
-	stepsPerRun = 200
+	// callLimit is for activities that only talk to the database.
+	callLimit = 30 * time.Second
+	// callsPerRun bounds the history of a workflow that loops.
+	callsPerRun = 200
 )
 
 // persist runs an activity until it succeeds. Its only errors are our own faults, so there is no giving up.
@@ -65,8 +65,9 @@ func persist[In, Out any](ctx workflow.Context, options workflow.ActivityOptions
 	return output, err
 }
 
-func step[In, Out any](ctx workflow.Context, name string, input In) (Out, error) {
-	return persist[In, Out](ctx, workflow.ActivityOptions{StartToCloseTimeout: stepLimit}, name, input)
+// call runs an activity that only talks to the database.
+func call[In, Out any](ctx workflow.Context, name string, input In) (Out, error) {
+	return persist[In, Out](ctx, workflow.ActivityOptions{StartToCloseTimeout: callLimit}, name, input)
 }
 
 // attempt runs an activity that POSTs. With local, it first tries it in this worker, at a third of the cost.

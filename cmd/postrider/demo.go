@@ -37,7 +37,8 @@ func runDemo(cmd *cobra.Command, o *options) error {
 		return err
 	}
 	defer os.RemoveAll(dir)
-	o.dataDir, o.dev = datadir.Dir(dir), true
+	o.dataDir = datadir.Dir(dir)
+	o.dev = true
 	if !o.flags.Changed("log-level") {
 		o.log = telemetry.NewLogger(cmd.ErrOrStderr(), o.logFormat == logJSON, slog.LevelWarn)
 	}

@@ -28,7 +28,8 @@ func (p *process) greet(ctx context.Context, out io.Writer, next bool) error {
 	if p.databaseURL == "" {
 		records = "SQLite in " + string(p.dataDir)
 	}
-	token, where := "$POSTRIDER_ADMIN_TOKEN", "the one you set"
+	token := "$POSTRIDER_ADMIN_TOKEN"
+	where := "the one you set"
 	if !p.flags.Changed("admin-token") {
 		where = "cat " + shellQuote(p.dataDir.Path(datadir.AdminToken))
 		token = "$(" + where + ")"

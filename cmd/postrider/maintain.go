@@ -8,6 +8,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/postrider-dev/postrider/internal/datadir"
+	"github.com/postrider-dev/postrider/internal/keyring"
+	"github.com/postrider-dev/postrider/internal/queue"
 	"github.com/postrider-dev/postrider/internal/store"
 )
 
@@ -19,7 +21,8 @@ func (o *options) holdSQLite() (unlock func(), err error) {
 		return nil, fmt.Errorf("--data-dir %s has no database; name the right one, or Postgres with --database-url", o.dataDir)
 	}
 	if o.encryptionKey == "" {
-		if o.encryptionKey, err = o.dataDir.Read(datadir.EncryptionKey); err != nil {
+		o.encryptionKey, err = o.dataDir.Read(datadir.EncryptionKey)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -41,7 +44,7 @@ func withStore(use func(*cobra.Command, *options, *store.Store) error) func(*cob
 		if err != nil {
 			return err
 		}
-		return errors.Join(use(cmd, o, records), records.Close())
+		return errors.Join(use(cmd, o, records), records.DB().Close())
 	}
 }
 
@@ -70,7 +73,7 @@ func newKeysCommand() *cobra.Command {
 		Short:   "Print a new encryption key",
 		Example: keys.Example,
 		Args:    cobra.NoArgs,
-		Run:     func(cmd *cobra.Command, _ []string) { fmt.Fprintln(cmd.OutOrStdout(), store.NewKey()) },
+		Run:     func(cmd *cobra.Command, _ []string) { fmt.Fprintln(cmd.OutOrStdout(), keyring.NewKey()) },
 	}, withOptions(&cobra.Command{
 		Use:     "reseal",
 		Short:   "Encrypt every secret with the current key",
@@ -109,13 +112,13 @@ func move(cmd *cobra.Command, o *options) error {
 	if err != nil {
 		return err
 	}
-	defer from.Close()
+	defer from.DB().Close()
 	to, err := o.connect(cmd.Context(), o.databaseURL)
 	if err != nil {
 		return err
 	}
-	defer to.Close()
-	copied, err := from.CopyTo(cmd.Context(), to)
+	defer to.DB().Close()
+	copied, err := from.CopyTo(cmd.Context(), to, queue.Table)
 	if err != nil {
 		return err
 	}

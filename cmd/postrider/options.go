@@ -16,8 +16,8 @@ import (
 	"github.com/postrider-dev/postrider/internal/datadir"
 	"github.com/postrider-dev/postrider/internal/egress"
 	"github.com/postrider-dev/postrider/internal/jwtauth"
+	"github.com/postrider-dev/postrider/internal/queue"
 	"github.com/postrider-dev/postrider/internal/settings"
-	"github.com/postrider-dev/postrider/internal/store"
 	"github.com/postrider-dev/postrider/internal/telemetry"
 )
 
@@ -73,7 +73,8 @@ var (
 )
 
 func (o *options) define(flags *pflag.FlagSet, groups []flagGroup) {
-	o.flags, flags.SortFlags = flags, false
+	o.flags = flags
+	flags.SortFlags = false
 	for _, group := range groups {
 		group(o, flags)
 	}
@@ -146,7 +147,7 @@ func (o *options) apiFlags(f *pflag.FlagSet) {
 
 func (o *options) workerFlags(f *pflag.FlagSet) {
 	f.Var(settings.One(&o.retention, "duration", "90d", settings.Duration), "retention", "how long finished deliveries are kept; 0 keeps all")
-	f.Var(settings.One(&o.orgConcurrency, "number", strconv.Itoa(store.DefaultOrgConcurrency), settings.AtLeast(1)), "org-concurrency", "attempts that one organization may have in flight")
+	f.Var(settings.One(&o.orgConcurrency, "number", strconv.Itoa(queue.DefaultOrgConcurrency), settings.AtLeast(1)), "org-concurrency", "attempts that one organization may have in flight")
 	f.BoolVar(&o.batchFirstAttempts, "batch-first-attempts", false, "under a backlog, make many first attempts in one workflow")
 }
 
@@ -160,8 +161,8 @@ func (o *options) egressFlags(f *pflag.FlagSet) {
 }
 
 func (o *options) embeddedFlags(f *pflag.FlagSet) {
-	f.StringVar(&o.temporalListen, "temporal-listen", "127.0.0.1:7233", "`address` of the embedded Temporal, which has no login")
-	f.StringVar(&o.uiListen, "ui-listen", "127.0.0.1:8233", "`address` of its Web UI, which has no login")
+	f.StringVar(&o.temporalListen, "temporal-listen", "127.0.0.1:7233", "`address` of the embedded Temporal, which has no authentication")
+	f.StringVar(&o.uiListen, "ui-listen", "127.0.0.1:8233", "`address` of its Web UI, which has no authentication")
 	f.BoolVar(&o.untuned, "temporal-untuned", false, "keep Temporal's own defaults, for the benchmark to compare with")
 	f.Lookup("temporal-untuned").Hidden = true
 }

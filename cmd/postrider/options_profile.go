@@ -33,7 +33,7 @@ func (o *options) profileFlags(f *pflag.FlagSet) {
 	typeName := func(name string) (string, error) { return name, routing.CheckTypeName(name) }
 	f.Var(settings.One(&p.TestEventType, "type", "", typeName), "test-event-type", "type of test events (default: the profile's)")
 	f.BoolVar(&p.ObeyRetryAfter, "obey-retry-after", false, "let Retry-After lengthen a wait (default: the profile's)")
-	f.BoolVar(&p.DisableOnGone, "disable-on-gone", false, "disable an endpoint that answers 410 (default: the profile's)")
+	f.BoolVar(&p.DisableOnGone, "disable-on-gone", false, "disable an endpoint that responds with 410 (default: the profile's)")
 	f.Var(settings.One(&p.DisableAfter, "duration", "", settings.Duration), "disable-after", "disable an endpoint after failing for so long; 0 is never (default: the profile's)")
 }
 
@@ -50,7 +50,8 @@ func (o *options) loadProfile() (*profile.Profile, profile.Formats, error) {
 		return nil, nil, fmt.Errorf("--profile: %w", err)
 	}
 	own := *loaded
-	to, from := &own.Policy, o.profile.policy
+	to := &own.Policy
+	from := o.profile.policy
 	override(o.flags, "retry-schedule", &to.RetrySchedule, from.RetrySchedule)
 	override(o.flags, "attempt-timeout", &to.AttemptTimeout, from.AttemptTimeout)
 	override(o.flags, "max-endpoints", &to.MaxEndpoints, from.MaxEndpoints)

@@ -44,7 +44,8 @@ func (t temporalOptions) dial(log *slog.Logger) (client.Client, error) {
 	}
 	if t.tls || t.apiKey+t.caFile+t.certFile+t.keyFile+t.serverName != "" {
 		var err error
-		if options.ConnectionOptions.TLS, err = t.tlsConfig(); err != nil {
+		options.ConnectionOptions.TLS, err = t.tlsConfig()
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -58,7 +59,8 @@ func (t temporalOptions) tlsConfig() (*tls.Config, error) {
 		if err != nil {
 			return nil, fmt.Errorf("--temporal-tls-ca: %w", err)
 		}
-		if config.RootCAs = x509.NewCertPool(); !config.RootCAs.AppendCertsFromPEM(pem) {
+		config.RootCAs = x509.NewCertPool()
+		if !config.RootCAs.AppendCertsFromPEM(pem) {
 			return nil, fmt.Errorf("--temporal-tls-ca: %s holds no certificate in PEM", t.caFile)
 		}
 	}

@@ -3,7 +3,6 @@ package main
 import (
 	"context"
 	"errors"
-	"fmt"
 	"net"
 	"net/url"
 	"slices"
@@ -11,11 +10,13 @@ import (
 	"time"
 
 	"github.com/postrider-dev/postrider/activities"
+	"github.com/postrider-dev/postrider/internal/delivery"
 	"github.com/postrider-dev/postrider/internal/egress"
 	"github.com/postrider-dev/postrider/internal/embedded"
-	"github.com/postrider-dev/postrider/internal/gcpace"
+	"github.com/postrider-dev/postrider/internal/ingest"
 	"github.com/postrider-dev/postrider/internal/jwtauth"
 	"github.com/postrider-dev/postrider/internal/profile"
+	"github.com/postrider-dev/postrider/internal/queue"
 	"github.com/postrider-dev/postrider/internal/service"
 	"github.com/postrider-dev/postrider/internal/store"
 	"github.com/postrider-dev/postrider/internal/telemetry"
@@ -37,28 +38,23 @@ type process struct {
 	// stops are run last to first.
 	stops []func() error
 
-	listener  net.Listener
-	active    *profile.Profile
-	formats   profile.Formats
-	sender    *egress.Client
-	store     *store.Store
+	listener net.Listener
+	active   *profile.Profile
+	formats  profile.Formats
+	sender   *egress.Client
+	store    *store.Store
+	queue    *queue.Queue
+	// ingester is what every source of events publishes through.
+	ingester  *ingest.Ingester
 	metrics   *telemetry.Metrics
 	workflows *worker.Client
 	service   *service.Service
-	// embeds is true if Temporal runs in this process.
-	embeds bool
 }
 
 // runProcess starts the parts, calls started, and stops them when ctx ends or one of them fails.
 func runProcess(ctx context.Context, o *options, r roles, started func(context.Context, *process) error) error {
-	gcpace.Start()
 	p := &process{options: o, roles: r, failed: make(chan error, 1)}
-	var err error
-	for _, step := range []func(context.Context) error{p.prepare, p.openStore, p.connectTemporal, p.startService, p.startHTTP, p.startWorker} {
-		if err = step(ctx); err != nil {
-			break
-		}
-	}
+	err := p.start(ctx)
 	if err == nil {
 		p.started.Store(true)
 		err = started(ctx, p)
@@ -72,10 +68,22 @@ func runProcess(ctx context.Context, o *options, r roles, started func(context.C
 	if ctx.Err() != nil && errors.Is(err, context.Canceled) {
 		err = nil
 	}
-	if p.started.Swap(false) {
+	wasStarted := p.started.Swap(false)
+	if wasStarted {
 		o.log.Info("stopping; attempts in flight will finish first")
 	}
 	return errors.Join(err, p.stop())
+}
+
+// start starts the parts in order. A new source of events is one more part, after startIngest.
+func (p *process) start(ctx context.Context) error {
+	parts := []func(context.Context) error{p.prepare, p.openStore, p.connectTemporal, p.startIngest, p.startService, p.startHTTP, p.startWorker}
+	for _, start := range parts {
+		if err := start(ctx); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func (p *process) onStop(stop func() error) { p.stops = append(p.stops, stop) }
@@ -97,13 +105,16 @@ func (p *process) fail(err error) {
 
 // prepare does what can fail on a wrong setting alone, before anything is written.
 func (p *process) prepare(ctx context.Context) (err error) {
-	if p.active, p.formats, err = p.loadProfile(); err != nil {
+	p.active, p.formats, err = p.loadProfile()
+	if err != nil {
 		return err
 	}
-	if p.sender, err = p.newEgress(); err != nil {
+	p.sender, err = p.newEgress()
+	if err != nil {
 		return err
 	}
-	if p.listener, err = listen("--listen", p.listen); err != nil {
+	p.listener, err = listen("--listen", p.listen)
+	if err != nil {
 		return err
 	}
 	if p.otlpEndpoint == nil {
@@ -116,14 +127,14 @@ func (p *process) prepare(ctx context.Context) (err error) {
 	p.onStop(func() error {
 		ctx, cancel := context.WithTimeout(context.Background(), flushTimeout)
 		defer cancel()
-		_ = flush(ctx) // a collector that is away has been logged, and is no reason to fail
+		_ = flush(ctx) // a collector that is unavailable has been logged, and is no reason to fail
 		return nil
 	})
 	return nil
 }
 
 func (p *process) connectTemporal(ctx context.Context) error {
-	if p.embeds = p.temporal.address == ""; p.embeds {
+	if p.temporal.address == "" {
 		if p.temporal.namespace != embedded.Namespace {
 			return errors.New("--temporal-namespace needs --temporal-address: the embedded Temporal has only the namespace default")
 		}
@@ -153,7 +164,7 @@ func (p *process) connectTemporal(ctx context.Context) error {
 func (o *options) startEmbedded(ctx context.Context) (*embedded.Server, error) {
 	for flag, address := range map[string]string{"--temporal-listen": o.temporalListen, "--ui-listen": o.uiListen} {
 		if at, err := net.ResolveTCPAddr("tcp", address); err == nil && !at.IP.IsLoopback() {
-			o.log.Warn(flag+" is not on loopback and has no login: whoever reaches it can retry and cancel deliveries", "address", address)
+			o.log.Warn(flag+" is not on loopback and has no authentication: whoever reaches it can retry and cancel deliveries", "address", address)
 		}
 	}
 	return embedded.Start(ctx, embedded.Config{
@@ -162,14 +173,20 @@ func (o *options) startEmbedded(ctx context.Context) (*embedded.Server, error) {
 	})
 }
 
+func (p *process) startIngest(context.Context) error {
+	p.ingester = ingest.New(ingest.Config{Store: p.store, Queue: p.queue, Formats: p.formats, ValidatePayloads: p.validatePayloads, Observer: p.metrics})
+	return nil
+}
+
 func (p *process) startService(ctx context.Context) (err error) {
 	if !p.api {
 		return service.CheckFormats(ctx, p.store, p.formats)
 	}
 	config := service.Config{
-		Store: p.store, Workflows: p.workflows, Egress: p.sender, Profile: p.active, Formats: p.formats,
-		AdminToken: p.adminToken, RequestRate: p.requestRate, ValidatePayloads: p.validatePayloads, EgressIPs: p.egressIPs,
-		PublicURL: p.url(), Observer: p.metrics, Log: p.log,
+		Store: p.store, Queue: p.queue, Ingester: p.ingester, Workflows: p.workflows,
+		Destinations: delivery.Destinations(p.sender), Egress: p.sender, Profile: p.active, Formats: p.formats,
+		AdminToken: p.adminToken, RequestRate: p.requestRate, EgressIPs: p.egressIPs,
+		PublicURL: p.url(), Log: p.log,
 	}
 	if p.publicURL != nil {
 		if p.publicURL.Path != "" && p.publicURL.Path != "/" {
@@ -178,7 +195,8 @@ func (p *process) startService(ctx context.Context) (err error) {
 		config.PublicURL = p.publicURL.Scheme + "://" + p.publicURL.Host
 	}
 	if p.jwt.JWKSURL+p.jwt.Issuer+p.jwt.Audience != "" {
-		if config.AccessTokens, err = jwtauth.New(p.jwt); err != nil {
+		config.AccessTokens, err = jwtauth.New(p.jwt)
+		if err != nil {
 			return err
 		}
 	}
@@ -192,13 +210,14 @@ func (p *process) startWorker(ctx context.Context) error {
 	}
 	org, err := p.store.DefaultOrganization(ctx)
 	if err != nil {
-		return fmt.Errorf("making the default organization: %w", err)
+		return err
 	}
 	w, err := worker.Start(ctx, worker.Config{
-		Client: p.workflows, Store: p.store, Namespace: p.temporal.namespace, AdminOrg: org.ID,
-		Purge: p.retention > 0, BatchFirstAttempts: p.batchFirstAttempts, EmbeddedTemporal: p.embeds, Log: p.log, OnFailure: p.fail,
+		Client: p.workflows, Store: p.store, Queue: p.queue, Namespace: p.temporal.namespace, AdminOrg: org.ID,
+		Purge: p.retention > 0, BatchFirstAttempts: p.batchFirstAttempts, Log: p.log, OnFailure: p.fail,
 		Activities: activities.New(activities.Config{
-			Store: p.store, Egress: p.sender, Formats: p.formats, Policy: p.active.Policy, Retention: p.retention, Log: p.log, Observer: p.metrics,
+			Store: p.store, Queue: p.queue, Egress: p.sender, Formats: p.formats, Policy: p.active.Policy,
+			Retention: p.retention, Log: p.log, Observer: p.metrics,
 		}),
 	})
 	if err != nil {
@@ -211,12 +230,12 @@ func (p *process) startWorker(ctx context.Context) error {
 	return nil
 }
 
-// ready is the answer of /readyz. The API stays ready without Temporal, since publishing needs only the database.
+// ready is the verdict of /readyz. The API stays ready without Temporal, since publishing needs only the database.
 func (p *process) ready(ctx context.Context) error {
 	switch {
 	case !p.started.Load():
 		return errors.New("the server is starting, stopping or waiting for Temporal")
-	case p.store.Ping(ctx) != nil:
+	case p.store.DB().Ping(ctx) != nil:
 		return errors.New("the database is unavailable")
 	case !p.api && p.workflows.Ping(ctx) != nil:
 		return errors.New("the worker cannot reach Temporal")

@@ -7,6 +7,9 @@ import (
 	"strings"
 
 	"github.com/postrider-dev/postrider/internal/datadir"
+	"github.com/postrider-dev/postrider/internal/db"
+	"github.com/postrider-dev/postrider/internal/keyring"
+	"github.com/postrider-dev/postrider/internal/queue"
 	"github.com/postrider-dev/postrider/internal/service"
 	"github.com/postrider-dev/postrider/internal/store"
 	"github.com/postrider-dev/postrider/internal/telemetry"
@@ -23,10 +26,11 @@ func (p *process) openStore(ctx context.Context) (err error) {
 			return err
 		}
 		p.onStop(unlock)
-		if _, err := p.keep(&p.adminToken, datadir.AdminToken, service.NewToken); err != nil {
+		if _, err := p.loadOrGenerate(&p.adminToken, datadir.AdminToken, service.NewToken); err != nil {
 			return err
 		}
-		if madeKey, err = p.keep(&p.encryptionKey, datadir.EncryptionKey, store.NewKey); err != nil {
+		madeKey, err = p.loadOrGenerate(&p.encryptionKey, datadir.EncryptionKey, keyring.NewKey)
+		if err != nil {
 			return err
 		}
 		if err := p.dataDir.Write(datadir.URL, p.url()); err != nil {
@@ -37,27 +41,29 @@ func (p *process) openStore(ctx context.Context) (err error) {
 		p.log.Warn("POSTRIDER_ADMIN_TOKEN is short enough to guess; use 16 random characters or more")
 	}
 	p.store, err = p.connect(ctx, p.databaseURL)
-	if wrong, ok := errors.AsType[*store.WrongKeyError](err); ok && madeKey {
+	if wrong, ok := errors.AsType[*keyring.WrongKeyError](err); ok && madeKey {
 		return errors.Join(errors.New("the database is encrypted with the key "+wrong.Needed+
 			", which is neither in POSTRIDER_ENCRYPTION_KEY nor in the data directory"), os.Remove(p.dataDir.Path(datadir.EncryptionKey)))
 	}
 	if err != nil {
 		return err
 	}
-	p.onStop(p.store.Close)
+	p.onStop(p.store.DB().Close)
 	if madeKey && p.databaseURL != "" {
 		p.log.Warn("back up the new encryption key: without it the database's secrets cannot be read", "file", p.dataDir.Path(datadir.EncryptionKey))
 	}
-	p.metrics = telemetry.NewMetrics(p.store.OldestWaiting)
+	p.queue = queue.New(p.store.DB(), p.orgConcurrency)
+	p.metrics = telemetry.NewMetrics(p.queue.OldestWaiting)
 	return nil
 }
 
-// keep fills a secret that was not given from its file in the data directory, which it makes the first time.
-func (o *options) keep(secret *string, file datadir.File, generate func() string) (made bool, err error) {
+// loadOrGenerate fills a secret that was not given from its file in the data directory, which it makes the first time.
+func (o *options) loadOrGenerate(secret *string, file datadir.File, generate func() string) (made bool, err error) {
 	if *secret != "" {
 		return false, nil
 	}
-	if *secret, err = o.dataDir.Read(file); err != nil || *secret != "" {
+	*secret, err = o.dataDir.Read(file)
+	if err != nil || *secret != "" {
 		return false, err
 	}
 	*secret = generate()
@@ -66,12 +72,21 @@ func (o *options) keep(secret *string, file datadir.File, generate func() string
 
 // connect opens Postgres at databaseURL or, if that is empty, SQLite in the data directory.
 func (o *options) connect(ctx context.Context, databaseURL string) (*store.Store, error) {
-	config := store.Config{DatabaseURL: strings.TrimSpace(databaseURL), SQLiteFile: o.dataDir.Path(datadir.Database), OrgConcurrency: o.orgConcurrency}
+	var keys *keyring.Keyring
 	if o.encryptionKey != "" {
 		var err error
-		if config.Keys, err = store.NewKeyring(o.encryptionKey, o.decryptionKeys...); err != nil {
+		keys, err = keyring.New(o.encryptionKey, o.decryptionKeys...)
+		if err != nil {
 			return nil, err
 		}
 	}
-	return store.Open(ctx, config)
+	database, err := db.Open(ctx, db.Config{URL: strings.TrimSpace(databaseURL), SQLiteFile: o.dataDir.Path(datadir.Database)})
+	if err != nil {
+		return nil, err
+	}
+	records, err := store.Open(ctx, database, keys)
+	if err != nil {
+		return nil, errors.Join(err, database.Close())
+	}
+	return records, nil
 }

@@ -6,8 +6,6 @@ import (
 	"fmt"
 
 	"github.com/spf13/cobra"
-
-	"github.com/postrider-dev/postrider/internal/gcpace"
 )
 
 func newServeCommand() *cobra.Command {
@@ -97,9 +95,6 @@ func newTemporalCommand() *cobra.Command {
 				return err
 			}
 			defer func() { _ = unlock() }() // the process is ending
-		}
-		if !o.untuned {
-			gcpace.Start()
 		}
 		server, err := o.startEmbedded(cmd.Context())
 		if err != nil {

@@ -1,4 +1,4 @@
-// Package embedded runs a Temporal server and its Web UI inside this process. It takes
+// Package embedded owns the Temporal server and Web UI that run inside this process. It takes
 // minutes to compile, so only cmd/postrider imports it.
 package embedded
 
@@ -68,18 +68,19 @@ func Start(ctx context.Context, c Config) (*Server, error) {
 
 func (s *Server) start(ctx context.Context, c Config) error {
 	// Checked here, because both servers end the process when they cannot listen.
-	listen, err := vacant("--temporal-listen", c.Listen)
+	listen, err := checkFree("--temporal-listen", c.Listen)
 	if err != nil {
 		return err
 	}
-	uiListen, err := vacant("--ui-listen", c.UIListen)
+	uiListen, err := checkFree("--ui-listen", c.UIListen)
 	if err != nil {
 		return err
 	}
 	if uiListen == listen {
 		return errors.New("--ui-listen and --temporal-listen need different ports")
 	}
-	s.Address, s.UIAddress = reachable(listen), reachable(uiListen)
+	s.Address = reachable(listen)
+	s.UIAddress = reachable(uiListen)
 
 	prepare := s.prepareSQLite
 	if c.DatabaseURL != "" {
@@ -164,7 +165,7 @@ func createNamespace(executions *config.SQL, keywords []string) error {
 // freePort returns a loopback port that the system will not hand out again for a while.
 func freePort() uint16 { return uint16(freeport.MustGetFreePort()) }
 
-func vacant(flag, address string) (netip.AddrPort, error) {
+func checkFree(flag, address string) (netip.AddrPort, error) {
 	asked, err := net.ResolveTCPAddr("tcp", address)
 	if err != nil {
 		return netip.AddrPort{}, fmt.Errorf("%s: %w", flag, err)

@@ -46,7 +46,8 @@ func (l *logger) persists(message string) bool {
 	if len(l.runs) >= maxKinds {
 		clear(l.runs)
 	}
-	now, run := time.Now(), l.runs[message]
+	now := time.Now()
+	run := l.runs[message]
 	if now.Sub(run.last) > quiet {
 		run.report = now.Add(patience)
 	}

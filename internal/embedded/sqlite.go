@@ -8,9 +8,7 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
-	"reflect"
 
-	"github.com/jmoiron/sqlx"
 	"go.temporal.io/server/common/config"
 	"go.temporal.io/server/common/metrics"
 	"go.temporal.io/server/common/persistence/sql"
@@ -19,12 +17,13 @@ import (
 	"go.temporal.io/server/common/resolver"
 	"go.temporal.io/server/schema/sqlite"
 
-	"github.com/postrider-dev/postrider/internal/sqlitedb"
+	"github.com/postrider-dev/postrider/internal/db/sqlitedb"
 )
 
 // prepareSQLite gives visibility a file of its own, so that its writes do not queue with those of workflows.
 func (s *Server) prepareSQLite(_ context.Context, c Config) (executions, visibility *config.SQL, err error) {
-	if executions, err = s.sqliteStore(filepath.Join(c.Dir, "temporal.db"), c.Untuned); err != nil {
+	executions, err = s.sqliteStore(filepath.Join(c.Dir, "temporal.db"), c.Untuned)
+	if err != nil {
 		return nil, nil, err
 	}
 	visibility, err = s.sqliteStore(filepath.Join(c.Dir, "temporal-visibility.db"), c.Untuned)
@@ -52,20 +51,23 @@ func (s *Server) sqliteStore(path string, untuned bool) (*config.SQL, error) {
 
 // keepStatements gives Temporal a connection that keeps its prepared statements. Its plugin takes no
 // driver but shares one pool among all who open the same store, so that pool is opened here first, and swapped.
+// If the pool cannot be found, Temporal keeps its own.
 func (s *Server) keepStatements(store *config.SQL, path string) error {
 	db, err := sql.NewSQLDB(sqlplugin.DbKindUnknown, store, resolver.NewNoopResolver(), s.log, metrics.NoopMetricsHandler)
 	if err != nil {
 		return err
 	}
-	field := reflect.ValueOf(db).Elem().FieldByName("db")
-	if !field.IsValid() || field.Type() != reflect.TypeFor[*sqlx.DB]() {
-		return errors.New("this version of Temporal keeps its SQLite pool elsewhere")
+	shared := sqlitedb.PoolOf(db)
+	if shared == nil {
+		s.log.log.Warn("this version of Temporal keeps its SQLite pool elsewhere, so it runs slower, without cached statements", "file", path)
+		s.stops = append(s.stops, db.Close)
+		return nil
 	}
 	pragmas := []string{"temp_store(memory)"}
 	for name, value := range store.ConnectAttributes {
 		pragmas = append(pragmas, name+"("+value+")")
 	}
-	shared, ours := (*sqlx.DB)(field.UnsafePointer()), sqlitedb.Open(path, url.Values{"_pragma": pragmas})
+	ours := sqlitedb.Open(path, url.Values{"_pragma": pragmas})
 	ours.SetMaxOpenConns(1)
 	err = shared.Close()
 	shared.DB = ours

@@ -1,5 +1,5 @@
-// Package fanout makes an event's deliveries, each with the body that its endpoint is to get.
-// Publishing, replays and notices all go through it.
+// Package fanout owns the making of an event's deliveries: one for each endpoint that wants the event, each with the
+// body that its endpoint is to get. Publishing, replays and notices all go through it. It touches no database.
 package fanout
 
 import (
@@ -21,12 +21,19 @@ func NewEvent(org uuid.UUID, eventType string, data []byte) *models.Event {
 	return &models.Event{Seq: seq, ID: seq, OrgID: org, Type: eventType, Data: data, Timestamp: now, CreatedAt: now}
 }
 
-// Fan makes the deliveries of one event.
-type Fan struct {
+// Fanout makes the deliveries of one event.
+type Fanout struct {
+	// Budget is the event's own, unless the caller replaces it with one that a whole request shares.
+	Budget *Budget
+
 	formats profile.Formats
 	event   *models.Event
 	input   *expr.Input
-	spent   *Budget
+}
+
+// New returns the fan-out of an event.
+func New(event *models.Event, formats profile.Formats) *Fanout {
+	return &Fanout{Budget: &Budget{}, formats: formats, event: event, input: expr.NewInput(event)}
 }
 
 // Budget is what the filters and transforms of one request have used. Past a limit, the rest run when
@@ -41,19 +48,10 @@ const (
 	maxBudgetBytes = 16 << 20
 )
 
-// Within returns a fan that shares a budget with others.
-func (f Fan) Within(budget *Budget) Fan {
-	f.spent = budget
-	return f
-}
+func (b *Budget) spent() bool { return b.took > maxBudgetTime || b.bytes > maxBudgetBytes }
 
-// Of returns the event's fan.
-func Of(event *models.Event, formats profile.Formats) Fan {
-	return Fan{formats, event, expr.NewInput(event), &Budget{}}
-}
-
-// Out makes a delivery for each endpoint that wants the event, and notes in the event the disabled ones that miss it.
-func (f Fan) Out(endpoints []*models.Endpoint, now time.Time) []*models.Delivery {
+// Deliveries makes a delivery for each endpoint that wants the event, and notes in the event the disabled ones that miss it.
+func (f *Fanout) Deliveries(endpoints []*models.Endpoint, now time.Time) []*models.Delivery {
 	var deliveries []*models.Delivery
 	for _, endpoint := range endpoints {
 		if !Subscribed(endpoint, f.event) {
@@ -61,7 +59,9 @@ func (f Fan) Out(endpoints []*models.Endpoint, now time.Time) []*models.Delivery
 		}
 		if !endpoint.Enabled {
 			f.event.MissedBy = append(f.event.MissedBy, endpoint.ID)
-		} else if delivery := f.To(endpoint, now); delivery != nil {
+			continue
+		}
+		if delivery := f.Delivery(endpoint, now); delivery != nil {
 			deliveries = append(deliveries, delivery)
 		}
 	}
@@ -73,9 +73,31 @@ func Subscribed(endpoint *models.Endpoint, event *models.Event) bool {
 	return event.Filtered == "" && endpoint.Hidden == event.Hidden && routing.Subscribed(endpoint.EventTypes, event.Type)
 }
 
-// To makes the delivery for one endpoint, or nil if its filter says no. If the filter or the
+// Delivery makes the delivery for one endpoint, or nil if its filter rejects the event. If the filter or the
 // transform fails, the delivery has no body yet: its attempts try again and say what is wrong.
-func (f Fan) To(endpoint *models.Endpoint, now time.Time) *models.Delivery {
+func (f *Fanout) Delivery(endpoint *models.Endpoint, now time.Time) *models.Delivery {
+	delivery := f.newDelivery(endpoint, now)
+	hasExpression := endpoint.Filter != "" || endpoint.Transform != ""
+	if hasExpression && f.Budget.spent() {
+		return delivery
+	}
+	began := time.Now()
+	wanted, err := f.Render(delivery, endpoint)
+	if hasExpression {
+		f.Budget.took += time.Since(began)
+		f.Budget.bytes += len(delivery.Frame)
+	}
+	if err != nil {
+		delivery.LastError = err.Error()
+		return delivery
+	}
+	if !wanted {
+		return nil
+	}
+	return delivery
+}
+
+func (f *Fanout) newDelivery(endpoint *models.Endpoint, now time.Time) *models.Delivery {
 	id := models.NewID()
 	delivery := &models.Delivery{
 		ID: id, OrgID: f.event.OrgID, EndpointID: endpoint.ID, Hidden: endpoint.Hidden,
@@ -86,28 +108,17 @@ func (f Fan) To(endpoint *models.Endpoint, now time.Time) *models.Delivery {
 		delivery.NextAttemptAt = at
 	}
 	if endpoint.Ordered && !f.event.Test {
-		delivery.Place, delivery.OrderingKey = new(int64(0)), f.event.OrderingKey // the store finds the place
-	}
-	costly, began := endpoint.Filter != "" || endpoint.Transform != "", time.Now()
-	if costly && (f.spent.took > maxBudgetTime || f.spent.bytes > maxBudgetBytes) {
-		return delivery
-	}
-	wanted, err := f.Shape(delivery, endpoint)
-	if costly {
-		f.spent.took, f.spent.bytes = f.spent.took+time.Since(began), f.spent.bytes+len(delivery.Frame)
-	}
-	if err != nil {
-		delivery.LastError = err.Error()
-	} else if !wanted {
-		return nil
+		delivery.Place = new(int64(0)) // the queue assigns the real one
+		delivery.OrderingKey = f.event.OrderingKey
 	}
 	return delivery
 }
 
-// Shape gives the delivery its body, if the endpoint's filter wants the event. An error is in words for the endpoint's owner.
-func (f Fan) Shape(delivery *models.Delivery, endpoint *models.Endpoint) (wanted bool, err error) {
+// Render gives the delivery its body, if the endpoint's filter wants the event. An error is worded for the endpoint's owner.
+func (f *Fanout) Render(delivery *models.Delivery, endpoint *models.Endpoint) (wanted bool, err error) {
 	if endpoint.Filter != "" && !f.event.Test {
-		if wanted, err := f.input.Filter(endpoint.Filter); !wanted {
+		passes, err := f.input.Filter(endpoint.Filter)
+		if err != nil || !passes {
 			return false, err
 		}
 	}

@@ -105,7 +105,8 @@ func (s *Service) byAccessToken(ctx context.Context, token string) (Caller, erro
 	if err := s.limit(org); err != nil {
 		return Caller{}, err
 	}
-	if _, err = s.store.Organization(ctx, org); errors.Is(err, store.ErrNotFound) {
+	_, err = s.store.Organization(ctx, org)
+	if errors.Is(err, store.ErrNotFound) {
 		return Caller{}, Refuse(CodeUnauthorized, "the access token names an organization that is not registered here")
 	}
 	return Caller{Role: models.RoleOrg, OrgID: org, expires: &expires}, err
@@ -119,7 +120,8 @@ func (s *Service) limit(key uuid.UUID) error {
 	limiter, ok := s.limiters.Get(key)
 	if !ok {
 		limiter = rate.NewLimiter(rate.Limit(perSecond), perSecond)
-		if other, raced, _ := s.limiters.PeekOrAdd(key, limiter); raced {
+		other, raced, _ := s.limiters.PeekOrAdd(key, limiter)
+		if raced {
 			limiter = other
 		}
 	}

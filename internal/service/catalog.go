@@ -38,7 +38,7 @@ func (s *Service) AllEventTypes(ctx context.Context, caller Caller) ([]models.Ev
 
 // PutEventType adds a type to the catalog, or replaces it.
 func (s *Service) PutEventType(ctx context.Context, caller Caller, t *models.EventType) error {
-	err := firstError(caller.mustBeAdmin(), blame("name", routing.CheckTypeName(t.Name)), checkText("description", t.Description, maxDescription),
+	err := firstError(caller.mustBeAdmin(), fieldError("name", routing.CheckTypeName(t.Name)), checkText("description", t.Description, maxDescription),
 		checkLine("group", t.Group, maxName), checkLine("source", t.Source, maxName), checkLine("audience", t.Audience, maxName))
 	switch {
 	case err != nil:
@@ -47,11 +47,11 @@ func (s *Service) PutEventType(ctx context.Context, caller Caller, t *models.Eve
 		return Invalid("name", "is the type of one of Postrider's own notices; choose another")
 	case t.Schema != nil:
 		if err := schema.Check(t.Schema); err != nil {
-			return blame("schema", err)
+			return fieldError("schema", err)
 		}
 	}
 	t.Retired = false
-	return s.store.PutEventType(ctx, t)
+	return s.change(ctx, caller, actionEventTypePut, t.Name, func(ctx context.Context) error { return s.store.PutEventType(ctx, t) })
 }
 
 // RetireEventType takes a type out of the catalog. Its events are then accepted and sent to nobody.
@@ -59,7 +59,8 @@ func (s *Service) RetireEventType(ctx context.Context, caller Caller, name strin
 	if err := firstError(caller.mustBeAdmin(), checkLine("name", name, maxName)); err != nil {
 		return err
 	}
-	return missing("event type", s.store.RetireEventType(ctx, name))
+	err := s.change(ctx, caller, actionEventTypeRetire, name, func(ctx context.Context) error { return s.store.RetireEventType(ctx, name) })
+	return missing("event type", err)
 }
 
 // checkSubscriptions returns patterns cleaned. Those that the endpoint has already stay
@@ -84,5 +85,5 @@ func (s *Service) checkSubscriptions(ctx context.Context, caller Caller, pattern
 		names = append(names, t.Name)
 	}
 	clean, err := routing.CheckPatterns(patterns, names)
-	return clean, blame("eventTypes", err)
+	return clean, fieldError("eventTypes", err)
 }

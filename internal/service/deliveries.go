@@ -2,7 +2,6 @@ package service
 
 import (
 	"context"
-	"errors"
 	"time"
 
 	"github.com/google/uuid"
@@ -46,7 +45,7 @@ func (s *Service) Delivery(ctx context.Context, caller Caller, id uuid.UUID) (*D
 		return nil, missing("delivery", err)
 	}
 	attempts, err := s.store.Attempts(ctx, d)
-	return &Delivery{*d, d.Body(data), attempts}, err
+	return &Delivery{Delivery: *d, Payload: d.Body(data), Attempts: attempts}, err
 }
 
 // Retry asks for one more attempt now. It returns the delivery as it was before that attempt.
@@ -58,15 +57,17 @@ func (s *Service) Retry(ctx context.Context, caller Caller, id uuid.UUID) (*mode
 	if !d.Status.Retryable() {
 		return nil, Refuse(CodeConflict, "the delivery's status is %s; only a failed, exhausted or cancelled one can be retried", d.Status)
 	}
-	if _, err = s.sendable(ctx, caller, d.EndpointID); err != nil {
-		if refusal, ok := errors.AsType[*Error](err); ok && refusal.Code == CodeNotFound {
-			err = Refuse(CodeConflict, "the delivery's endpoint was deleted")
-		}
+	_, err = s.sendable(ctx, caller, d.EndpointID)
+	if hasCode(err, CodeNotFound) {
+		return nil, Refuse(CodeConflict, "the delivery's endpoint was deleted")
+	}
+	if err != nil {
 		return nil, err
 	}
 	ctx, cancel := context.WithTimeout(ctx, temporalWait)
 	defer cancel()
-	if err := s.config.Workflows.Retry(ctx, d); err != nil {
+	err = s.change(ctx, caller, actionDeliveryRetry, id.String(), func(ctx context.Context) error { return s.config.Workflows.Retry(ctx, d) })
+	if err != nil {
 		s.config.Log.WarnContext(ctx, "a manual retry did not reach Temporal", "delivery_id", id, "error", err)
 		return nil, &Error{Code: CodeUnavailable, Detail: "Temporal is unavailable; ask for the retry again shortly", RetryAfter: 5 * time.Second}
 	}
@@ -76,11 +77,18 @@ func (s *Service) Retry(ctx context.Context, caller Caller, id uuid.UUID) (*mode
 // Cancel stops a delivery that has not finished. Cancelling one twice is no error.
 func (s *Service) Cancel(ctx context.Context, caller Caller, id uuid.UUID) (*models.Delivery, error) {
 	d, err := s.store.Delivery(ctx, caller.scope(), id)
-	if err == nil {
-		d, err = s.store.Cancel(ctx, d, "a person cancelled it")
+	if err != nil {
+		return nil, missing("delivery", err)
 	}
-	if err == nil && d.Status != models.StatusCancelled {
-		return nil, Refuse(CodeConflict, "the delivery's status is %s; only a pending or failed one can be cancelled", d.Status)
+	err = s.change(ctx, caller, actionDeliveryCancel, id.String(), func(ctx context.Context) (err error) {
+		d, err = s.queue.Cancel(ctx, d, "a person cancelled it")
+		if err == nil && d.Status != models.StatusCancelled {
+			return Refuse(CodeConflict, "the delivery's status is %s; only a pending or failed one can be cancelled", d.Status)
+		}
+		return err
+	})
+	if err != nil {
+		return nil, missing("delivery", err)
 	}
-	return d, missing("delivery", err)
+	return d, nil
 }

@@ -10,7 +10,7 @@ import (
 	"github.com/postrider-dev/postrider/models"
 )
 
-// The bounds of an endpoint's pace.
+// The bounds of an endpoint's rate limit and concurrency.
 const (
 	MinRateLimit   = 0.1
 	MaxRateLimit   = 10_000
@@ -50,18 +50,20 @@ func (s *Service) checkInput(ctx context.Context, caller Caller, in *EndpointInp
 	}
 	if in.EventTypes != nil {
 		clean, err := s.checkSubscriptions(ctx, caller, *in.EventTypes, endpoint)
-		if in.EventTypes = &clean; err != nil {
+		if err != nil {
 			return err
 		}
+		in.EventTypes = &clean
 	}
-	// A URL that has not changed is not judged again, so that its endpoint can always be disabled.
+	// A URL that has not changed is not checked again, so that its endpoint can always be disabled.
 	if in.URL != nil && (*in.URL != endpoint.URL || endpoint.URL == "") {
-		clean, err := s.config.Egress.CheckURL(ctx, *in.URL)
-		if in.URL = &clean; err != nil {
-			return blame("url", err)
+		clean, err := s.config.Destinations.For(*in.URL).CheckURL(ctx, *in.URL)
+		if err != nil {
+			return fieldError("url", err)
 		}
+		in.URL = &clean
 	}
-	return s.checkLogin(ctx, in, endpoint)
+	return s.checkAuthentication(ctx, in, endpoint)
 }
 
 func ifSent[T any](sent *T, check func(T) error) error {
@@ -79,7 +81,7 @@ func checkExpression(field string, sent **string, compile func(string) error) er
 		*sent = new("")
 		return nil
 	}
-	return firstError(checkText(field, **sent, expr.MaxExpressionBytes), blame(field, compile(**sent)))
+	return firstError(checkText(field, **sent, expr.MaxExpressionBytes), fieldError(field, compile(**sent)))
 }
 
 func (in *EndpointInput) apply(endpoint *models.Endpoint) {
@@ -94,7 +96,8 @@ func (in *EndpointInput) apply(endpoint *models.Endpoint) {
 	assign(&endpoint.MaxConcurrency, in.MaxConcurrency)
 
 	if in.Enabled != nil && *in.Enabled != endpoint.Enabled {
-		endpoint.Enabled, endpoint.DisabledReason = *in.Enabled, "it was switched off"
+		endpoint.Enabled = *in.Enabled
+		endpoint.DisabledReason = "it was switched off"
 		if endpoint.Enabled {
 			endpoint.DisabledReason = ""
 			endpoint.Reset()
@@ -104,12 +107,14 @@ func (in *EndpointInput) apply(endpoint *models.Endpoint) {
 	credentials := &endpoint.Credentials
 	assign(&credentials.Headers, in.Headers)
 	if in.Auth != nil {
-		if credentials.Auth = in.Auth; in.Auth.Type == "" {
+		credentials.Auth = in.Auth
+		if in.Auth.Type == "" {
 			credentials.Auth = nil
 		}
 	}
 	if in.Asymmetric != nil && *in.Asymmetric != (credentials.SigningSeed != nil) {
-		if credentials.SigningSeed = nil; *in.Asymmetric {
+		credentials.SigningSeed = nil
+		if *in.Asymmetric {
 			credentials.SigningSeed = make([]byte, ed25519.SeedSize)
 			_, _ = rand.Read(credentials.SigningSeed) // never fails
 		}

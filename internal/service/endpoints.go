@@ -17,16 +17,19 @@ type Endpoint struct {
 	models.Endpoint
 	// PublicKey verifies the Ed25519 signatures of an asymmetric endpoint, and is empty for others.
 	PublicKey string
-	// SigningSecret is set only in the answer of the call that made it.
+	// SigningSecret is set only in the result of the call that made it.
 	SigningSecret string
 }
 
 // Mask stands for a header's value, a client secret or a private key. Sent back, it keeps what is stored.
 const Mask = "********"
 
-func (s *Service) show(stored *models.Endpoint) *Endpoint {
-	shown, credentials := &Endpoint{Endpoint: *stored}, stored.Credentials
-	shown.Sealed, shown.Credentials = nil, models.Credentials{Headers: map[string]string{}}
+// redact takes the secrets out of an endpoint.
+func (s *Service) redact(stored *models.Endpoint) *Endpoint {
+	credentials := stored.Credentials
+	shown := &Endpoint{Endpoint: *stored}
+	shown.Sealed = nil
+	shown.Credentials = models.Credentials{Headers: map[string]string{}}
 	for name := range credentials.Headers {
 		shown.Credentials.Headers[name] = Mask
 	}
@@ -45,10 +48,10 @@ func (s *Service) show(stored *models.Endpoint) *Endpoint {
 	return shown
 }
 
-func (s *Service) showAll(list List[models.Endpoint]) List[*Endpoint] {
+func (s *Service) redactAll(list List[models.Endpoint]) List[*Endpoint] {
 	shown := List[*Endpoint]{NextCursor: list.NextCursor}
 	for i := range list.Rows {
-		shown.Rows = append(shown.Rows, s.show(&list.Rows[i]))
+		shown.Rows = append(shown.Rows, s.redact(&list.Rows[i]))
 	}
 	return shown
 }
@@ -72,7 +75,7 @@ func (s *Service) CreateEndpoint(ctx context.Context, caller Caller, in Endpoint
 	}
 	if secret != "" {
 		if err := format.CheckSecret(secret); err != nil {
-			return nil, blame("signing_secret", err)
+			return nil, fieldError("signing_secret", err)
 		}
 	}
 	secret = cmp.Or(secret, format.NewSecret())
@@ -82,10 +85,13 @@ func (s *Service) CreateEndpoint(ctx context.Context, caller Caller, in Endpoint
 		return nil, err
 	}
 	in.apply(endpoint)
-	if err := s.store.CreateEndpoint(ctx, endpoint, s.checkLimit); err != nil {
+	err := s.change(ctx, caller, actionEndpointCreate, endpoint.ID.String(), func(ctx context.Context) error {
+		return s.store.CreateEndpoint(ctx, endpoint, s.checkLimit)
+	})
+	if err != nil {
 		return nil, missing("organization", err)
 	}
-	shown := s.show(endpoint)
+	shown := s.redact(endpoint)
 	shown.SigningSecret = secret
 	return shown, nil
 }
@@ -93,16 +99,18 @@ func (s *Service) CreateEndpoint(ctx context.Context, caller Caller, in Endpoint
 // checkLimit refuses an endpoint that would be one more than the profile allows.
 func (s *Service) checkLimit(endpoint *models.Endpoint, others []models.Endpoint) error {
 	policy := s.config.Profile.Policy
-	counted, mend := "endpoints", "delete"
+	counted := "endpoints"
+	fix := "delete"
 	if policy.CountEnabledOnly {
 		others = slices.DeleteFunc(others, func(e models.Endpoint) bool { return !e.Enabled })
-		counted, mend = "enabled endpoints", "disable or delete"
+		counted = "enabled endpoints"
+		fix = "disable or delete"
 	}
 	free := policy.MaxEndpoints == 0 || endpoint.Hidden || policy.CountEnabledOnly && !endpoint.Enabled
 	if free || len(others) < policy.MaxEndpoints {
 		return nil
 	}
-	return Refuse(CodeEndpointLimit, "the limit of %s for an organization is %d; %s one first", counted, policy.MaxEndpoints, mend)
+	return Refuse(CodeEndpointLimit, "the limit of %s for an organization is %d; %s one first", counted, policy.MaxEndpoints, fix)
 }
 
 // UpdateEndpoint changes the fields that were sent. Disabling an endpoint cancels its unfinished deliveries.
@@ -124,15 +132,16 @@ func (s *Service) update(ctx context.Context, caller Caller, id uuid.UUID, in En
 	}
 	// If a crash cut short the cancelling of its deliveries, they must not come back to life.
 	if !current.Enabled {
-		if err := s.store.CancelStopped(ctx, id); err != nil {
+		if err := s.queue.CancelIfStopped(ctx, id); err != nil {
 			return nil, err
 		}
 	}
 	var secret string
-	endpoint, err := s.store.UpdateEndpoint(ctx, caller.scope(), id, func(endpoint *models.Endpoint, others []models.Endpoint) error {
+	endpoint, err := s.editEndpoint(ctx, caller, actionEndpointUpdate, id, func(endpoint *models.Endpoint, others []models.Endpoint) error {
 		before := *endpoint
 		in.apply(endpoint)
-		if secret = ""; rekey && endpoint.URL != before.URL {
+		secret = ""
+		if rekey && endpoint.URL != before.URL {
 			secret = s.config.Formats[endpoint.Format].NewSecret()
 			endpoint.Credentials.Rotate(secret, s.store.Now(), 0)
 		}
@@ -144,18 +153,35 @@ func (s *Service) update(ctx context.Context, caller Caller, id uuid.UUID, in En
 	if err != nil {
 		return nil, missing("endpoint", err)
 	}
-	shown := s.show(endpoint)
+	shown := s.redact(endpoint)
 	shown.SigningSecret = secret
 	return shown, nil
 }
 
 // DeleteEndpoint cancels an endpoint's unfinished deliveries and forgets its secrets. The records stay.
 func (s *Service) DeleteEndpoint(ctx context.Context, caller Caller, id uuid.UUID) error {
-	_, err := s.store.UpdateEndpoint(ctx, caller.scope(), id, func(endpoint *models.Endpoint, _ []models.Endpoint) error {
+	_, err := s.editEndpoint(ctx, caller, actionEndpointDelete, id, func(endpoint *models.Endpoint, _ []models.Endpoint) error {
 		endpoint.DeletedAt = new(s.store.Now())
 		return nil
 	})
 	return missing("endpoint", err)
+}
+
+// editEndpoint stores what edit does. If the endpoint is then disabled or deleted, its unfinished deliveries are cancelled.
+func (s *Service) editEndpoint(ctx context.Context, caller Caller, what action, id uuid.UUID, edit store.EndpointEdit) (*models.Endpoint, error) {
+	var endpoint *models.Endpoint
+	err := s.change(ctx, caller, what, id.String(), func(ctx context.Context) (err error) {
+		endpoint, err = s.store.UpdateEndpoint(ctx, caller.scope(), id, edit)
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	s.queue.Wake() // a higher limit frees capacity
+	if endpoint.StopReason() == "" {
+		return endpoint, nil
+	}
+	return endpoint, s.queue.CancelIfStopped(context.WithoutCancel(ctx), id)
 }
 
 // stored returns an endpoint with its secrets. Its format is one that this server has.
@@ -182,7 +208,7 @@ func (s *Service) Endpoint(ctx context.Context, caller Caller, id uuid.UUID) (*E
 	if err != nil {
 		return nil, missing("endpoint", err)
 	}
-	return s.show(endpoint), nil
+	return s.redact(endpoint), nil
 }
 
 // Endpoints lists the organization's endpoints.
@@ -190,7 +216,7 @@ func (s *Service) Endpoints(ctx context.Context, caller Caller, page Page) (List
 	list, err := paged(page, func(p store.Page) (store.Listing[models.Endpoint], error) {
 		return s.store.Endpoints(ctx, caller.scope(), p)
 	})
-	return s.showAll(list), err
+	return s.redactAll(list), err
 }
 
 // FailingEndpoints lists, across all organizations, the endpoints whose last attempt failed.
@@ -199,5 +225,5 @@ func (s *Service) FailingEndpoints(ctx context.Context, caller Caller, page Page
 		return List[*Endpoint]{}, err
 	}
 	list, err := paged(page, func(p store.Page) (store.Listing[models.Endpoint], error) { return s.store.FailingEndpoints(ctx, p) })
-	return s.showAll(list), err
+	return s.redactAll(list), err
 }

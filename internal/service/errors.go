@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/postrider-dev/postrider/internal/db"
 	"github.com/postrider-dev/postrider/internal/store"
 )
 
@@ -62,8 +63,9 @@ func Explain(err error) (explained *Error, ours bool) {
 	if known, ok := errors.AsType[*Error](err); ok {
 		return known, false
 	}
-	if gone := errors.Is(err, context.Canceled); gone || store.Unavailable(err) {
-		return &Error{Code: CodeUnavailable, Detail: "the database is unavailable; try again shortly", RetryAfter: time.Second}, !gone
+	callerLeft := errors.Is(err, context.Canceled)
+	if callerLeft || db.Unavailable(err) {
+		return &Error{Code: CodeUnavailable, Detail: "the database is unavailable; try again shortly", RetryAfter: time.Second}, !callerLeft
 	}
 	return &Error{Code: CodeInternal, Detail: "something went wrong on our side; the server's log has the cause"}, true
 }
@@ -85,14 +87,15 @@ func Within(outer string, err error) error {
 		return err
 	}
 	nested := *known
-	if nested.Field = outer; known.Field != "" {
+	nested.Field = outer
+	if known.Field != "" {
 		nested.Field += "." + known.Field
 	}
 	return &nested
 }
 
-// blame turns a checker's error, which is in plain words already, into one about field.
-func blame(field string, err error) error {
+// fieldError turns a checker's error, which is in plain words already, into one about field.
+func fieldError(field string, err error) error {
 	if err == nil {
 		return nil
 	}
@@ -105,6 +108,11 @@ func missing(what string, err error) error {
 		return Refuse(CodeNotFound, "there is no such %s", what)
 	}
 	return err
+}
+
+func hasCode(err error, code Code) bool {
+	refusal, ok := errors.AsType[*Error](err)
+	return ok && refusal.Code == code
 }
 
 // firstError returns the first error that is not nil, so that a refusal is about one field.

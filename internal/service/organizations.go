@@ -8,6 +8,7 @@ import (
 
 	"github.com/google/uuid"
 
+	"github.com/postrider-dev/postrider/internal/queue"
 	"github.com/postrider-dev/postrider/internal/store"
 	"github.com/postrider-dev/postrider/models"
 )
@@ -64,7 +65,9 @@ func (s *Service) CreateOrganization(ctx context.Context, caller Caller, id *uui
 	org := &models.Organization{ID: seq, Seq: seq}
 	assign(&org.ID, id)
 	in.apply(org)
-	err := s.store.CreateOrganization(ctx, org)
+	err := s.change(ctx, caller, actionOrganizationCreate, org.ID.String(), func(ctx context.Context) error {
+		return s.store.CreateOrganization(ctx, org)
+	})
 	if errors.Is(err, store.ErrExists) {
 		return nil, &Error{Code: CodeConflict, Field: "id", Detail: "belongs to an organization that exists, or is still being erased"}
 	}
@@ -88,12 +91,26 @@ func (s *Service) Organizations(ctx context.Context, caller Caller, page Page) (
 	return paged(page, func(p store.Page) (store.Listing[models.Organization], error) { return s.store.Organizations(ctx, p) })
 }
 
+// SearchOrganizations lists the organizations whose id is text, or whose name contains it. Empty text finds all.
+func (s *Service) SearchOrganizations(ctx context.Context, caller Caller, text string, page Page) (List[models.Organization], error) {
+	if err := firstError(caller.mustBeAdmin(), checkLine("search", text, maxName)); err != nil {
+		return List[models.Organization]{}, err
+	}
+	return paged(page, func(p store.Page) (store.Listing[models.Organization], error) {
+		return s.store.SearchOrganizations(ctx, text, p)
+	})
+}
+
 // UpdateOrganization changes the fields that were sent.
 func (s *Service) UpdateOrganization(ctx context.Context, caller Caller, id uuid.UUID, in OrganizationInput) (*models.Organization, error) {
 	if err := firstError(caller.mustBeAdmin(), in.check()); err != nil {
 		return nil, err
 	}
-	org, err := s.store.UpdateOrganization(ctx, id, in.apply)
+	var org *models.Organization
+	err := s.change(ctx, caller, actionOrganizationUpdate, id.String(), func(ctx context.Context) (err error) {
+		org, err = s.store.UpdateOrganization(ctx, id, in.apply)
+		return err
+	})
 	return org, missing("organization", err)
 }
 
@@ -105,12 +122,15 @@ func (s *Service) DeleteOrganization(ctx context.Context, caller Caller, id uuid
 	if id == s.defaultOrg {
 		return Refuse(CodeConflict, "the default organization cannot be deleted, since the admin acts as it")
 	}
-	if err := s.store.DeleteOrganization(ctx, id); err != nil {
+	err := s.change(ctx, caller, actionOrganizationDelete, id.String(), func(ctx context.Context) error {
+		return s.store.DeleteOrganization(ctx, id)
+	})
+	if err != nil {
 		return missing("organization", err)
 	}
 	ctx, cancel := context.WithTimeout(ctx, eraseWait)
 	defer cancel()
-	if err := s.store.Erase(ctx, id); err != nil {
+	if err := s.store.Erase(ctx, id, queue.Dequeue); err != nil {
 		s.config.Log.InfoContext(ctx, "a worker will erase the rest of an organization", "org_id", id, "because", err)
 	}
 	return nil

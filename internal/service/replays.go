@@ -7,6 +7,7 @@ import (
 
 	"github.com/google/uuid"
 
+	"github.com/postrider-dev/postrider/internal/replay"
 	"github.com/postrider-dev/postrider/models"
 )
 
@@ -39,7 +40,7 @@ func (s *Service) StartReplay(ctx context.Context, caller Caller, endpointID uui
 	case in.Until != nil && !in.Until.After(*in.Since):
 		return nil, Invalid("until", "must be after since")
 	}
-	replay := &models.Replay{
+	record := &models.Replay{
 		ID: models.NewID(), OrgID: endpoint.OrgID, EndpointID: endpoint.ID, Hidden: endpoint.Hidden,
 		Since: *in.Since, Until: in.Until, Which: which, Status: models.ReplayRunning, Scanning: true,
 	}
@@ -47,38 +48,51 @@ func (s *Service) StartReplay(ctx context.Context, caller Caller, endpointID uui
 		if len(in.EventTypes) == 0 {
 			return nil, Invalid("eventTypes", "is empty; leave it out to replay every type")
 		}
-		if replay.EventTypes, err = s.checkSubscriptions(ctx, caller, in.EventTypes, endpoint); err != nil {
+		record.EventTypes, err = s.checkSubscriptions(ctx, caller, in.EventTypes, endpoint)
+		if err != nil {
 			return nil, err
 		}
 	}
-	if replay, err = s.store.CreateReplay(ctx, replay); err != nil {
+	err = s.change(ctx, caller, actionReplayStart, endpointID.String(), func(ctx context.Context) (err error) {
+		record, err = s.store.CreateReplay(ctx, record)
+		return err
+	})
+	if err != nil {
 		return nil, missing("endpoint", err)
 	}
-	if replay.Status == models.ReplayRunning {
+	if record.Status == models.ReplayRunning {
 		starting, cancel := context.WithTimeout(ctx, temporalWait)
 		defer cancel()
-		if err := s.config.Workflows.StartReplay(starting, replay); err != nil {
-			s.config.Log.WarnContext(ctx, "a worker will start this replay when Temporal is back", "replay_id", replay.ID, "error", err)
+		if err := s.config.Workflows.StartReplay(starting, record); err != nil {
+			s.config.Log.WarnContext(ctx, "a worker will start this replay when Temporal is back", "replay_id", record.ID, "error", err)
 		}
 	}
-	return s.Replay(ctx, caller, replay.ID)
+	return s.Replay(ctx, caller, record.ID)
 }
 
 // Replay returns one replay.
 func (s *Service) Replay(ctx context.Context, caller Caller, id uuid.UUID) (*Replay, error) {
-	replay, err := s.store.Replay(ctx, caller.scope(), id)
+	record, err := s.store.Replay(ctx, caller.scope(), id)
 	if err != nil {
 		return nil, missing("replay", err)
 	}
 	counts, err := s.store.ReplayCounts(ctx, id)
-	return &Replay{*replay, counts}, err
+	return &Replay{Replay: *record, Deliveries: counts}, err
+}
+
+// RunningReplays returns the replays that are under way for an endpoint.
+func (s *Service) RunningReplays(ctx context.Context, caller Caller, endpointID uuid.UUID) ([]models.Replay, error) {
+	return s.store.RunningReplays(ctx, caller.scope(), endpointID)
 }
 
 // StopReplay ends a replay and cancels its deliveries that have not been attempted. Stopping one that has ended is no error.
 func (s *Service) StopReplay(ctx context.Context, caller Caller, id uuid.UUID) error {
-	replay, err := s.store.Replay(ctx, caller.scope(), id)
-	if err == nil {
-		err = s.store.EndReplay(ctx, replay, models.ReplayCancelled)
+	record, err := s.store.Replay(ctx, caller.scope(), id)
+	if err != nil {
+		return missing("replay", err)
 	}
+	err = s.change(ctx, caller, actionReplayStop, id.String(), func(ctx context.Context) error {
+		return replay.Stop(ctx, s.store, s.queue, record)
+	})
 	return missing("replay", err)
 }

@@ -23,10 +23,10 @@ func (s *Service) RotateSecret(ctx context.Context, caller Caller, id uuid.UUID,
 		return "", Invalid("overlap_seconds", "must be from 0 to %d (30 days)", limit)
 	}
 	if overlapSeconds > 0 && !format.SeveralSignatures() {
-		return "", Invalid("overlap_seconds", "must be 0: the format %s has room for one signature, so two secrets cannot sign at once", format.Name())
+		return "", Invalid("overlap_seconds", "must be 0: the format %s carries only one signature, so two secrets cannot sign at once", format.Name())
 	}
 	secret := format.NewSecret()
-	_, err = s.store.UpdateEndpoint(ctx, caller.scope(), id, func(endpoint *models.Endpoint, _ []models.Endpoint) error {
+	_, err = s.editEndpoint(ctx, caller, actionEndpointRotate, id, func(endpoint *models.Endpoint, _ []models.Endpoint) error {
 		endpoint.Credentials.Rotate(secret, s.store.Now(), time.Duration(overlapSeconds)*time.Second)
 		return nil
 	})

@@ -1,5 +1,5 @@
-// Package service is what a user can do, for the API and the portal alike. It checks every
-// value, and returns an *Error for whatever the user can mend.
+// Package service owns what a user can do, for the API and the portal alike: who may do it, and which values are valid.
+// It returns an *Error for whatever the user can fix.
 package service
 
 import (
@@ -15,8 +15,11 @@ import (
 	lru "github.com/hashicorp/golang-lru/v2"
 	"golang.org/x/time/rate"
 
+	"github.com/postrider-dev/postrider/internal/destination"
 	"github.com/postrider-dev/postrider/internal/egress"
+	"github.com/postrider-dev/postrider/internal/ingest"
 	"github.com/postrider-dev/postrider/internal/profile"
+	"github.com/postrider-dev/postrider/internal/queue"
 	"github.com/postrider-dev/postrider/internal/store"
 	"github.com/postrider-dev/postrider/models"
 )
@@ -32,16 +35,15 @@ type AccessTokens interface {
 	Verify(ctx context.Context, token string) (org uuid.UUID, expires time.Time, err error)
 }
 
-// Observer is told of each accepted event: "routed", "repeat", or why it was filtered.
-type Observer interface {
-	Accepted(result string)
-}
-
 // Config is what the service works with.
 type Config struct {
 	Store     *store.Store
+	Queue     *queue.Queue
+	Ingester  *ingest.Ingester
 	Workflows Workflows
-	Egress    *egress.Client
+	// Destinations check an endpoint's URL, and Egress the URL of its OAuth server.
+	Destinations destination.Set
+	Egress       *egress.Client
 	// Profile has the policy in force, overrides included.
 	Profile    *profile.Profile
 	Formats    profile.Formats
@@ -49,12 +51,10 @@ type Config struct {
 	// AccessTokens may be nil.
 	AccessTokens AccessTokens
 	// RequestRate is how many requests a second an org token may make; 0 is no limit.
-	RequestRate      int
-	ValidatePayloads bool
-	EgressIPs        []netip.Addr
+	RequestRate int
+	EgressIPs   []netip.Addr
 	// PublicURL is where users reach this server, with no slash at its end.
 	PublicURL string
-	Observer  Observer
 	Log       *slog.Logger
 }
 
@@ -62,6 +62,7 @@ type Config struct {
 type Service struct {
 	config     Config
 	store      *store.Store
+	queue      *queue.Queue
 	defaultOrg uuid.UUID
 	adminHash  string
 	limiters   *lru.Cache[uuid.UUID, *rate.Limiter]
@@ -74,13 +75,19 @@ func New(ctx context.Context, config Config) (*Service, error) {
 	}
 	org, err := config.Store.DefaultOrganization(ctx)
 	if err != nil {
-		return nil, fmt.Errorf("making the default organization: %w", err)
+		return nil, err
 	}
 	if err := config.Store.SeedCatalog(ctx, config.Profile.Catalog); err != nil {
 		return nil, fmt.Errorf("loading the catalog: %w", err)
 	}
 	limiters, err := lru.New[uuid.UUID, *rate.Limiter](maxLimiters)
-	return &Service{config, config.Store, org.ID, hashOf(config.AdminToken), limiters}, err
+	if err != nil {
+		return nil, fmt.Errorf("making the rate limiters: %w", err)
+	}
+	return &Service{
+		config: config, store: config.Store, queue: config.Queue,
+		defaultOrg: org.ID, adminHash: hashOf(config.AdminToken), limiters: limiters,
+	}, nil
 }
 
 // CheckFormats fails if an endpoint has a format that this process could not sign for.

@@ -30,7 +30,7 @@ func (s *Service) portalHash(token string) string { return hashOf(s.adminHash + 
 
 // issue stores a link or session that is revoked with the token that the caller came in by.
 func (s *Service) issue(ctx context.Context, caller Caller, kind models.TokenKind, value string, lifetime time.Duration) (Pass, error) {
-	pass := Pass{value, s.store.Now().Add(lifetime)}
+	pass := Pass{Value: value, ExpiresAt: s.store.Now().Add(lifetime)}
 	if caller.expires != nil && caller.expires.Before(pass.ExpiresAt) {
 		pass.ExpiresAt = caller.expires.UTC()
 	}
@@ -39,11 +39,12 @@ func (s *Service) issue(ctx context.Context, caller Caller, kind models.TokenKin
 		token.OrgID = &caller.OrgID
 	}
 	if from := caller.token; from != nil {
-		if token.ParentID = from.ParentID; from.Kind == models.TokenAPI {
+		token.ParentID = from.ParentID
+		if from.Kind == models.TokenAPI {
 			token.ParentID = &from.ID
 		}
 	}
-	return pass, missing("organization", s.store.CreateToken(ctx, token))
+	return pass, missing("organization", s.createToken(ctx, caller, token))
 }
 
 // PortalLink returns a URL that opens the portal as the caller's organization, never as an admin.
@@ -95,5 +96,5 @@ func (s *Service) CloseSession(ctx context.Context, caller Caller) error {
 	if caller.token == nil {
 		return nil
 	}
-	return missing("session", s.store.DeleteToken(ctx, models.TokenSession, caller.token.ID))
+	return missing("session", s.deleteToken(ctx, caller, models.TokenSession, caller.token.ID))
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/google/uuid"
 
+	"github.com/postrider-dev/postrider/internal/ingest"
 	"github.com/postrider-dev/postrider/internal/store"
 	"github.com/postrider-dev/postrider/models"
 )
@@ -22,7 +23,8 @@ type TokenInput struct {
 // CreateToken returns the record and the token itself, which cannot be read again.
 func (s *Service) CreateToken(ctx context.Context, caller Caller, in TokenInput) (*models.Token, string, error) {
 	role, err := ParseChoice("role", in.Role, models.RoleAdmin, models.RolePublisher, models.RoleOrg)
-	switch err := firstError(caller.mustBeAdmin(), err, checkLine("name", in.Name, maxName)); {
+	err = firstError(caller.mustBeAdmin(), err, checkLine("name", in.Name, maxName))
+	switch {
 	case err != nil:
 		return nil, "", err
 	case role == models.RoleOrg && in.OrgID == nil:
@@ -36,14 +38,19 @@ func (s *Service) CreateToken(ctx context.Context, caller Caller, in TokenInput)
 	token := &models.Token{
 		ID: models.NewID(), Kind: models.TokenAPI, Role: role, OrgID: in.OrgID, Name: in.Name, Hash: hashOf(value), ExpiresAt: in.ExpiresAt,
 	}
-	if err = s.store.CreateToken(ctx, token); errors.Is(err, store.ErrNotFound) {
-		err = unknownOrg()
+	err = s.createToken(ctx, caller, token)
+	if errors.Is(err, store.ErrNotFound) {
+		err = Invalid("org_id", ingest.UnknownOrganization)
 	}
 	return token, value, err
 }
 
-func unknownOrg() error {
-	return Invalid("org_id", "names no organization; create it first with POST /notifications/orgs")
+func (s *Service) createToken(ctx context.Context, caller Caller, token *models.Token) error {
+	return s.change(ctx, caller, actionTokenCreate, token.ID.String(), func(ctx context.Context) error { return s.store.CreateToken(ctx, token) })
+}
+
+func (s *Service) deleteToken(ctx context.Context, caller Caller, kind models.TokenKind, id uuid.UUID) error {
+	return s.change(ctx, caller, actionTokenDelete, id.String(), func(ctx context.Context) error { return s.store.DeleteToken(ctx, kind, id) })
 }
 
 // Tokens lists the tokens.
@@ -59,5 +66,5 @@ func (s *Service) DeleteToken(ctx context.Context, caller Caller, id uuid.UUID) 
 	if err := caller.mustBeAdmin(); err != nil {
 		return err
 	}
-	return missing("token", s.store.DeleteToken(ctx, models.TokenAPI, id))
+	return missing("token", s.deleteToken(ctx, caller, models.TokenAPI, id))
 }

@@ -5,39 +5,27 @@ import (
 	"slices"
 	"strings"
 	"time"
-	"unicode"
-	"unicode/utf8"
 
 	"github.com/google/uuid"
 
+	"github.com/postrider-dev/postrider/internal/textcheck"
 	"github.com/postrider-dev/postrider/models"
 )
 
 // The most bytes of a name, key or id in free text, and of a description.
 const (
-	maxName        = 255
+	maxName        = textcheck.MaxName
 	maxDescription = 2000
 )
 
 // checkLine accepts one line of text.
 func checkLine(field, text string, limit int) error {
-	if len(text) > limit {
-		return Invalid(field, "is %d bytes long; the limit is %d", len(text), limit)
-	}
-	if !utf8.ValidString(text) {
-		return Invalid(field, "is not UTF-8")
-	}
-	if at := strings.IndexFunc(text, unicode.IsControl); at >= 0 {
-		return Invalid(field, "has a line break or another control character at byte %d; remove it", at)
-	}
-	return nil
+	return fieldError(field, textcheck.Line(text, limit))
 }
-
-var breaksAsSpaces = strings.NewReplacer("\r", " ", "\n", " ", "\t", " ")
 
 // checkText accepts text that may have several lines.
 func checkText(field, text string, limit int) error {
-	return checkLine(field, breaksAsSpaces.Replace(text), limit)
+	return fieldError(field, textcheck.Lines(text, limit))
 }
 
 // ParseID reads a UUID in either case.
@@ -62,7 +50,8 @@ func ParseTime(field, text string) (time.Time, error) {
 			}
 		}
 		t, err := time.Parse(time.RFC3339, part[1]+"T"+part[2]+part[3]+part[4]+part[5]+":"+part[6])
-		if t = t.UTC().Truncate(time.Microsecond); err == nil && t.Year() >= 1 && t.Year() <= 9999 {
+		t = t.UTC().Truncate(time.Microsecond)
+		if err == nil && t.Year() >= 1 && t.Year() <= 9999 {
 			return t, nil
 		}
 	}

@@ -3,19 +3,22 @@ package store
 import (
 	"context"
 	"errors"
+	"fmt"
 	"time"
 
 	"github.com/google/uuid"
 	"gorm.io/gorm"
-	"gorm.io/gorm/clause"
 
+	"github.com/postrider-dev/postrider/internal/db"
 	"github.com/postrider-dev/postrider/models"
 )
 
-// unfinished is spelled out, because a partial index serves only a query that repeats its condition.
-const unfinished = "status IN ('pending', 'failed')"
+// Unfinished is the condition for a delivery that has an attempt to come. It is spelled out,
+// because a partial index serves only a query that repeats its condition.
+const Unfinished = "status IN ('pending', 'failed')"
 
-func deliveryKey(d *models.Delivery) uuid.UUID { return d.ID }
+// DeliveryID is a delivery's key.
+func DeliveryID(d *models.Delivery) uuid.UUID { return d.ID }
 
 // DeliveryFilter narrows a list of deliveries. Zero fields do not.
 type DeliveryFilter struct {
@@ -28,16 +31,17 @@ type DeliveryFilter struct {
 
 // Deliveries lists deliveries, without their bodies.
 func (s *Store) Deliveries(ctx context.Context, scope Scope, filter DeliveryFilter, page Page) (Listing[models.Delivery], error) {
-	db := s.read(ctx)
-	within := scope.narrow
+	restrict := scope.restrict
 	if filter.EndpointID != nil || filter.EventID != nil {
-		within = scope.check
+		restrict = scope.restrictUnindexed
 	}
-	query := between(within(db.Omit("frame")), "id", filter.Since, filter.Until)
+	query := Between(restrict(s.db.Read(ctx).Omit("frame")), "id", filter.Since, filter.Until)
 	if filter.EventID != nil {
-		var event models.Event
-		err := scope.narrow(db).Select("seq").Take(&event, "id = ?", *filter.EventID).Error
-		if err != nil && !errors.Is(err, ErrNotFound) {
+		event, err := take[models.Event](scope.restrict(s.db.Read(ctx)).Select("seq"), *filter.EventID)
+		if errors.Is(err, ErrNotFound) {
+			return Listing[models.Delivery]{}, nil
+		}
+		if err != nil {
 			return Listing[models.Delivery]{}, err
 		}
 		query = query.Where("event_seq = ?", event.Seq)
@@ -51,7 +55,7 @@ func (s *Store) Deliveries(ctx context.Context, scope Scope, filter DeliveryFilt
 	if len(filter.Statuses) > 0 {
 		query = query.Where("status IN ?", filter.Statuses)
 	}
-	return list(s.indexed(query, "deliveries", filter.index()), "id", page, deliveryKey)
+	return list(s.db.UseIndex(query, "deliveries", filter.index()), "id", page, DeliveryID)
 }
 
 // index names the index that serves the filter best.
@@ -72,69 +76,73 @@ func (f DeliveryFilter) index() string {
 	}
 }
 
-// indexed tells SQLite which index to use. It keeps no statistics here, and would
-// take any that saves a sort. Postgres chooses for itself.
-func (s *Store) indexed(db *gorm.DB, table, index string) *gorm.DB {
-	if s.onPostgres() {
-		return db
-	}
-	db = db.Table(table + " INDEXED BY " + index)
-	db.Statement.Table = table
-	return db
-}
-
 // Delivery returns one delivery.
 func (s *Store) Delivery(ctx context.Context, scope Scope, id uuid.UUID) (*models.Delivery, error) {
-	return s.findDelivery(scope.narrow(s.read(ctx)), id)
+	return FindDelivery(scope.restrict(s.db.Read(ctx)), id)
 }
 
 // AnyDelivery returns a delivery of any organization. It is for workers, never for a caller's request.
 func (s *Store) AnyDelivery(ctx context.Context, id uuid.UUID) (*models.Delivery, error) {
-	return s.findDelivery(s.read(ctx), id)
+	return FindDelivery(s.db.Read(ctx), id)
 }
 
-func (s *Store) findDelivery(db *gorm.DB, id uuid.UUID) (*models.Delivery, error) {
-	var delivery models.Delivery
-	return &delivery, db.Take(&delivery, "id = ?", id).Error
+// FindDelivery reads a delivery within a transaction or query.
+func FindDelivery(tx *gorm.DB, id uuid.UUID) (*models.Delivery, error) {
+	return take[models.Delivery](tx, id)
+}
+
+// DeliveriesOf returns deliveries by their event's Seq, oldest first and without bodies.
+func DeliveriesOf(tx *gorm.DB, seqs []uuid.UUID) (map[uuid.UUID][]*models.Delivery, error) {
+	if len(seqs) == 0 {
+		return nil, nil
+	}
+	var deliveries []*models.Delivery
+	if err := tx.Omit("frame").Order("event_seq, id").Find(&deliveries, "event_seq IN ?", db.In(seqs)).Error; err != nil {
+		return nil, fmt.Errorf("reading the deliveries of events: %w", err)
+	}
+	byEvent := map[uuid.UUID][]*models.Delivery{}
+	for _, d := range deliveries {
+		byEvent[d.EventSeq] = append(byEvent[d.EventSeq], d)
+	}
+	return byEvent, nil
 }
 
 // Attempts returns the attempts that delivery counts, oldest first.
 func (s *Store) Attempts(ctx context.Context, delivery *models.Delivery) ([]models.Attempt, error) {
 	var attempts []models.Attempt
-	err := s.read(ctx).Order("number").Find(&attempts, "delivery_id = ? AND number <= ?", delivery.ID, delivery.AttemptCount).Error
-	return attempts, err
+	err := s.db.Read(ctx).Order("number").Find(&attempts, "delivery_id = ? AND number <= ?", delivery.ID, delivery.AttemptCount).Error
+	if err != nil {
+		return nil, fmt.Errorf("reading the attempts of delivery %s: %w", delivery.ID, err)
+	}
+	return attempts, nil
 }
 
-// SaveBody stores the body of a delivery that had none, or returns ErrMoved if it has one now.
+// HasAttempt reports whether the delivery has an attempt with this key on record.
+func (s *Store) HasAttempt(ctx context.Context, delivery uuid.UUID, key models.AttemptKey) (bool, error) {
+	var n int64
+	err := s.db.Read(ctx).Model(&models.Attempt{}).Where("delivery_id = ? AND attempt_key = ?", delivery, key).Count(&n).Error
+	if err != nil {
+		return false, fmt.Errorf("looking for an attempt of delivery %s: %w", delivery, err)
+	}
+	return n > 0, nil
+}
+
+// SaveBody stores the body of a delivery that had none. It returns ErrExists if the delivery has one by now.
 func (s *Store) SaveBody(ctx context.Context, delivery *models.Delivery) error {
-	return s.write(ctx, func(tx *gorm.DB) error {
+	return s.db.Write(ctx, func(tx *gorm.DB) error {
 		result := tx.Where("frame IS NULL AND data_at IS NULL").Select("frame", "data_at").Updates(delivery)
-		if result.Error == nil && result.RowsAffected == 0 {
-			return ErrMoved
+		if result.Error != nil {
+			return fmt.Errorf("storing the body of delivery %s: %w", delivery.ID, result.Error)
 		}
-		return result.Error
+		if result.RowsAffected == 0 {
+			return ErrExists
+		}
+		return nil
 	})
 }
 
-// overwrite makes an insert change the given columns of rows that exist: the one
-// statement that updates many rows, each differently, on both databases.
-func overwrite(tx *gorm.DB, key string, columns ...string) *gorm.DB {
-	return tx.Clauses(clause.OnConflict{Columns: []clause.Column{{Name: key}}, DoUpdates: clause.AssignmentColumns(columns)})
-}
-
-// saveProgress stores what attempts and cancellation change, and lets ordered lines move up.
-func (s *Store) saveProgress(tx *gorm.DB, deliveries []*models.Delivery) error {
-	err := insert(overwrite(tx, "id", "status", "step", "attempt_count", "last_status_code", "last_error",
-		"last_attempt_at", "next_attempt_at", "delivered_at", "waiting_for", "batch_id"), deliveries)
-	if err != nil {
-		return err
-	}
-	for _, d := range deliveries {
-		if d.Place != nil && d.Status.Finished() {
-			if err := s.leaveLine(tx, d); err != nil {
-				return err
-			}
-		}
-	}
-	return nil
+// SaveProgress stores what attempts and cancellation change in deliveries whose endpoints tx has locked.
+func SaveProgress(tx *gorm.DB, deliveries []*models.Delivery) error {
+	return db.Upsert(tx, deliveries, "id", "status", "step", "attempt_count", "last_status_code", "last_error",
+		"last_attempt_at", "next_attempt_at", "delivered_at", "waiting_for", "batch_id")
 }

@@ -2,37 +2,39 @@ package store
 
 import (
 	"context"
+	"fmt"
 
 	"github.com/google/uuid"
 	"gorm.io/gorm"
-	"gorm.io/gorm/clause"
 
+	"github.com/postrider-dev/postrider/internal/collect"
+	"github.com/postrider-dev/postrider/internal/db"
 	"github.com/postrider-dev/postrider/models"
 )
 
-// rowLock leaves foreign keys free to point at the row. SQLite, with its one writer, drops the clause.
-var rowLock = clause.Locking{Strength: "NO KEY UPDATE"}
-
-func liveEndpoints(db *gorm.DB) *gorm.DB {
-	return db.Model(&models.Endpoint{}).Where("deleted_at IS NULL")
+func liveEndpoints(query *gorm.DB) *gorm.DB {
+	return query.Model(&models.Endpoint{}).Where("deleted_at IS NULL")
 }
 
-func endpointKey(e *models.Endpoint) uuid.UUID { return e.ID }
+// EndpointID is an endpoint's key.
+func EndpointID(e *models.Endpoint) uuid.UUID { return e.ID }
 
-// lockEndpoints locks in the order of ids, so that two transactions cannot deadlock. Deleted endpoints count.
-// The queries in then are made under the locks.
-func lockEndpoints(tx *gorm.DB, ids []uuid.UUID, then ...query) (map[uuid.UUID]*models.Endpoint, error) {
+// LockEndpoints locks endpoints, deleted ones included, and then makes the queries in the same round trip.
+// It locks in the order of ids, so that two transactions cannot deadlock.
+func LockEndpoints(tx *gorm.DB, ids []uuid.UUID, then ...db.Query) (map[uuid.UUID]*models.Endpoint, error) {
 	var endpoints []*models.Endpoint
-	lock := func(db *gorm.DB) *gorm.DB {
-		return db.Clauses(rowLock).Order("id").Find(&endpoints, "id IN ?", set(ids))
+	lock := func(tx *gorm.DB) *gorm.DB {
+		return tx.Clauses(db.RowLock).Order("id").Find(&endpoints, "id IN ?", db.In(ids))
 	}
-	err := ask(tx, append([]query{lock}, then...)...)
-	return indexBy(endpoints, endpointKey), err
+	if err := db.Fetch(tx, append([]db.Query{lock}, then...)...); err != nil {
+		return nil, fmt.Errorf("locking endpoints: %w", err)
+	}
+	return collect.By(endpoints, EndpointID), nil
 }
 
-func lockEndpoint(tx *gorm.DB, id uuid.UUID) (*models.Endpoint, error) {
-	var endpoint models.Endpoint
-	return &endpoint, tx.Clauses(rowLock).Take(&endpoint, "id = ?", id).Error
+// LockEndpoint locks one endpoint, deleted or not, or returns ErrNotFound.
+func LockEndpoint(tx *gorm.DB, id uuid.UUID) (*models.Endpoint, error) {
+	return take[models.Endpoint](tx.Clauses(db.RowLock), id)
 }
 
 // EndpointEdit changes endpoint, given the organization's other endpoints that are not
@@ -44,12 +46,16 @@ func otherEndpoints(tx *gorm.DB, org, id uuid.UUID) ([]models.Endpoint, error) {
 		return nil, err
 	}
 	var others []models.Endpoint
-	return others, Scope{OrgID: org}.narrow(liveEndpoints(tx)).Select("id", "enabled").Find(&others, "id <> ?", id).Error
+	query := Scope{OrgID: org}.restrict(liveEndpoints(tx))
+	if err := query.Select("id", "enabled").Find(&others, "id <> ?", id).Error; err != nil {
+		return nil, fmt.Errorf("reading the organization's endpoints: %w", err)
+	}
+	return others, nil
 }
 
 // CreateEndpoint stores endpoint if check allows it.
 func (s *Store) CreateEndpoint(ctx context.Context, endpoint *models.Endpoint, check EndpointEdit) error {
-	return s.write(ctx, func(tx *gorm.DB) error {
+	return s.db.Write(ctx, func(tx *gorm.DB) error {
 		others, err := otherEndpoints(tx, endpoint.OrgID, endpoint.ID)
 		if err != nil {
 			return err
@@ -64,27 +70,25 @@ func (s *Store) CreateEndpoint(ctx context.Context, endpoint *models.Endpoint, c
 	})
 }
 
-// UpdateEndpoint stores what edit does. If that disables or deletes the endpoint,
-// its unfinished deliveries are cancelled.
+// UpdateEndpoint stores what edit does. An endpoint that it deletes loses its credentials.
 func (s *Store) UpdateEndpoint(ctx context.Context, scope Scope, id uuid.UUID, edit EndpointEdit) (*models.Endpoint, error) {
 	var endpoint *models.Endpoint
-	err := s.write(ctx, func(tx *gorm.DB) error {
+	err := s.db.Write(ctx, func(tx *gorm.DB) error {
 		others, err := otherEndpoints(tx, scope.OrgID, id)
 		if err != nil {
 			return err
 		}
-		if endpoint, err = lockEndpoint(scope.narrow(liveEndpoints(tx)), id); err != nil {
+		endpoint, err = LockEndpoint(scope.restrict(liveEndpoints(tx)), id)
+		if err != nil {
 			return err
 		}
-		if err := s.unseal(endpoint); err != nil {
+		if err := s.Unseal(endpoint); err != nil {
 			return err
 		}
 		if err := edit(endpoint, others); err != nil {
 			return err
 		}
-		if endpoint.DeletedAt != nil {
-			endpoint.Sealed = nil
-		} else if err := s.seal(endpoint); err != nil {
+		if err := s.seal(endpoint); err != nil {
 			return err
 		}
 		return tx.Select("*").Updates(endpoint).Error
@@ -92,38 +96,45 @@ func (s *Store) UpdateEndpoint(ctx context.Context, scope Scope, id uuid.UUID, e
 	if err != nil {
 		return nil, err
 	}
-	s.Wake() // a higher limit makes room
-	if endpoint.StopReason() != "" {
-		err = s.CancelStopped(context.WithoutCancel(ctx), id)
-	}
-	return endpoint, err
+	return endpoint, nil
 }
 
 // Endpoint returns one endpoint with its credentials.
 func (s *Store) Endpoint(ctx context.Context, scope Scope, id uuid.UUID) (*models.Endpoint, error) {
-	var endpoint models.Endpoint
-	if err := scope.narrow(liveEndpoints(s.read(ctx))).Take(&endpoint, "id = ?", id).Error; err != nil {
+	endpoint, err := take[models.Endpoint](scope.restrict(liveEndpoints(s.db.Read(ctx))), id)
+	if err != nil {
 		return nil, err
 	}
-	return &endpoint, s.unseal(&endpoint)
+	if err := s.Unseal(endpoint); err != nil {
+		return nil, err
+	}
+	return endpoint, nil
 }
 
 // Endpoints lists an organization's endpoints with their credentials.
 func (s *Store) Endpoints(ctx context.Context, scope Scope, page Page) (Listing[models.Endpoint], error) {
-	found, err := list(scope.narrow(liveEndpoints(s.read(ctx))), "id", page, endpointKey)
-	for i := 0; i < len(found.Rows) && err == nil; i++ {
-		err = s.unseal(&found.Rows[i])
+	found, err := list(scope.restrict(liveEndpoints(s.db.Read(ctx))), "id", page, EndpointID)
+	if err != nil {
+		return found, err
 	}
-	return found, err
+	for i := range found.Rows {
+		if err := s.Unseal(&found.Rows[i]); err != nil {
+			return found, err
+		}
+	}
+	return found, nil
 }
 
 // FailingEndpoints lists, across all organizations, the endpoints whose last attempt failed.
 func (s *Store) FailingEndpoints(ctx context.Context, page Page) (Listing[models.Endpoint], error) {
-	return list(liveEndpoints(s.read(ctx)).Where("failing_since IS NOT NULL"), "id", page, endpointKey)
+	return list(liveEndpoints(s.db.Read(ctx)).Where("failing_since IS NOT NULL"), "id", page, EndpointID)
 }
 
 // FormatsInUse names the formats that endpoints have.
 func (s *Store) FormatsInUse(ctx context.Context) ([]string, error) {
 	var names []string
-	return names, liveEndpoints(s.read(ctx)).Distinct().Pluck("format", &names).Error
+	if err := liveEndpoints(s.db.Read(ctx)).Distinct().Pluck("format", &names).Error; err != nil {
+		return nil, fmt.Errorf("reading the endpoints' formats: %w", err)
+	}
+	return names, nil
 }

@@ -2,18 +2,37 @@ package store
 
 import (
 	"context"
+	"fmt"
 	"time"
 
 	"github.com/google/uuid"
 	"gorm.io/gorm"
 
+	"github.com/postrider-dev/postrider/internal/collect"
+	"github.com/postrider-dev/postrider/internal/db"
 	"github.com/postrider-dev/postrider/models"
 )
 
 // maxPageData ends a page of events early, so that 250 large ones are never in memory at once.
 const maxPageData = 8 << 20
 
-func eventKey(e *models.Event) uuid.UUID { return e.Seq }
+// EventSeq is an event's key.
+func EventSeq(e *models.Event) uuid.UUID { return e.Seq }
+
+// Publication is an event with deliveries of it.
+type Publication struct {
+	Event      *models.Event
+	Deliveries []*models.Delivery
+}
+
+// WithDeliveries pairs events with those of their deliveries that query finds.
+func WithDeliveries(query *gorm.DB, events []*models.Event) ([]Publication, error) {
+	deliveries, err := DeliveriesOf(query, collect.Map(events, EventSeq))
+	if err != nil {
+		return nil, err
+	}
+	return collect.Map(events, func(e *models.Event) Publication { return Publication{Event: e, Deliveries: deliveries[e.Seq]} }), nil
+}
 
 // EventFilter narrows a list of events. Zero fields do not.
 type EventFilter struct {
@@ -23,73 +42,68 @@ type EventFilter struct {
 
 // Events lists events with their deliveries.
 func (s *Store) Events(ctx context.Context, scope Scope, filter EventFilter, page Page) (Listing[Publication], error) {
-	query := between(scope.narrow(s.read(ctx).Model(&models.Event{})), "seq", filter.Since, filter.Until)
+	query := Between(scope.restrict(s.db.Read(ctx).Model(&models.Event{})), "seq", filter.Since, filter.Until)
 	if filter.Type != "" {
 		query = query.Where("type = ?", filter.Type)
 	}
-	events, next, err := s.scanEvents(page.narrow(query, "seq"), page.Limit)
+	events, next, err := s.scanEvents(ctx, page.restrict(query, "seq"), page.Limit)
 	if err != nil {
-		return Listing[Publication]{}, err
+		return Listing[Publication]{}, fmt.Errorf("listing events: %w", err)
 	}
-	deliveries, err := deliveriesOf(s.read(ctx), pluck(events, eventKey))
-	rows := pluck(events, func(e *models.Event) Publication { return Publication{e, deliveries[e.Seq]} })
-	return Listing[Publication]{rows, next}, err
+	rows, err := WithDeliveries(s.db.Read(ctx), events)
+	return Listing[Publication]{Rows: rows, Next: next}, err
 }
 
-func (s *Store) scanEvents(query *gorm.DB, limit int) (events []*models.Event, next *uuid.UUID, err error) {
+func (s *Store) scanEvents(ctx context.Context, query *gorm.DB, limit int) (events []*models.Event, next *uuid.UUID, err error) {
 	rows, err := query.Rows()
 	if err != nil {
 		return nil, nil, err
 	}
 	defer rows.Close()
-	for size := 0; rows.Next(); {
+	scanner := s.db.Read(ctx)
+	size := 0
+	for rows.Next() {
 		if len(events) == limit || size >= maxPageData {
 			return events, &events[len(events)-1].Seq, nil
 		}
 		var event models.Event
-		if err := s.reader.ScanRows(rows, &event); err != nil {
+		if err := scanner.ScanRows(rows, &event); err != nil {
 			return nil, nil, err
 		}
-		events, size = append(events, &event), size+len(event.Data)
+		events = append(events, &event)
+		size += len(event.Data)
 	}
 	return events, nil, rows.Err()
 }
 
 // Event returns one event with its deliveries.
 func (s *Store) Event(ctx context.Context, scope Scope, id uuid.UUID) (Publication, error) {
-	var event models.Event
-	if err := scope.narrow(s.read(ctx)).Take(&event, "id = ?", id).Error; err != nil {
+	event, err := take[models.Event](scope.restrict(s.db.Read(ctx)), id)
+	if err != nil {
 		return Publication{}, err
 	}
-	deliveries, err := deliveriesOf(s.read(ctx), []uuid.UUID{event.Seq})
-	return Publication{&event, deliveries[event.Seq]}, err
+	found, err := WithDeliveries(s.db.Read(ctx), []*models.Event{event})
+	if err != nil {
+		return Publication{}, err
+	}
+	return found[0], nil
 }
 
 // EventData returns the data of the event with this Seq.
 func (s *Store) EventData(ctx context.Context, seq uuid.UUID) ([]byte, error) {
 	var event models.Event
-	err := s.read(ctx).Select("data").Take(&event, "seq = ?", seq).Error
-	return event.Data, err
-}
-
-// deliveriesOf returns deliveries by their event's Seq, oldest first and without bodies.
-func deliveriesOf(db *gorm.DB, seqs []uuid.UUID) (map[uuid.UUID][]*models.Delivery, error) {
-	if len(seqs) == 0 {
-		return nil, nil
+	if err := s.db.Read(ctx).Select("data").Take(&event, "seq = ?", seq).Error; err != nil {
+		return nil, fmt.Errorf("reading an event's data: %w", err)
 	}
-	var deliveries []*models.Delivery
-	err := db.Omit("frame").Order("event_seq, id").Find(&deliveries, "event_seq IN ?", set(seqs)).Error
-	byEvent := map[uuid.UUID][]*models.Delivery{}
-	for _, d := range deliveries {
-		byEvent[d.EventSeq] = append(byEvent[d.EventSeq], d)
-	}
-	return byEvent, err
+	return event.Data, nil
 }
 
 // EventsOf returns the events of deliveries by Seq, without their data.
 func (s *Store) EventsOf(ctx context.Context, scope Scope, deliveries []models.Delivery) (map[uuid.UUID]*models.Event, error) {
 	var events []*models.Event
-	seqs := pluck(deliveries, func(d models.Delivery) uuid.UUID { return d.EventSeq })
-	err := scope.check(s.read(ctx)).Omit("data").Find(&events, "seq IN ?", set(seqs)).Error
-	return indexBy(events, eventKey), err
+	seqs := collect.Map(deliveries, func(d models.Delivery) uuid.UUID { return d.EventSeq })
+	if err := scope.restrictUnindexed(s.db.Read(ctx)).Omit("data").Find(&events, "seq IN ?", db.In(seqs)).Error; err != nil {
+		return nil, fmt.Errorf("reading the events of deliveries: %w", err)
+	}
+	return collect.By(events, EventSeq), nil
 }

@@ -2,22 +2,27 @@ package store
 
 import (
 	"context"
+	"fmt"
+	"strings"
 
 	"github.com/google/uuid"
 	"gorm.io/gorm"
 	"gorm.io/gorm/clause"
 
+	"github.com/postrider-dev/postrider/internal/db"
 	"github.com/postrider-dev/postrider/models"
 )
 
-func liveOrganizations(db *gorm.DB) *gorm.DB {
-	return db.Model(&models.Organization{}).Where("NOT erasing")
+func liveOrganizations(query *gorm.DB) *gorm.DB {
+	return query.Model(&models.Organization{}).Where("NOT erasing")
 }
 
-// DefaultOrganization returns the organization that the admin acts as, and makes it the first time.
+func organizationSeq(o *models.Organization) uuid.UUID { return o.Seq }
+
+// DefaultOrganization returns the organization that the admin acts as, and creates it the first time.
 func (s *Store) DefaultOrganization(ctx context.Context) (*models.Organization, error) {
 	var org models.Organization
-	return &org, s.write(ctx, func(tx *gorm.DB) error {
+	err := s.db.Write(ctx, func(tx *gorm.DB) error {
 		id := models.NewID()
 		first := &models.Organization{ID: id, Seq: id, Name: "Default", IsDefault: true}
 		if err := tx.Clauses(clause.OnConflict{DoNothing: true}).Create(first).Error; err != nil {
@@ -25,11 +30,15 @@ func (s *Store) DefaultOrganization(ctx context.Context) (*models.Organization, 
 		}
 		return tx.Where("is_default").Take(&org).Error
 	})
+	if err != nil {
+		return nil, fmt.Errorf("creating the default organization: %w", err)
+	}
+	return &org, nil
 }
 
 // CreateOrganization stores org, or returns ErrExists.
 func (s *Store) CreateOrganization(ctx context.Context, org *models.Organization) error {
-	return s.write(ctx, func(tx *gorm.DB) error {
+	return s.db.Write(ctx, func(tx *gorm.DB) error {
 		result := tx.Clauses(clause.OnConflict{DoNothing: true}).Create(org)
 		if result.Error == nil && result.RowsAffected == 0 {
 			return ErrExists
@@ -40,25 +49,37 @@ func (s *Store) CreateOrganization(ctx context.Context, org *models.Organization
 
 // Organization returns one organization.
 func (s *Store) Organization(ctx context.Context, id uuid.UUID) (*models.Organization, error) {
-	var org models.Organization
-	return &org, liveOrganizations(s.read(ctx)).Take(&org, "id = ?", id).Error
+	return take[models.Organization](liveOrganizations(s.db.Read(ctx)), id)
 }
 
 // Organizations lists all organizations.
 func (s *Store) Organizations(ctx context.Context, page Page) (Listing[models.Organization], error) {
-	return list(liveOrganizations(s.read(ctx)), "seq", page, func(o *models.Organization) uuid.UUID { return o.Seq })
+	return list(liveOrganizations(s.db.Read(ctx)), "seq", page, organizationSeq)
+}
+
+var likeEscaper = strings.NewReplacer("!", "!!", "%", "!%", "_", "!_")
+
+// SearchOrganizations lists the organizations whose id is text, or whose name contains it in any case.
+func (s *Store) SearchOrganizations(ctx context.Context, text string, page Page) (Listing[models.Organization], error) {
+	query := liveOrganizations(s.db.Read(ctx))
+	if id, err := uuid.Parse(text); err == nil {
+		query = query.Where("id = ?", id)
+	} else {
+		query = query.Where("LOWER(name) LIKE LOWER(?) ESCAPE '!'", "%"+likeEscaper.Replace(text)+"%")
+	}
+	return list(query, "seq", page, organizationSeq)
 }
 
 func lockOrganization(tx *gorm.DB, id uuid.UUID) (*models.Organization, error) {
-	var org models.Organization
-	return &org, liveOrganizations(tx).Clauses(rowLock).Take(&org, "id = ?", id).Error
+	return take[models.Organization](liveOrganizations(tx).Clauses(db.RowLock), id)
 }
 
 // UpdateOrganization stores what change does to an organization's name and audiences.
 func (s *Store) UpdateOrganization(ctx context.Context, id uuid.UUID, change func(*models.Organization)) (*models.Organization, error) {
 	var org *models.Organization
-	err := s.write(ctx, func(tx *gorm.DB) (err error) {
-		if org, err = lockOrganization(tx, id); err != nil {
+	err := s.db.Write(ctx, func(tx *gorm.DB) (err error) {
+		org, err = lockOrganization(tx, id)
+		if err != nil {
 			return err
 		}
 		change(org)

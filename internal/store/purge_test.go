@@ -7,8 +7,10 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/postrider-dev/postrider/activities"
+	"github.com/postrider-dev/postrider/internal/service"
 	"github.com/postrider-dev/postrider/internal/testkit"
 	"github.com/postrider-dev/postrider/internal/testkit/rig"
+	"github.com/postrider-dev/postrider/models"
 )
 
 const day = 24 * time.Hour
@@ -30,7 +32,7 @@ func TestRetentionRemovesOnlyWhatIsOldAndFinished(t *testing.T) {
 		failing, late := r.Publish(`{}`), r.Publish(`{}`)
 		r.Drain()
 		receiver.Answer(200)
-		publish(r, 250)
+		r.PublishMany(250)
 		r.Drain()
 		pending := r.Publish(`{}`)
 
@@ -53,26 +55,24 @@ func TestNoRetentionKeepsAll(t *testing.T) {
 	require.Len(t, r.All("events?"), 1)
 }
 
-func TestDeletingAnOrganizationErasesItsRowsAndNoOthers(t *testing.T) {
+func TestOnlyExpiredLinksAndSessionsArePurged(t *testing.T) {
 	rig.OnBothDatabases(t, rig.Options{}, func(t *testing.T, r *rig.Rig) {
-		receiver := testkit.NewReceiver(t, 500)
-		r.Register(receiver.URL)
-		r.Publish(`{}`)
-		r.Drain()
-		before := r.Store.CountRows(t)
+		purgeAfter := func(wait time.Duration) (left []models.TokenKind) {
+			r.Skip(wait)
+			require.NoError(t, r.Store.PurgeSessions(t.Context()))
+			require.NoError(t, r.DB.Read(t.Context()).Model(&models.Token{}).Order("kind").Pluck("kind", &left).Error)
+			return left
+		}
+		expiry := time.Now().Add(time.Minute).UTC().Format(time.RFC3339)
+		r.Post("tokens", `{"role":"publisher","expires_at":"`+expiry+`"}`).Is(201)
+		r.Post("portal-links", "").Is(201)
+		session, err := r.Service.OpenSession(t.Context(), testkit.AdminToken)
+		require.NoError(t, err)
 
-		id, org := r.NewOrg()
-		endpoint := org.Register(receiver.URL)
-		publish(r, 3, `"org_id":"`+id+`"`)
-		r.Drain()
-		publish(r, 250, `"org_id":"`+id+`"`)
-		org.Post("webhooks/"+endpoint.ID+"/replay", `{"since":"2020-01-01"}`).Is(202)
-		org.Post("portal-links", "").Is(201)
-
-		r.Do("DELETE", "orgs/"+id, "").Is(204)
-		org.Do("GET", "webhooks", "").Refuses(401)
-		before["errands"] = 3 // to close the workflows that wait on timers
-		require.Equal(t, before, r.Store.CountRows(t))
-		r.Post("orgs", `{"name":"Again","id":"`+id+`"}`).Is(201)
+		require.Equal(t, []models.TokenKind{models.TokenAPI, models.TokenLink, models.TokenSession}, purgeAfter(service.LinkLifetime-time.Minute))
+		require.Equal(t, []models.TokenKind{models.TokenAPI, models.TokenSession}, purgeAfter(2*time.Minute))
+		_, err = r.Service.Session(t.Context(), session.Value)
+		require.NoError(t, err)
+		require.Equal(t, []models.TokenKind{models.TokenAPI}, purgeAfter(day), "an expired API token stays in the admin's list")
 	})
 }

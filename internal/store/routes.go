@@ -2,10 +2,13 @@ package store
 
 import (
 	"context"
+	"fmt"
 
 	"github.com/google/uuid"
 	"gorm.io/gorm"
 
+	"github.com/postrider-dev/postrider/internal/collect"
+	"github.com/postrider-dev/postrider/internal/db"
 	"github.com/postrider-dev/postrider/models"
 )
 
@@ -26,8 +29,8 @@ type routesLookup struct {
 // Routes reads the routes of at least these organizations and event types.
 func (s *Store) Routes(ctx context.Context, orgs []uuid.UUID, types []string) (*Routes, error) {
 	lookup := &routesLookup{orgs: orgs, types: types}
-	if err := s.routes.do(ctx, lookup); err != nil {
-		return nil, err
+	if err := s.routes.Do(ctx, lookup); err != nil {
+		return nil, fmt.Errorf("reading organizations, event types and endpoints: %w", err)
 	}
 	return lookup.found, nil
 }
@@ -36,23 +39,24 @@ func (s *Store) lookUpRoutes(ctx context.Context, lookups []*routesLookup) error
 	var orgIDs []uuid.UUID
 	var names []string
 	for _, lookup := range lookups {
-		orgIDs, names = append(orgIDs, lookup.orgs...), append(names, lookup.types...)
+		orgIDs = append(orgIDs, lookup.orgs...)
+		names = append(names, lookup.types...)
 	}
-	orgIDs = set(orgIDs)
+	orgIDs = db.In(orgIDs)
 	var (
 		orgs      []*models.Organization
 		types     []*models.EventType
 		endpoints []*models.Endpoint
 	)
-	err := s.readAll(ctx,
-		func(db *gorm.DB) *gorm.DB {
-			return liveOrganizations(db).Select("id", "audiences").Find(&orgs, "id IN ?", orgIDs)
+	err := s.db.ReadAll(ctx,
+		func(tx *gorm.DB) *gorm.DB {
+			return liveOrganizations(tx).Select("id", "audiences").Find(&orgs, "id IN ?", orgIDs)
 		},
-		func(db *gorm.DB) *gorm.DB {
-			return db.Select("name", "data_schema", "source", "audience", "internal", "retired").Find(&types, "name IN ?", set(names))
+		func(tx *gorm.DB) *gorm.DB {
+			return tx.Select("name", "data_schema", "source", "audience", "internal", "retired").Find(&types, "name IN ?", db.In(names))
 		},
-		func(db *gorm.DB) *gorm.DB {
-			return liveEndpoints(db).
+		func(tx *gorm.DB) *gorm.DB {
+			return liveEndpoints(tx).
 				Select("id", "org_id", "event_types", "enabled", "format", "hidden", "filter_expr", "transform_expr", "ordered").
 				Order("org_id, id").Find(&endpoints, "org_id IN ?", orgIDs)
 		})
@@ -60,8 +64,8 @@ func (s *Store) lookUpRoutes(ctx context.Context, lookups []*routesLookup) error
 		return err
 	}
 	routes := &Routes{
-		Organizations: indexBy(orgs, func(o *models.Organization) uuid.UUID { return o.ID }),
-		Types:         indexBy(types, func(t *models.EventType) string { return t.Name }),
+		Organizations: collect.By(orgs, func(o *models.Organization) uuid.UUID { return o.ID }),
+		Types:         collect.By(types, func(t *models.EventType) string { return t.Name }),
 		Endpoints:     map[uuid.UUID][]*models.Endpoint{},
 	}
 	for _, endpoint := range endpoints {

@@ -9,6 +9,7 @@ import (
 	"gorm.io/gorm"
 	"gorm.io/gorm/clause"
 
+	"github.com/postrider-dev/postrider/internal/db"
 	"github.com/postrider-dev/postrider/models"
 )
 
@@ -22,89 +23,93 @@ type setting struct {
 }
 
 func (s *Store) newKeyCheck() *setting {
-	check := &setting{Name: keyCheck}
-	check.KeyID, check.Sealed = s.config.Keys.seal(nil, []byte(keyCheck))
-	return check
+	return &setting{Name: keyCheck, KeyID: s.keys.CurrentID(), Sealed: s.keys.Seal(nil, []byte(keyCheck))}
 }
 
+// checkKeys returns a *keyring.WrongKeyError if anything is encrypted with a key that we lack.
 func (s *Store) checkKeys(ctx context.Context) error {
-	if s.config.Keys == nil {
-		return nil // opened only to migrate
-	}
-	return s.write(ctx, func(tx *gorm.DB) error {
+	var check setting
+	var used []string
+	err := s.db.Write(ctx, func(tx *gorm.DB) error {
 		if err := tx.Clauses(clause.OnConflict{DoNothing: true}).Create(s.newKeyCheck()).Error; err != nil {
 			return err
 		}
-		var check setting
 		if err := tx.Take(&check, "name = ?", keyCheck).Error; err != nil {
 			return err
 		}
-		if _, err := s.config.Keys.open(check.KeyID, check.Sealed, []byte(keyCheck)); err != nil {
-			return err
-		}
-		var used []string
-		if err := liveEndpoints(tx).Distinct().Pluck("key_id", &used).Error; err != nil {
-			return err
-		}
-		for _, id := range used {
-			if err := s.config.Keys.holds(id); err != nil {
-				return err
-			}
-		}
-		return nil
+		return liveEndpoints(tx).Distinct().Pluck("key_id", &used).Error
 	})
+	if err != nil {
+		return fmt.Errorf("reading which encryption keys are in use: %w", err)
+	}
+	if _, err := s.keys.Open(check.KeyID, check.Sealed, []byte(keyCheck)); err != nil {
+		return err
+	}
+	for _, id := range used {
+		if err := s.keys.Require(id); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
+// seal encrypts an endpoint's credentials for storing. A deleted endpoint keeps none.
 func (s *Store) seal(endpoint *models.Endpoint) error {
-	plain, err := json.Marshal(endpoint.Credentials)
-	if err == nil {
-		endpoint.KeyID, endpoint.Sealed = s.config.Keys.seal(plain, endpoint.ID[:])
+	if endpoint.DeletedAt != nil {
+		endpoint.Sealed = nil
+		return nil
 	}
-	return err
+	plain, err := json.Marshal(endpoint.Credentials)
+	if err != nil {
+		return fmt.Errorf("encoding the credentials of endpoint %s: %w", endpoint.ID, err)
+	}
+	endpoint.KeyID = s.keys.CurrentID()
+	endpoint.Sealed = s.keys.Seal(plain, endpoint.ID[:])
+	return nil
 }
 
-func (s *Store) unseal(endpoint *models.Endpoint) error {
+// Unseal fills in the Credentials of an endpoint as it was read. A deleted endpoint has none.
+func (s *Store) Unseal(endpoint *models.Endpoint) error {
 	if endpoint.DeletedAt != nil {
-		return nil // its credentials went with it
+		return nil
 	}
-	plain, err := s.config.Keys.open(endpoint.KeyID, endpoint.Sealed, endpoint.ID[:])
+	plain, err := s.keys.Open(endpoint.KeyID, endpoint.Sealed, endpoint.ID[:])
+	if err == nil {
+		err = json.Unmarshal(plain, &endpoint.Credentials)
+	}
 	if err != nil {
 		return fmt.Errorf("decrypting the credentials of endpoint %s: %w", endpoint.ID, err)
 	}
-	return json.Unmarshal(plain, &endpoint.Credentials)
+	return nil
 }
 
 // Reseal encrypts everything with the current key, after which the others may be
-// thrown away. It is safe beside running servers, and returns how many endpoints changed.
+// discarded. It is safe beside running servers, and returns how many endpoints changed.
 func (s *Store) Reseal(ctx context.Context) (int, error) {
-	const step = 200
 	total := 0
 	for {
 		var ids []uuid.UUID
-		stale := liveEndpoints(s.read(ctx)).Where("key_id <> ?", s.config.Keys.current)
-		if err := stale.Limit(step).Pluck("id", &ids).Error; err != nil {
-			return total, err
+		stale := liveEndpoints(s.db.Read(ctx)).Where("key_id <> ?", s.keys.CurrentID())
+		if err := stale.Limit(db.PageSize).Pluck("id", &ids).Error; err != nil {
+			return total, fmt.Errorf("looking for endpoints under an old key: %w", err)
 		}
 		if len(ids) == 0 {
-			return total, s.write(ctx, func(tx *gorm.DB) error { return tx.Save(s.newKeyCheck()).Error })
+			return total, s.db.Write(ctx, func(tx *gorm.DB) error { return tx.Save(s.newKeyCheck()).Error })
 		}
-		if err := s.write(ctx, func(tx *gorm.DB) error { return s.reseal(tx, ids) }); err != nil {
-			return total, err
+		if err := s.db.Write(ctx, func(tx *gorm.DB) error { return s.reseal(tx, ids) }); err != nil {
+			return total, fmt.Errorf("encrypting endpoints with the new key: %w", err)
 		}
 		total += len(ids)
 	}
 }
 
 func (s *Store) reseal(tx *gorm.DB, ids []uuid.UUID) error {
-	endpoints, err := lockEndpoints(tx, ids)
+	endpoints, err := LockEndpoints(tx, ids)
 	if err != nil {
 		return err
 	}
 	for _, endpoint := range endpoints {
-		if endpoint.DeletedAt != nil {
-			continue
-		}
-		if err := s.unseal(endpoint); err != nil {
+		if err := s.Unseal(endpoint); err != nil {
 			return err
 		}
 		if err := s.seal(endpoint); err != nil {

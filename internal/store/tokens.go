@@ -2,16 +2,19 @@ package store
 
 import (
 	"context"
+	"fmt"
 
 	"github.com/google/uuid"
 	"gorm.io/gorm"
 
+	"github.com/postrider-dev/postrider/internal/collect"
+	"github.com/postrider-dev/postrider/internal/db"
 	"github.com/postrider-dev/postrider/models"
 )
 
 // CreateToken stores token, or returns ErrNotFound if its organization is gone.
 func (s *Store) CreateToken(ctx context.Context, token *models.Token) error {
-	return s.write(ctx, func(tx *gorm.DB) error {
+	return s.db.Write(ctx, func(tx *gorm.DB) error {
 		if token.OrgID != nil {
 			if _, err := lockOrganization(tx, *token.OrgID); err != nil {
 				return err
@@ -23,13 +26,13 @@ func (s *Store) CreateToken(ctx context.Context, token *models.Token) error {
 
 // Tokens lists the API tokens.
 func (s *Store) Tokens(ctx context.Context, page Page) (Listing[models.Token], error) {
-	return list(s.read(ctx).Where("kind = ?", models.TokenAPI), "id", page, func(t *models.Token) uuid.UUID { return t.ID })
+	return list(s.db.Read(ctx).Where("kind = ?", models.TokenAPI), "id", page, func(t *models.Token) uuid.UUID { return t.ID })
 }
 
 // DeleteToken revokes a token, with the links and sessions that it opened.
 func (s *Store) DeleteToken(ctx context.Context, kind models.TokenKind, id uuid.UUID) error {
-	return s.write(ctx, func(tx *gorm.DB) error {
-		return mustHit(tx.Delete(&models.Token{}, "id = ? AND kind = ?", id, kind))
+	return s.db.Write(ctx, func(tx *gorm.DB) error {
+		return db.MustAffect(tx.Delete(&models.Token{}, "id = ? AND kind = ?", id, kind))
 	})
 }
 
@@ -41,8 +44,8 @@ type tokenLookup struct {
 // TokenByHash returns the token with this hash, expired or not. Callers share it and must not change it.
 func (s *Store) TokenByHash(ctx context.Context, hash string) (*models.Token, error) {
 	lookup := &tokenLookup{hash: hash}
-	if err := s.tokens.do(ctx, lookup); err != nil {
-		return nil, err
+	if err := s.tokens.Do(ctx, lookup); err != nil {
+		return nil, fmt.Errorf("looking up a token: %w", err)
 	}
 	if lookup.found == nil {
 		return nil, ErrNotFound
@@ -52,11 +55,11 @@ func (s *Store) TokenByHash(ctx context.Context, hash string) (*models.Token, er
 
 func (s *Store) lookUpTokens(ctx context.Context, lookups []*tokenLookup) error {
 	var tokens []*models.Token
-	hashes := pluck(lookups, func(l *tokenLookup) string { return l.hash })
-	if err := s.read(ctx).Find(&tokens, "hash IN ?", set(hashes)).Error; err != nil {
+	hashes := collect.Map(lookups, func(l *tokenLookup) string { return l.hash })
+	if err := s.db.Read(ctx).Find(&tokens, "hash IN ?", db.In(hashes)).Error; err != nil {
 		return err
 	}
-	byHash := indexBy(tokens, func(t *models.Token) string { return t.Hash })
+	byHash := collect.By(tokens, func(t *models.Token) string { return t.Hash })
 	for _, lookup := range lookups {
 		lookup.found = byHash[lookup.hash]
 	}

@@ -1,4 +1,4 @@
-// Package telemetry sets up logs, metrics and traces.
+// Package telemetry owns the set-up of logs, metrics and traces.
 package telemetry
 
 import (
@@ -25,7 +25,7 @@ type Metrics struct {
 // NewMetrics returns the metrics. oldestWaiting is asked at each scrape.
 func NewMetrics(oldestWaiting func(context.Context) (time.Duration, error)) *Metrics {
 	registry := prometheus.NewRegistry()
-	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}), outbox(oldestWaiting))
+	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}), queueCollector(oldestWaiting))
 	counter := func(name, help string, labels ...string) *prometheus.CounterVec {
 		return promauto.With(registry).NewCounterVec(prometheus.CounterOpts{Name: name, Help: help}, labels)
 	}
@@ -70,18 +70,18 @@ func (m *Metrics) Answered(route string, code int) {
 }
 
 var (
-	oldestDesc   = prometheus.NewDesc("postrider_oldest_waiting_delivery_seconds", "How long the oldest delivery in the outbox has been due.", nil, nil)
-	databaseDesc = prometheus.NewDesc("postrider_database_up", "Whether the database answered this scrape.", nil, nil)
+	oldestDesc   = prometheus.NewDesc("postrider_oldest_waiting_delivery_seconds", "How long the oldest delivery in the delivery queue has been due.", nil, nil)
+	databaseDesc = prometheus.NewDesc("postrider_database_up", "Whether the database responded to this scrape.", nil, nil)
 )
 
-type outbox func(context.Context) (time.Duration, error)
+type queueCollector func(context.Context) (time.Duration, error)
 
-func (outbox) Describe(descs chan<- *prometheus.Desc) {
+func (queueCollector) Describe(descs chan<- *prometheus.Desc) {
 	descs <- oldestDesc
 	descs <- databaseDesc
 }
 
-func (oldest outbox) Collect(metrics chan<- prometheus.Metric) {
+func (oldest queueCollector) Collect(metrics chan<- prometheus.Metric) {
 	ctx, cancel := context.WithTimeout(context.Background(), scrapeTimeout)
 	defer cancel()
 	up := 0.0

@@ -56,7 +56,7 @@ func putEndpoint(c *rest.Call) error {
 	if err != nil {
 		return fmt.Errorf("listing event types: %w", err)
 	}
-	endpoint, err := c.Service.PutSoleEndpoint(c.Ctx, c.Caller, *url, *types)
+	endpoint, err := c.Service.PutSingleEndpoint(c.Ctx, c.Caller, *url, *types)
 	if fieldErr, ok := errors.AsType[*service.Error](err); ok && fieldErr.Field == "eventTypes" {
 		fieldErr.Field = typesField
 	}
@@ -67,7 +67,7 @@ func putEndpoint(c *rest.Call) error {
 }
 
 func getEndpoint(c *rest.Call) error {
-	endpoint, err := c.Service.SoleEndpoint(c.Ctx, c.Caller)
+	endpoint, err := c.Service.SingleEndpoint(c.Ctx, c.Caller)
 	if err != nil {
 		return fmt.Errorf("reading the endpoint: %w", err)
 	}
@@ -91,7 +91,7 @@ type testJSON struct {
 }
 
 func testEndpoint(c *rest.Call) error {
-	endpoint, err := c.Service.SoleEndpoint(c.Ctx, c.Caller)
+	endpoint, err := c.Service.SingleEndpoint(c.Ctx, c.Caller)
 	if err != nil {
 		return fmt.Errorf("reading the endpoint: %w", err)
 	}

@@ -1,14 +1,16 @@
-// Package rig puts the API, the service, the store and the activities together inside a test, with
-// a clock that the test moves. There is no Temporal: the test plays the dispatcher or runs the workflow.
+// Package rig puts the API, the service, the queue, the dispatcher and the activities together inside a test, with a
+// clock that the test moves. It starts no Temporal: the test runs the activities or a workflow, or starts a worker.
 package rig
 
 import (
+	"cmp"
 	"context"
-	"errors"
 	"log/slog"
+	"net/http"
 	"net/http/httptest"
 	"net/netip"
 	"path/filepath"
+	"strconv"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -16,14 +18,18 @@ import (
 
 	"github.com/google/uuid"
 	"github.com/stretchr/testify/require"
-	"go.temporal.io/sdk/converter"
 	"go.temporal.io/sdk/log"
 	"go.temporal.io/sdk/testsuite"
 
 	"github.com/postrider-dev/postrider/activities"
 	"github.com/postrider-dev/postrider/api"
+	"github.com/postrider-dev/postrider/internal/db"
+	"github.com/postrider-dev/postrider/internal/delivery"
 	"github.com/postrider-dev/postrider/internal/egress"
+	"github.com/postrider-dev/postrider/internal/ingest"
+	"github.com/postrider-dev/postrider/internal/keyring"
 	"github.com/postrider-dev/postrider/internal/profile"
+	"github.com/postrider-dev/postrider/internal/queue"
 	"github.com/postrider-dev/postrider/internal/service"
 	"github.com/postrider-dev/postrider/internal/store"
 	"github.com/postrider-dev/postrider/internal/telemetry"
@@ -42,68 +48,101 @@ type Options struct {
 	Retention               time.Duration
 }
 
+// Process is what one process has of the database.
+type Process struct {
+	DB       *db.DB
+	Store    *store.Store
+	Queue    *queue.Queue
+	Ingester *ingest.Ingester
+	Metrics  *telemetry.Metrics
+}
+
 // Rig is the parts, and an API caller with the admin's token.
 type Rig struct {
 	testkit.API
-	Store       *store.Store
-	StoreConfig store.Config
-	Service     *service.Service
-	Activities  *activities.Activities
-	Suite       testsuite.WorkflowTestSuite
+	Process
+	Options    Options
+	Service    *service.Service
+	Activities *activities.Activities
+	Suite      testsuite.WorkflowTestSuite
 	// Retries counts what the service asked of Temporal.
 	Retries atomic.Int32
 
-	t     testing.TB
-	clock atomic.Pointer[func() time.Time]
+	t       testing.TB
+	formats profile.Formats
+	clock   atomic.Pointer[func() time.Time]
 }
+
+// Quiet is a logger that writes nothing.
+var Quiet = slog.New(slog.DiscardHandler)
 
 // New returns a rig that lasts as long as the test.
 func New(t testing.TB, options Options) *Rig {
 	t.Helper()
-	r, quiet := &Rig{t: t}, slog.New(slog.DiscardHandler)
-	r.Suite.SetLogger(log.NewStructuredLogger(quiet))
+	options.SQLiteFile = cmp.Or(options.SQLiteFile, filepath.Join(t.TempDir(), "postrider.db"))
+	r := &Rig{t: t, Options: options}
+	r.Suite.SetLogger(log.NewStructuredLogger(Quiet))
 	r.SetClock(time.Now)
-	if options.SQLiteFile == "" {
-		options.SQLiteFile = filepath.Join(t.TempDir(), "postrider.db")
-	}
-	keys, err := store.NewKeyring(testkit.EncryptionKey)
-	require.NoError(t, err)
-	r.StoreConfig = store.Config{
-		DatabaseURL: options.DatabaseURL, SQLiteFile: options.SQLiteFile, Keys: keys, OrgConcurrency: options.OrgConcurrency,
-		Now: func() time.Time { return (*r.clock.Load())() },
-	}
-	r.Store, err = store.Open(t.Context(), r.StoreConfig)
-	require.NoError(t, err)
-	t.Cleanup(func() { require.NoError(t, r.Store.Close()) })
 
-	if options.Profile == "" {
-		options.Profile = "rialto"
-	}
-	loaded, err := profile.Load(options.Profile)
+	loaded, err := profile.Load(cmp.Or(options.Profile, "rialto"))
 	require.NoError(t, err)
 	active := *loaded
 	if options.Policy != nil {
 		options.Policy(&active.Policy)
 	}
-	formats, err := profile.NewFormats(loaded)
+	r.formats, err = profile.NewFormats(loaded)
 	require.NoError(t, err)
 	sender, err := egress.New(egress.Config{AllowHTTP: true, AllowNetworks: []netip.Prefix{netip.MustParsePrefix("127.0.0.0/8")}})
 	require.NoError(t, err)
 	t.Cleanup(sender.Close)
+	r.Process, err = r.OpenWithKeys(testkit.EncryptionKey)
+	require.NoError(t, err)
 
-	metrics := telemetry.NewMetrics(r.Store.OldestWaiting)
 	r.Service, err = service.New(t.Context(), service.Config{
-		Store: r.Store, Workflows: asked{r}, Egress: sender, Profile: &active, Formats: formats, AdminToken: testkit.AdminToken,
-		RequestRate: options.RequestRate, ValidatePayloads: options.ValidatePayloads, PublicURL: "https://hooks.example", Observer: metrics, Log: quiet,
+		Store: r.Store, Queue: r.Queue, Ingester: r.Ingester, Workflows: countedWorkflows{r},
+		Destinations: delivery.Destinations(sender), Egress: sender, Profile: &active, Formats: r.formats,
+		AdminToken: testkit.AdminToken, RequestRate: options.RequestRate, PublicURL: "https://hooks.example", Log: Quiet,
 	})
 	require.NoError(t, err)
 	r.Activities = activities.New(activities.Config{
-		Store: r.Store, Egress: sender, Formats: formats, Policy: active.Policy, Retention: options.Retention, Log: quiet, Observer: metrics,
+		Store: r.Store, Queue: r.Queue, Egress: sender, Formats: r.formats, Policy: active.Policy,
+		Retention: options.Retention, Log: Quiet, Observer: r.Metrics,
 	})
-	server := httptest.NewServer(api.New(api.Config{Service: r.Service, Ready: r.Store.Ping, Metrics: metrics.Handler(), Observer: metrics, Log: quiet}))
+	server := httptest.NewServer(api.New(api.Config{Service: r.Service, Ready: r.DB.Ping, Metrics: r.Metrics.Handler(), Observer: r.Metrics, Log: Quiet}))
 	t.Cleanup(server.Close)
 	r.API = testkit.NewAPI(t, server.URL, testkit.AdminToken)
 	return r
+}
+
+// OpenWithKeys opens the rig's database as another process with these keys would.
+func (r *Rig) OpenWithKeys(current string, others ...string) (Process, error) {
+	r.t.Helper()
+	keys, err := keyring.New(current, others...)
+	require.NoError(r.t, err)
+	now := func() time.Time { return (*r.clock.Load())() }
+	database, err := db.Open(r.t.Context(), db.Config{URL: r.Options.DatabaseURL, SQLiteFile: r.Options.SQLiteFile, Now: now})
+	if err != nil {
+		return Process{}, err
+	}
+	r.t.Cleanup(func() { require.NoError(r.t, database.Close()) })
+	records, err := store.Open(r.t.Context(), database, keys)
+	if err != nil {
+		return Process{}, err
+	}
+	p := Process{DB: database, Store: records, Queue: queue.New(database, r.Options.OrgConcurrency)}
+	p.Metrics = telemetry.NewMetrics(p.Queue.OldestWaiting)
+	p.Ingester = ingest.New(ingest.Config{
+		Store: p.Store, Queue: p.Queue, Formats: r.formats, ValidatePayloads: r.Options.ValidatePayloads, Observer: p.Metrics,
+	})
+	return p, nil
+}
+
+// OpenAgain opens the rig's database as another process would.
+func (r *Rig) OpenAgain() Process {
+	r.t.Helper()
+	p, err := r.OpenWithKeys(testkit.EncryptionKey)
+	require.NoError(r.t, err)
+	return p
 }
 
 // OnBothDatabases runs a test in parallel with others, with a rig on SQLite and with one on Postgres.
@@ -117,16 +156,16 @@ func OnBothDatabases(t *testing.T, options Options, test func(*testing.T, *Rig))
 	})
 }
 
-type asked struct{ rig *Rig }
+type countedWorkflows struct{ rig *Rig }
 
-func (a asked) Retry(context.Context, *models.Delivery) error {
-	a.rig.Retries.Add(1)
+func (c countedWorkflows) Retry(context.Context, *models.Delivery) error {
+	c.rig.Retries.Add(1)
 	return nil
 }
 
-func (asked) StartReplay(context.Context, *models.Replay) error { return nil }
+func (countedWorkflows) StartReplay(context.Context, *models.Replay) error { return nil }
 
-// SetClock replaces the clock of the store, and so of all the parts.
+// SetClock replaces the clock of the database, and so of all the parts.
 func (r *Rig) SetClock(now func() time.Time) { r.clock.Store(&now) }
 
 // Skip moves the clock on, and stops it there.
@@ -143,55 +182,20 @@ func (r *Rig) Delivery(id string) *models.Delivery {
 	return d
 }
 
-// Claim plays the dispatcher until the outbox has nothing more that there is room for.
-func (r *Rig) Claim() (turns []store.Turn) {
+// PublishMany publishes n numbered events in one batch. fields are further members of each.
+func (r *Rig) PublishMany(n int, fields ...string) {
 	r.t.Helper()
-	for after, before := uuid.Nil, 0; ; {
-		claim, err := r.Store.Claim(r.t.Context(), store.ClaimRequest{After: after, Limit: 32})
-		require.NoError(r.t, err)
-		turns, after = append(turns, claim.Turns...), claim.Next
-		if after == uuid.Nil {
-			if len(turns) == before {
-				return turns
-			}
-			before = len(turns)
-		}
-	}
+	r.Post("events/batch", testkit.Batch(n, func(i int) string { return testkit.Event(`{"i":`+strconv.Itoa(i)+`}`, fields...) })).Is(http.StatusAccepted)
 }
 
-// Run runs an activity.
-func Run[In, Out any](r *Rig, name string, input In) (output Out, err error) {
-	env := r.Suite.NewTestActivityEnvironment()
-	r.Activities.Register(env)
-	var value converter.EncodedValue
-	if value, err = env.ExecuteActivity(name, input); err == nil {
-		err = value.Get(&output)
-	}
-	return output, err
-}
+// Nowhere is an endpoint's URL in tests that send nothing.
+const Nowhere = "http://127.0.0.1:1/"
 
-// Attempt makes a delivery's next scheduled attempt now.
-func (r *Rig) Attempt(id string) activities.AttemptResult {
-	r.t.Helper()
-	d := r.Delivery(id)
-	result, err := Run[activities.AttemptRequest, activities.AttemptResult](r, activities.AttemptName, activities.AttemptRequest{DeliveryID: d.ID, Step: d.Step})
-	require.NoError(r.t, err)
-	return result
-}
-
-// Drain makes the attempts that the outbox holds, until it has no more to give.
-func (r *Rig) Drain() {
-	r.t.Helper()
-	for turns := r.Claim(); len(turns) > 0; turns = r.Claim() {
-		var attempts sync.WaitGroup
-		errs := make([]error, len(turns))
-		for i, turn := range turns {
-			request := activities.AttemptRequest{DeliveryID: turn.Delivery.ID, Step: turn.Delivery.Step}
-			attempts.Go(func() {
-				_, errs[i] = Run[activities.AttemptRequest, activities.AttemptResult](r, activities.AttemptName, request)
-			})
-		}
-		attempts.Wait()
-		require.NoError(r.t, errors.Join(errs...))
+// Concurrently calls do n times at once, and waits for all.
+func Concurrently(n int, do func(i int)) {
+	var all sync.WaitGroup
+	for i := range n {
+		all.Go(func() { do(i) })
 	}
+	all.Wait()
 }

@@ -1,0 +1,48 @@
+// Package background owns what the loops that run beside requests share: pausing, repeating, and logging their failures.
+package background
+
+import (
+	"context"
+	"log/slog"
+	"time"
+)
+
+// Sleep waits for a time, or until ctx ends.
+func Sleep(ctx context.Context, wait time.Duration) {
+	select {
+	case <-ctx.Done():
+	case <-time.After(wait):
+	}
+}
+
+// Every calls do after each interval, in a goroutine, until ctx ends or stop is called.
+func Every(ctx context.Context, interval time.Duration, do func(context.Context)) (stop func()) {
+	ctx, stop = context.WithCancel(ctx)
+	go func() {
+		for {
+			Sleep(ctx, interval)
+			if ctx.Err() != nil {
+				return
+			}
+			do(ctx)
+		}
+	}()
+	return stop
+}
+
+// FailureLog logs the failures of one loop at most once a minute, so that an outage does not flood the log.
+type FailureLog struct {
+	Log *slog.Logger
+	// What says what the loop does, as in "sending notices".
+	What     string
+	loggedAt time.Time
+}
+
+// Note logs err, unless the loop is stopping or has logged within the last minute.
+func (f *FailureLog) Note(ctx context.Context, err error) {
+	if ctx.Err() != nil || time.Since(f.loggedAt) < time.Minute {
+		return
+	}
+	f.loggedAt = time.Now()
+	f.Log.WarnContext(ctx, f.What+" failed and will be tried again", "error", err)
+}

@@ -1,0 +1,92 @@
+package delivery
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"time"
+
+	"gorm.io/gorm"
+
+	"github.com/postrider-dev/postrider/internal/db"
+	"github.com/postrider-dev/postrider/models"
+)
+
+// An attempt tries for recordPatience to store its whole record, before it leaves that to its caller.
+const (
+	recordPatience = 3 * time.Second
+	recordPause    = 250 * time.Millisecond
+)
+
+// recording is one caller's part of a group commit.
+type recording struct {
+	attempt *Attempt
+	// delivery is the delivery after the attempt, or nil if it has been erased.
+	delivery *models.Delivery
+	// disabled is true if the attempt disabled its endpoint.
+	disabled bool
+}
+
+// Record stores an attempt, moves its delivery on and ends its lease, in one commit that concurrent calls share.
+// Recording the same attempt again changes nothing. It returns the delivery, or nil if that has been erased.
+func (e *Executor) Record(ctx context.Context, attempt *Attempt) (*models.Delivery, error) {
+	r := &recording{attempt: attempt}
+	if err := e.records.Do(ctx, r); err != nil {
+		return nil, fmt.Errorf("recording an attempt of delivery %s: %w", attempt.DeliveryID, err)
+	}
+	if r.disabled {
+		if err := e.queue.CancelIfStopped(context.WithoutCancel(ctx), attempt.EndpointID); err != nil {
+			return nil, err
+		}
+	}
+	if r.delivery != nil {
+		e.logAttempt(ctx, r.delivery, attempt)
+	}
+	return r.delivery, nil
+}
+
+// recordPatiently is Record that outlasts a short outage. It sets the attempt's Recorded if it succeeds.
+func (e *Executor) recordPatiently(ctx context.Context, attempt *Attempt) *models.Delivery {
+	giveUpAt := time.Now().Add(recordPatience)
+	for {
+		delivery, err := e.Record(ctx, attempt)
+		if err == nil {
+			attempt.Recorded = true
+			return delivery
+		}
+		if time.Now().After(giveUpAt) {
+			e.config.Log.WarnContext(ctx, "an attempt will be recorded when the database is back", "delivery_id", attempt.DeliveryID, "error", err)
+			return nil
+		}
+		time.Sleep(recordPause)
+	}
+}
+
+func (e *Executor) logAttempt(ctx context.Context, d *models.Delivery, attempt *Attempt) {
+	level := slog.LevelDebug
+	if !attempt.Succeeded() {
+		level = slog.LevelInfo
+	}
+	if e.config.Log.Enabled(ctx, level) {
+		e.config.Log.Log(ctx, level, "attempt", "delivery_id", d.ID, "endpoint_id", d.EndpointID, "number", d.AttemptCount,
+			"outcome", attempt.Outcome, "status_code", attempt.StatusCode, "duration_ms", attempt.Duration.Milliseconds(), "status", d.Status)
+	}
+}
+
+func (e *Executor) recordAll(ctx context.Context, recordings []*recording) error {
+	var l *ledger
+	err := e.store.DB().WritePipelined(ctx, db.Durable, func(tx *gorm.DB) (err error) {
+		l, err = e.openLedger(tx, recordings)
+		if err != nil {
+			return err
+		}
+		for _, r := range recordings {
+			l.apply(r)
+		}
+		return l.save()
+	})
+	if err == nil && l.freesCapacity() {
+		e.queue.Wake()
+	}
+	return err
+}

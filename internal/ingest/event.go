@@ -1,0 +1,72 @@
+package ingest
+
+import (
+	"crypto/sha256"
+	"fmt"
+	"strconv"
+	"time"
+
+	"github.com/google/uuid"
+
+	"github.com/postrider-dev/postrider/internal/routing"
+	"github.com/postrider-dev/postrider/internal/textcheck"
+)
+
+// The limits of an event.
+const (
+	MaxDataBytes = 1 << 20
+	MaxDataDepth = 128
+	MaxDelay     = 90 * 24 * time.Hour
+)
+
+// Event is an event as it was published.
+type Event struct {
+	Type string
+	// Data is valid JSON, nested at most MaxDataDepth deep. The source has checked that while reading it.
+	Data                                      []byte
+	OrgID, ID                                 *uuid.UUID
+	Source, EntityType, EntityID, OrderingKey string
+	Timestamp, DeliverAt                      *time.Time
+}
+
+func (e *Event) validate(now time.Time) *RefusedError {
+	switch {
+	case e.Type == "":
+		return invalid("event_type", "is required")
+	case len(e.Data) == 0 || e.Data[0] != '{':
+		return invalid("data", `must be a JSON object, such as {"id":"42"}`)
+	case len(e.Data) > MaxDataBytes:
+		reason := fmt.Sprintf("is %d bytes long; the limit is %d (1 MiB)", len(e.Data), MaxDataBytes)
+		return &RefusedError{Kind: TooLarge, Field: "data", Reason: reason}
+	case e.DeliverAt != nil && e.DeliverAt.After(now.Add(MaxDelay)):
+		return invalid("deliver_at", "may be at most 90 days ahead")
+	}
+	if err := routing.CheckTypeName(e.Type); err != nil {
+		return invalid("event_type", err.Error())
+	}
+	names := []struct{ field, text string }{
+		{"source", e.Source}, {"entity_type", e.EntityType}, {"entity_id", e.EntityID}, {"ordering_key", e.OrderingKey},
+	}
+	for _, name := range names {
+		if err := textcheck.Line(name.text, textcheck.MaxName); err != nil {
+			return invalid(name.field, err.Error())
+		}
+	}
+	return nil
+}
+
+// fingerprint covers what the publisher sent, and no default, which could differ on a repeat. It is a stored format.
+func (e *Event) fingerprint() []byte {
+	instant := func(t *time.Time) string {
+		if t == nil {
+			return ""
+		}
+		return strconv.FormatInt(t.UnixMicro(), 10)
+	}
+	hash := sha256.New()
+	for _, field := range []string{e.Type, e.Source, e.EntityType, e.EntityID, e.OrderingKey, instant(e.Timestamp), instant(e.DeliverAt)} {
+		hash.Write(append([]byte(field), 0))
+	}
+	hash.Write(e.Data)
+	return hash.Sum(nil)
+}

@@ -1,0 +1,39 @@
+package ingest
+
+import "fmt"
+
+// UnknownOrganization is the reason for refusing an org_id that is not on record.
+const UnknownOrganization = "names no organization; create it first with POST /notifications/orgs"
+
+// Refusal is a kind of reason for refusing an event.
+type Refusal int
+
+// The kinds of refusal. Conflict means that the event's id or idempotency key was used before for other content.
+const (
+	Invalid Refusal = iota
+	TooLarge
+	Conflict
+)
+
+// RefusedError says which event of a request was refused and why, in words for its publisher.
+type RefusedError struct {
+	// Index is the event's place in the request.
+	Index int
+	Kind  Refusal
+	// Field names the value at fault, if there is one.
+	Field  string
+	Reason string
+}
+
+func (e *RefusedError) Error() string {
+	return fmt.Sprintf("event %d was refused: %s %s", e.Index, e.Field, e.Reason)
+}
+
+func invalid(field, reason string) *RefusedError {
+	return &RefusedError{Kind: Invalid, Field: field, Reason: reason}
+}
+
+func (e *RefusedError) at(index int) *RefusedError {
+	e.Index = index
+	return e
+}

@@ -1,0 +1,61 @@
+package queue
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"github.com/google/uuid"
+	"gorm.io/gorm"
+
+	"github.com/postrider-dev/postrider/internal/collect"
+	"github.com/postrider-dev/postrider/internal/db"
+	"github.com/postrider-dev/postrider/models"
+)
+
+// SyncTask asks a worker to start or close a delivery's workflow, whichever its record calls for.
+// It is committed with the change to the record, so that change never waits for Temporal.
+type SyncTask struct {
+	ID         uuid.UUID
+	DeliveryID uuid.UUID
+}
+
+// TableName tells GORM the table.
+func (SyncTask) TableName() string { return "errands" }
+
+func addSyncTasks(tx *gorm.DB, deliveries []uuid.UUID) error {
+	return db.Insert(tx, collect.Map(deliveries, func(id uuid.UUID) SyncTask { return SyncTask{ID: models.NewID(), DeliveryID: id} }))
+}
+
+// SyncTasks returns the oldest sync tasks. Two workers may get the same; running one twice does no harm.
+func (q *Queue) SyncTasks(ctx context.Context, limit int) ([]SyncTask, error) {
+	var tasks []SyncTask
+	if err := q.db.Read(ctx).Order("id").Limit(limit).Find(&tasks).Error; err != nil {
+		return nil, fmt.Errorf("reading sync tasks: %w", err)
+	}
+	return tasks, nil
+}
+
+// FinishSyncTasks removes sync tasks that have been run.
+func (q *Queue) FinishSyncTasks(ctx context.Context, tasks []SyncTask) error {
+	return q.db.WriteAsync(ctx, func(tx *gorm.DB) error {
+		return db.Delete[SyncTask](tx, "id", collect.Map(tasks, func(task SyncTask) uuid.UUID { return task.ID }))
+	})
+}
+
+// Overdue returns deliveries whose retry was due before a time, and that are neither in the queue nor leased.
+// after is the last one of the page before, or nil.
+func (q *Queue) Overdue(ctx context.Context, before time.Time, after *models.Delivery, limit int) ([]*models.Delivery, error) {
+	query := q.db.UseIndex(q.db.Read(ctx), "deliveries", "deliveries_retrying").Omit("frame").
+		Where("status = 'failed' AND next_attempt_at < ?", before).
+		Where("NOT EXISTS (SELECT 1 FROM outbox WHERE outbox.delivery_id = deliveries.id)").
+		Where("NOT EXISTS (SELECT 1 FROM slots WHERE slots.id = deliveries.id)")
+	if after != nil {
+		query = query.Where("(next_attempt_at, id) > (?, ?)", *after.NextAttemptAt, after.ID)
+	}
+	var deliveries []*models.Delivery
+	if err := query.Order("next_attempt_at, id").Limit(limit).Find(&deliveries).Error; err != nil {
+		return nil, fmt.Errorf("reading overdue deliveries: %w", err)
+	}
+	return deliveries, nil
+}

@@ -1,0 +1,88 @@
+package store
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/google/uuid"
+	"gorm.io/gorm"
+
+	"github.com/postrider-dev/postrider/models"
+)
+
+// Scope is whose rows a query may touch.
+type Scope struct {
+	OrgID uuid.UUID
+	// Admin adds the organization's hidden rows.
+	Admin bool
+}
+
+func (scope Scope) restrict(query *gorm.DB) *gorm.DB {
+	return scope.onlyVisible(query.Where("org_id = ?", scope.OrgID))
+}
+
+// restrictUnindexed is restrict for a query that has a better index than the organization's.
+// The cast keeps the planner from choosing that one.
+func (scope Scope) restrictUnindexed(query *gorm.DB) *gorm.DB {
+	return scope.onlyVisible(query.Where("CAST(org_id AS text) = ?", scope.OrgID.String()))
+}
+
+func (scope Scope) onlyVisible(query *gorm.DB) *gorm.DB {
+	if scope.Admin {
+		return query
+	}
+	return query.Where("NOT hidden")
+}
+
+// Page asks for up to Limit rows, newest first, from before a row's key.
+type Page struct {
+	Limit  int
+	Before *uuid.UUID
+}
+
+// Listing is one page of rows.
+type Listing[T any] struct {
+	Rows []T
+	// Next is the following page's Before, or nil on the last one.
+	Next *uuid.UUID
+}
+
+// restrict asks for one row more than the limit, which shows whether there is another page.
+func (p Page) restrict(query *gorm.DB, column string) *gorm.DB {
+	if p.Before != nil {
+		query = query.Where(column+" < ?", *p.Before)
+	}
+	return query.Order(column + " DESC").Limit(p.Limit + 1)
+}
+
+func list[T any](query *gorm.DB, column string, page Page, key func(*T) uuid.UUID) (Listing[T], error) {
+	var found Listing[T]
+	if result := page.restrict(query, column).Find(&found.Rows); result.Error != nil {
+		return found, fmt.Errorf("listing %s: %w", result.Statement.Table, result.Error)
+	}
+	if len(found.Rows) > page.Limit {
+		found.Rows = found.Rows[:page.Limit]
+		found.Next = new(key(&found.Rows[page.Limit-1]))
+	}
+	return found, nil
+}
+
+// take reads the one record with this id.
+func take[T any](query *gorm.DB, id uuid.UUID) (*T, error) {
+	record := new(T)
+	if result := query.Take(record, "id = ?", id); result.Error != nil {
+		return nil, fmt.Errorf("reading %s from %s: %w", id, result.Statement.Table, result.Error)
+	}
+	return record, nil
+}
+
+// Between restricts a query to the rows whose id in column was made in [since, until). Either may be nil.
+func Between(query *gorm.DB, column string, since, until *time.Time) *gorm.DB {
+	if since != nil {
+		query = query.Where(column+" >= ?", models.FirstID(*since))
+	}
+	if until != nil {
+		query = query.Where(column+" < ?", models.FirstID(*until))
+	}
+	return query
+}
