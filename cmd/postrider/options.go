@@ -110,39 +110,11 @@ func withOptions(command *cobra.Command, run func(*cobra.Command, *options) erro
 	return command
 }
 
-func (o *options) dataDirFlags(f *pflag.FlagSet) {
-	f.StringVar((*string)(&o.dataDir), "data-dir", datadir.Default, "`directory` of the SQLite files and generated keys")
-}
-
-func (o *options) databaseFlags(f *pflag.FlagSet) {
-	f.StringVar(&o.databaseURL, "database-url", "", "Postgres `URL`, as postgres://user:password@host/database")
-}
-
-func (o *options) keyFlags(f *pflag.FlagSet) {
-	f.StringVar(&o.encryptionKey, "encryption-key", "", "`key` that encrypts secrets: 32 bytes in base64 (best given as a variable)")
-	f.StringSliceVar(&o.decryptionKeys, "decryption-key", nil, "further `key` to decrypt with, during a rotation (repeatable)")
-}
-
 func (o *options) processFlags(f *pflag.FlagSet) {
 	f.StringVar(&o.listen, "listen", "127.0.0.1:8080", "`address` of the API and portal; a worker serves only its probes there")
 	f.StringVar(&o.metricsListen, "metrics-listen", "", "`address` that serves /metrics without a token")
 	f.BoolVar(&o.pprof, "pprof", false, "serve /debug/pprof on --metrics-listen too")
 	f.Var(settings.One(&o.otlpEndpoint, "URL", "", settings.URL("http", "https")), "otlp-endpoint", "OTLP/HTTP collector to send traces to")
-}
-
-func (o *options) apiFlags(f *pflag.FlagSet) {
-	web := settings.URL("http", "https")
-	f.StringVar(&o.adminToken, "admin-token", "", "the admin's `token` (best given as a variable)")
-	f.Var(settings.One(&o.publicURL, "URL", "", web), "public-url", "where users reach this server, for portal links")
-	f.Var(settings.One(&o.temporalUI, "URL", "", web), "temporal-ui-url", "where admins reach the Temporal Web UI")
-	f.StringSliceVar(&o.frameOrigins, "portal-frame-origin", nil, "`origin` that may embed the portal in a frame (repeatable)")
-	f.Var(settings.One(&o.requestRate, "number", "100", settings.AtLeast(0)), "request-rate", "requests a second for each org token; 0 is no limit")
-	f.BoolVar(&o.validatePayloads, "validate-payloads", false, "refuse data that breaks its event type's schema")
-	f.Var(settings.Many(&o.egressIPs, "address", settings.Address), "egress-ip", "source address to publish for receivers' firewalls (repeatable)")
-	f.StringVar(&o.jwt.JWKSURL, "jwks-url", "", "`URL` of the keys that sign the platform's access tokens")
-	f.StringVar(&o.jwt.Issuer, "jwt-issuer", "", "`issuer` that access tokens must have")
-	f.StringVar(&o.jwt.Audience, "jwt-audience", "", "`audience` that access tokens must have")
-	f.StringVar(&o.jwt.OrgClaim, "jwt-org-claim", "org_id", "`claim` that holds the organization's id")
 }
 
 func (o *options) workerFlags(f *pflag.FlagSet) {

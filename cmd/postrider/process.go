@@ -10,18 +10,15 @@ import (
 	"time"
 
 	"github.com/postrider-dev/postrider/activities"
-	"github.com/postrider-dev/postrider/internal/delivery"
 	"github.com/postrider-dev/postrider/internal/egress"
 	"github.com/postrider-dev/postrider/internal/embedded"
 	"github.com/postrider-dev/postrider/internal/ingest"
-	"github.com/postrider-dev/postrider/internal/jwtauth"
 	"github.com/postrider-dev/postrider/internal/profile"
 	"github.com/postrider-dev/postrider/internal/queue"
 	"github.com/postrider-dev/postrider/internal/service"
 	"github.com/postrider-dev/postrider/internal/store"
 	"github.com/postrider-dev/postrider/internal/telemetry"
 	"github.com/postrider-dev/postrider/worker"
-	"github.com/postrider-dev/postrider/workflows"
 )
 
 const flushTimeout = 5 * time.Second
@@ -159,49 +156,6 @@ func (p *process) connectTemporal(ctx context.Context) error {
 	})
 	p.workflows = worker.NewClient(temporal, p.temporal.taskQueue, p.log)
 	return nil
-}
-
-func (o *options) startEmbedded(ctx context.Context) (*embedded.Server, error) {
-	for flag, address := range map[string]string{"--temporal-listen": o.temporalListen, "--ui-listen": o.uiListen} {
-		if at, err := net.ResolveTCPAddr("tcp", address); err == nil && !at.IP.IsLoopback() {
-			o.log.Warn(flag+" is not on loopback and has no authentication: whoever reaches it can retry and cancel deliveries", "address", address)
-		}
-	}
-	return embedded.Start(ctx, embedded.Config{
-		Listen: o.temporalListen, UIListen: o.uiListen, DatabaseURL: o.databaseURL, Dir: string(o.dataDir),
-		Keywords: workflows.SearchAttributes(), Untuned: o.untuned, Log: o.log,
-	})
-}
-
-func (p *process) startIngest(context.Context) error {
-	p.ingester = ingest.New(ingest.Config{Store: p.store, Queue: p.queue, Formats: p.formats, ValidatePayloads: p.validatePayloads, Observer: p.metrics})
-	return nil
-}
-
-func (p *process) startService(ctx context.Context) (err error) {
-	if !p.api {
-		return service.CheckFormats(ctx, p.store, p.formats)
-	}
-	config := service.Config{
-		Store: p.store, Queue: p.queue, Ingester: p.ingester, Workflows: p.workflows,
-		Destinations: delivery.Destinations(p.sender), Egress: p.sender, Profile: p.active, Formats: p.formats,
-		AdminToken: p.adminToken, RequestRate: p.requestRate, EgressIPs: p.egressIPs,
-		PublicURL: p.url(), Log: p.log,
-	}
-	if p.publicURL != nil {
-		if p.publicURL.Path != "" && p.publicURL.Path != "/" {
-			return errors.New("--public-url may have no path: serve Postrider at the root of a host")
-		}
-		config.PublicURL = p.publicURL.Scheme + "://" + p.publicURL.Host
-	}
-	if p.jwt.JWKSURL+p.jwt.Issuer+p.jwt.Audience != "" {
-		config.AccessTokens, err = jwtauth.New(p.jwt)
-		if err != nil {
-			return err
-		}
-	}
-	p.service, err = service.New(ctx, config)
-	return err
 }
 
 func (p *process) startWorker(ctx context.Context) error {

@@ -22,7 +22,8 @@ import (
 
 const (
 	sqliteReaders       = 4
-	postgresConnections = 16
+	postgresConnections = 12
+	browseConnections   = 4
 	connectTimeout      = 5 * time.Second
 )
 
@@ -74,6 +75,10 @@ func (d *DB) connectSQLite() error {
 		return err
 	}
 	d.reader, err = open(sqliteReaders, url.Values{"_pragma": {"query_only(on)"}})
+	if err != nil {
+		return err
+	}
+	d.browser, err = open(browseConnections, url.Values{"_pragma": {"query_only(on)"}})
 	return err
 }
 
@@ -94,14 +99,21 @@ func (d *DB) connectPostgres() error {
 	if err != nil {
 		return err
 	}
-	conns := stdlib.OpenDB(*config, stdlib.OptionAfterConnect(func(ctx context.Context, conn *pgx.Conn) error {
+	afterConnect := stdlib.OptionAfterConnect(func(ctx context.Context, conn *pgx.Conn) error {
 		conn.TypeMap().RegisterType(&pgtype.Type{
 			Name: "timestamptz", OID: pgtype.TimestamptzOID, Codec: &pgtype.TimestamptzCodec{ScanLocation: time.UTC},
 		})
 		_, err := conn.Exec(ctx, sessionSettings)
 		return err
-	}))
-	d.writer, err = d.newPool(conns, postgresConnections, postgres.New(postgres.Config{Conn: conns}))
+	})
+	open := func(size int) (pool, error) {
+		conns := stdlib.OpenDB(*config, afterConnect)
+		return d.newPool(conns, size, postgres.New(postgres.Config{Conn: conns}))
+	}
+	d.writer, err = open(postgresConnections)
+	if err == nil {
+		d.browser, err = open(browseConnections)
+	}
 	if err != nil {
 		return fmt.Errorf("connecting to --database-url: %w", err)
 	}

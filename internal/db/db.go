@@ -25,6 +25,8 @@ type DB struct {
 	config Config
 	// SQLite has one writing connection and several reading ones. On Postgres both are one pool.
 	writer, reader pool
+	// browser is a few connections of their own for users' lists and stats, which so cannot starve delivery.
+	browser pool
 }
 
 // pool is a pool of connections, and GORM on top of it.
@@ -53,7 +55,7 @@ func Open(ctx context.Context, config Config) (*DB, error) {
 // Close releases the connections.
 func (d *DB) Close() error {
 	var err error
-	for _, p := range []pool{d.writer, d.reader} {
+	for _, p := range []pool{d.writer, d.reader, d.browser} {
 		if p.conns != nil {
 			err = errors.Join(err, p.conns.Close())
 		}
@@ -76,3 +78,6 @@ func (d *DB) OnPostgres() bool { return d.config.URL != "" }
 
 // Read starts a query outside any transaction.
 func (d *DB) Read(ctx context.Context) *gorm.DB { return d.reader.orm.WithContext(ctx) }
+
+// Browse is Read for a user's list or stats, whose cost the user chooses.
+func (d *DB) Browse(ctx context.Context) *gorm.DB { return d.browser.orm.WithContext(ctx) }

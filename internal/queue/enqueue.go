@@ -94,15 +94,3 @@ func (q *Queue) PromoteDue(ctx context.Context) error {
 		q.Wake()
 	}
 }
-
-// OldestWaiting returns how long the oldest live delivery in the queue has been due.
-func (q *Queue) OldestWaiting(ctx context.Context) (time.Duration, error) {
-	var oldest []entry
-	if err := q.db.Read(ctx).Order("due_at").Limit(1).Find(&oldest, "lane = ?", priorityLive).Error; err != nil {
-		return 0, fmt.Errorf("reading the oldest queued delivery: %w", err)
-	}
-	if len(oldest) == 0 {
-		return 0, nil
-	}
-	return max(q.db.Now().Sub(oldest[0].DueAt), 0), nil
-}

@@ -3,7 +3,6 @@ package queue
 import (
 	"context"
 	"fmt"
-	"time"
 
 	"github.com/google/uuid"
 	"gorm.io/gorm"
@@ -41,21 +40,4 @@ func (q *Queue) FinishSyncTasks(ctx context.Context, tasks []SyncTask) error {
 	return q.db.WriteAsync(ctx, func(tx *gorm.DB) error {
 		return db.Delete[SyncTask](tx, "id", collect.Map(tasks, func(task SyncTask) uuid.UUID { return task.ID }))
 	})
-}
-
-// Overdue returns deliveries whose retry was due before a time, and that are neither in the queue nor leased.
-// after is the last one of the page before, or nil.
-func (q *Queue) Overdue(ctx context.Context, before time.Time, after *models.Delivery, limit int) ([]*models.Delivery, error) {
-	query := q.db.UseIndex(q.db.Read(ctx), "deliveries", "deliveries_retrying").Omit("frame").
-		Where("status = 'failed' AND next_attempt_at < ?", before).
-		Where("NOT EXISTS (SELECT 1 FROM outbox WHERE outbox.delivery_id = deliveries.id)").
-		Where("NOT EXISTS (SELECT 1 FROM slots WHERE slots.id = deliveries.id)")
-	if after != nil {
-		query = query.Where("(next_attempt_at, id) > (?, ?)", *after.NextAttemptAt, after.ID)
-	}
-	var deliveries []*models.Delivery
-	if err := query.Order("next_attempt_at, id").Limit(limit).Find(&deliveries).Error; err != nil {
-		return nil, fmt.Errorf("reading overdue deliveries: %w", err)
-	}
-	return deliveries, nil
 }

@@ -35,9 +35,9 @@ func (s *Store) Deliveries(ctx context.Context, scope Scope, filter DeliveryFilt
 	if filter.EndpointID != nil || filter.EventID != nil {
 		restrict = scope.restrictUnindexed
 	}
-	query := Between(restrict(s.db.Read(ctx).Omit("frame")), "id", filter.Since, filter.Until)
+	query := Between(restrict(s.db.Browse(ctx).Omit("frame")), "id", filter.Since, filter.Until)
 	if filter.EventID != nil {
-		event, err := take[models.Event](scope.restrict(s.db.Read(ctx)).Select("seq"), *filter.EventID)
+		event, err := take[models.Event](scope.restrict(s.db.Browse(ctx)).Select("seq"), *filter.EventID)
 		if errors.Is(err, ErrNotFound) {
 			return Listing[models.Delivery]{}, nil
 		}
@@ -110,7 +110,7 @@ func DeliveriesOf(tx *gorm.DB, seqs []uuid.UUID) (map[uuid.UUID][]*models.Delive
 // Attempts returns the attempts that delivery counts, oldest first.
 func (s *Store) Attempts(ctx context.Context, delivery *models.Delivery) ([]models.Attempt, error) {
 	var attempts []models.Attempt
-	err := s.db.Read(ctx).Order("number").Find(&attempts, "delivery_id = ? AND number <= ?", delivery.ID, delivery.AttemptCount).Error
+	err := s.db.Browse(ctx).Order("number").Find(&attempts, "delivery_id = ? AND number <= ?", delivery.ID, delivery.AttemptCount).Error
 	if err != nil {
 		return nil, fmt.Errorf("reading the attempts of delivery %s: %w", delivery.ID, err)
 	}

@@ -113,7 +113,7 @@ func (s *Store) Endpoint(ctx context.Context, scope Scope, id uuid.UUID) (*model
 
 // Endpoints lists an organization's endpoints with their credentials.
 func (s *Store) Endpoints(ctx context.Context, scope Scope, page Page) (Listing[models.Endpoint], error) {
-	found, err := list(scope.restrict(liveEndpoints(s.db.Read(ctx))), "id", page, EndpointID)
+	found, err := list(scope.restrict(liveEndpoints(s.db.Browse(ctx))), "id", page, EndpointID)
 	if err != nil {
 		return found, err
 	}
@@ -127,7 +127,7 @@ func (s *Store) Endpoints(ctx context.Context, scope Scope, page Page) (Listing[
 
 // FailingEndpoints lists, across all organizations, the endpoints whose last attempt failed.
 func (s *Store) FailingEndpoints(ctx context.Context, page Page) (Listing[models.Endpoint], error) {
-	return list(liveEndpoints(s.db.Read(ctx)).Where("failing_since IS NOT NULL"), "id", page, EndpointID)
+	return list(liveEndpoints(s.db.Browse(ctx)).Where("failing_since IS NOT NULL"), "id", page, EndpointID)
 }
 
 // FormatsInUse names the formats that endpoints have.

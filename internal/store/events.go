@@ -42,7 +42,7 @@ type EventFilter struct {
 
 // Events lists events with their deliveries.
 func (s *Store) Events(ctx context.Context, scope Scope, filter EventFilter, page Page) (Listing[Publication], error) {
-	query := Between(scope.restrict(s.db.Read(ctx).Model(&models.Event{})), "seq", filter.Since, filter.Until)
+	query := Between(scope.restrict(s.db.Browse(ctx).Model(&models.Event{})), "seq", filter.Since, filter.Until)
 	if filter.Type != "" {
 		query = query.Where("type = ?", filter.Type)
 	}
@@ -50,7 +50,7 @@ func (s *Store) Events(ctx context.Context, scope Scope, filter EventFilter, pag
 	if err != nil {
 		return Listing[Publication]{}, fmt.Errorf("listing events: %w", err)
 	}
-	rows, err := WithDeliveries(s.db.Read(ctx), events)
+	rows, err := WithDeliveries(s.db.Browse(ctx), events)
 	return Listing[Publication]{Rows: rows, Next: next}, err
 }
 
@@ -60,7 +60,7 @@ func (s *Store) scanEvents(ctx context.Context, query *gorm.DB, limit int) (even
 		return nil, nil, err
 	}
 	defer rows.Close()
-	scanner := s.db.Read(ctx)
+	scanner := s.db.Browse(ctx)
 	size := 0
 	for rows.Next() {
 		if len(events) == limit || size >= maxPageData {
@@ -78,11 +78,11 @@ func (s *Store) scanEvents(ctx context.Context, query *gorm.DB, limit int) (even
 
 // Event returns one event with its deliveries.
 func (s *Store) Event(ctx context.Context, scope Scope, id uuid.UUID) (Publication, error) {
-	event, err := take[models.Event](scope.restrict(s.db.Read(ctx)), id)
+	event, err := take[models.Event](scope.restrict(s.db.Browse(ctx)), id)
 	if err != nil {
 		return Publication{}, err
 	}
-	found, err := WithDeliveries(s.db.Read(ctx), []*models.Event{event})
+	found, err := WithDeliveries(s.db.Browse(ctx), []*models.Event{event})
 	if err != nil {
 		return Publication{}, err
 	}
@@ -102,7 +102,7 @@ func (s *Store) EventData(ctx context.Context, seq uuid.UUID) ([]byte, error) {
 func (s *Store) EventsOf(ctx context.Context, scope Scope, deliveries []models.Delivery) (map[uuid.UUID]*models.Event, error) {
 	var events []*models.Event
 	seqs := collect.Map(deliveries, func(d models.Delivery) uuid.UUID { return d.EventSeq })
-	if err := scope.restrictUnindexed(s.db.Read(ctx)).Omit("data").Find(&events, "seq IN ?", db.In(seqs)).Error; err != nil {
+	if err := scope.restrictUnindexed(s.db.Browse(ctx)).Omit("data").Find(&events, "seq IN ?", db.In(seqs)).Error; err != nil {
 		return nil, fmt.Errorf("reading the events of deliveries: %w", err)
 	}
 	return collect.By(events, EventSeq), nil

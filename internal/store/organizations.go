@@ -54,14 +54,14 @@ func (s *Store) Organization(ctx context.Context, id uuid.UUID) (*models.Organiz
 
 // Organizations lists all organizations.
 func (s *Store) Organizations(ctx context.Context, page Page) (Listing[models.Organization], error) {
-	return list(liveOrganizations(s.db.Read(ctx)), "seq", page, organizationSeq)
+	return list(liveOrganizations(s.db.Browse(ctx)), "seq", page, organizationSeq)
 }
 
 var likeEscaper = strings.NewReplacer("!", "!!", "%", "!%", "_", "!_")
 
 // SearchOrganizations lists the organizations whose id is text, or whose name contains it in any case.
 func (s *Store) SearchOrganizations(ctx context.Context, text string, page Page) (Listing[models.Organization], error) {
-	query := liveOrganizations(s.db.Read(ctx))
+	query := liveOrganizations(s.db.Browse(ctx))
 	if id, err := uuid.Parse(text); err == nil {
 		query = query.Where("id = ?", id)
 	} else {

@@ -73,5 +73,5 @@ func runningReplays(query *gorm.DB) ([]models.Replay, error) {
 
 // ReplayCounts counts a replay's deliveries by status.
 func (s *Store) ReplayCounts(ctx context.Context, id uuid.UUID) (map[models.Status]int, error) {
-	return countByStatus(s.db.Read(ctx).Where("replay_id = ?", id))
+	return countByStatus(s.db.Browse(ctx).Where("replay_id = ?", id))
 }

@@ -33,7 +33,7 @@ func countByStatus(query *gorm.DB) (map[models.Status]int, error) {
 // Stats describes an endpoint over [since, until), in buckets of step: a whole number of seconds.
 // It reads only indexes.
 func (s *Store) Stats(ctx context.Context, endpoint uuid.UUID, since, until time.Time, step time.Duration) (*models.Stats, error) {
-	reader := s.db.Read(ctx)
+	reader := s.db.Browse(ctx)
 	stats := &models.Stats{Since: since, Until: until, Step: step}
 	var err error
 	counted := reader.Where("endpoint_id = ? AND status IN ?", endpoint, models.Statuses())

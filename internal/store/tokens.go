@@ -26,7 +26,7 @@ func (s *Store) CreateToken(ctx context.Context, token *models.Token) error {
 
 // Tokens lists the API tokens.
 func (s *Store) Tokens(ctx context.Context, page Page) (Listing[models.Token], error) {
-	return list(s.db.Read(ctx).Where("kind = ?", models.TokenAPI), "id", page, func(t *models.Token) uuid.UUID { return t.ID })
+	return list(s.db.Browse(ctx).Where("kind = ?", models.TokenAPI), "id", page, func(t *models.Token) uuid.UUID { return t.ID })
 }
 
 // DeleteToken revokes a token, with the links and sessions that it opened.

@@ -1,0 +1,22 @@
+package main
+
+import (
+	"github.com/spf13/pflag"
+
+	"github.com/postrider-dev/postrider/internal/settings"
+)
+
+func (o *options) apiFlags(f *pflag.FlagSet) {
+	web := settings.URL("http", "https")
+	f.StringVar(&o.adminToken, "admin-token", "", "the admin's `token` (best given as a variable)")
+	f.Var(settings.One(&o.publicURL, "URL", "", web), "public-url", "where users reach this server, for portal links")
+	f.Var(settings.One(&o.temporalUI, "URL", "", web), "temporal-ui-url", "where admins reach the Temporal Web UI")
+	f.StringSliceVar(&o.frameOrigins, "portal-frame-origin", nil, "`origin` that may embed the portal in a frame (repeatable)")
+	f.Var(settings.One(&o.requestRate, "number", "100", settings.AtLeast(0)), "request-rate", "requests a second for each org token; 0 is no limit")
+	f.BoolVar(&o.validatePayloads, "validate-payloads", false, "refuse data that breaks its event type's schema")
+	f.Var(settings.Many(&o.egressIPs, "address", settings.Address), "egress-ip", "source address to publish for receivers' firewalls (repeatable)")
+	f.StringVar(&o.jwt.JWKSURL, "jwks-url", "", "`URL` of the keys that sign the platform's access tokens")
+	f.StringVar(&o.jwt.Issuer, "jwt-issuer", "", "`issuer` that access tokens must have")
+	f.StringVar(&o.jwt.Audience, "jwt-audience", "", "`audience` that access tokens must have")
+	f.StringVar(&o.jwt.OrgClaim, "jwt-org-claim", "org_id", "`claim` that holds the organization's id")
+}

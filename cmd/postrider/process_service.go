@@ -1,0 +1,42 @@
+package main
+
+import (
+	"context"
+	"errors"
+
+	"github.com/postrider-dev/postrider/internal/delivery"
+	"github.com/postrider-dev/postrider/internal/ingest"
+	"github.com/postrider-dev/postrider/internal/jwtauth"
+	"github.com/postrider-dev/postrider/internal/service"
+)
+
+func (p *process) startIngest(context.Context) error {
+	p.ingester = ingest.New(ingest.Config{Store: p.store, Queue: p.queue, Formats: p.formats, ValidatePayloads: p.validatePayloads, Observer: p.metrics})
+	return nil
+}
+
+func (p *process) startService(ctx context.Context) (err error) {
+	if !p.api {
+		return service.CheckFormats(ctx, p.store, p.formats)
+	}
+	config := service.Config{
+		Store: p.store, Queue: p.queue, Ingester: p.ingester, Workflows: p.workflows,
+		Destinations: delivery.Destinations(p.sender), Egress: p.sender, Profile: p.active, Formats: p.formats,
+		AdminToken: p.adminToken, RequestRate: p.requestRate, EgressIPs: p.egressIPs,
+		PublicURL: p.url(), Log: p.log,
+	}
+	if p.publicURL != nil {
+		if p.publicURL.Path != "" && p.publicURL.Path != "/" {
+			return errors.New("--public-url may have no path: serve Postrider at the root of a host")
+		}
+		config.PublicURL = p.publicURL.Scheme + "://" + p.publicURL.Host
+	}
+	if p.jwt.JWKSURL+p.jwt.Issuer+p.jwt.Audience != "" {
+		config.AccessTokens, err = jwtauth.New(p.jwt)
+		if err != nil {
+			return err
+		}
+	}
+	p.service, err = service.New(ctx, config)
+	return err
+}
