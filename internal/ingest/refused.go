@@ -1,6 +1,9 @@
 package ingest
 
-import "fmt"
+import (
+	"errors"
+	"fmt"
+)
 
 // UnknownOrganization is the reason for refusing an org_id that is not on record.
 const UnknownOrganization = "names no organization; create it first with POST /notifications/orgs"
@@ -37,3 +40,6 @@ func (e *RefusedError) at(index int) *RefusedError {
 	e.Index = index
 	return e
 }
+
+// ErrBusy means that too many deliveries are being stored already. Nothing was stored, and the source should try again shortly.
+var ErrBusy = errors.New("too many deliveries are being stored")
