@@ -23,6 +23,7 @@ func (w *Worker) maintenanceJobs() []maintenanceJob {
 		{"reconciling overdue deliveries", overdueAfter, w.reconcileOverdue},
 		{"reconciling running replays", overdueAfter, w.reconcileReplays},
 		{"sending notices", 2 * time.Second, w.sendNotices},
+		{"rolling up stats", 3 * time.Second, w.store.RollUp},
 		{"erasing deleted organizations", 5 * time.Second, w.eraseOrganizations},
 		{"removing expired portal sessions", time.Hour, w.store.PurgeSessions},
 		{"setting up Temporal", 5 * time.Minute, w.keepSetUp},

@@ -103,7 +103,7 @@ func (l *ledger) apply(r *recording) {
 }
 
 func (l *ledger) save() error {
-	if err := db.Insert(l.tx, l.attempts); err != nil {
+	if err := store.AddAttempts(l.tx, l.attempts); err != nil {
 		return err
 	}
 	for _, endpoint := range l.changedEndpoints {

@@ -58,7 +58,7 @@ func (s *Store) CopyTo(ctx context.Context, target *Store, queue Table) ([]Copie
 			}
 			copied = append(copied, Copied{Table: table.Name, Rows: n})
 		}
-		return nil
+		return scheduleRebuilds(tx)
 	})
 	return copied, err
 }

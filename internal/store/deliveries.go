@@ -9,6 +9,7 @@ import (
 	"github.com/google/uuid"
 	"gorm.io/gorm"
 
+	"github.com/postrider-dev/postrider/internal/collect"
 	"github.com/postrider-dev/postrider/internal/db"
 	"github.com/postrider-dev/postrider/models"
 )
@@ -63,17 +64,24 @@ func (f DeliveryFilter) index() string {
 	switch {
 	case f.EventID != nil:
 		return "deliveries_event"
-	case f.EndpointID != nil && len(f.Statuses) > 0:
+	case f.EndpointID != nil && f.prefersStatus():
 		return "deliveries_endpoint_status"
+	case f.EndpointID != nil && f.EventType != "":
+		return "deliveries_endpoint_type"
 	case f.EndpointID != nil:
 		return "deliveries_endpoint"
-	case len(f.Statuses) > 0 && (f.EventType == "" || f.Statuses[0] != models.StatusSuccess):
+	case f.prefersStatus():
 		return "deliveries_org_status"
 	case f.EventType != "":
 		return "deliveries_org_type"
 	default:
 		return "deliveries_org"
 	}
+}
+
+// prefersStatus reports whether the status narrows the list more than the event type does, as any but success is likely to.
+func (f DeliveryFilter) prefersStatus() bool {
+	return len(f.Statuses) > 0 && (f.EventType == "" || f.Statuses[0] != models.StatusSuccess)
 }
 
 // Delivery returns one delivery.
@@ -143,6 +151,26 @@ func (s *Store) SaveBody(ctx context.Context, delivery *models.Delivery) error {
 
 // SaveProgress stores what attempts and cancellation change in deliveries whose endpoints tx has locked.
 func SaveProgress(tx *gorm.DB, deliveries []*models.Delivery) error {
-	return db.Upsert(tx, deliveries, "id", "status", "step", "attempt_count", "last_status_code", "last_error",
+	err := db.Upsert(tx, deliveries, "id", "status", "step", "attempt_count", "last_status_code", "last_error",
 		"last_attempt_at", "next_attempt_at", "delivered_at", "waiting_for", "batch_id")
+	if err != nil {
+		return err
+	}
+	return markStale(tx, collect.Map(deliveries, deliveryMinute))
+}
+
+// AddAttempts stores attempts whose endpoints tx has locked. The same transaction must call SaveProgress for their deliveries.
+func AddAttempts(tx *gorm.DB, attempts []models.Attempt) error {
+	if err := db.Insert(tx, attempts); err != nil {
+		return err
+	}
+	var minutes []endpointMinute
+	for _, a := range attempts {
+		minute := minuteOf(a.EndpointID, a.AttemptedAt)
+		// Most attempts are made in the minute of their delivery, which SaveProgress marks.
+		if minute != minuteOf(a.EndpointID, models.IDTime(a.DeliveryID)) {
+			minutes = append(minutes, minute)
+		}
+	}
+	return markStale(tx, minutes)
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/google/uuid"
 	"gorm.io/gorm"
 
+	"github.com/postrider-dev/postrider/internal/collect"
 	"github.com/postrider-dev/postrider/internal/db"
 	"github.com/postrider-dev/postrider/models"
 )
@@ -53,6 +54,9 @@ func purgeEvents(tx *gorm.DB, cutoff time.Time, after uuid.UUID) (Purged, error)
 		return Purged{}, err
 	}
 	seqs = slices.DeleteFunc(seqs, func(seq uuid.UUID) bool { return slices.Contains(kept, seq) })
+	if err := markPurged(tx, seqs); err != nil {
+		return Purged{}, err
+	}
 	// A delivery that a replay adds meanwhile stays. Its foreign key then fails this transaction, which runs again.
 	if err := db.Delete[models.Delivery](tx.Where("NOT "+inUse, cutoff, cutoff), "event_seq", seqs); err != nil {
 		return Purged{}, err
@@ -61,6 +65,25 @@ func purgeEvents(tx *gorm.DB, cutoff time.Time, after uuid.UUID) (Purged, error)
 		return Purged{}, err
 	}
 	return Purged{Events: len(seqs), Next: next}, nil
+}
+
+// markPurged marks the minutes whose stats will change when these events are removed.
+func markPurged(tx *gorm.DB, seqs []uuid.UUID) error {
+	var deliveries []*models.Delivery
+	if err := tx.Select("id", "endpoint_id").Find(&deliveries, "event_seq IN ?", db.In(seqs)).Error; err != nil {
+		return err
+	}
+	minutes := collect.Map(deliveries, deliveryMinute)
+	for page := range slices.Chunk(deliveries, db.PageSize) {
+		var attempts []models.Attempt
+		if err := tx.Select("endpoint_id", "attempted_at").Find(&attempts, "delivery_id IN ?", db.In(collect.Map(page, DeliveryID))).Error; err != nil {
+			return err
+		}
+		for _, a := range attempts {
+			minutes = append(minutes, minuteOf(a.EndpointID, a.AttemptedAt))
+		}
+	}
+	return markStale(tx, minutes)
 }
 
 // PurgeLeftovers removes the replays and deleted endpoints from before cutoff that no delivery needs.

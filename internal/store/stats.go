@@ -3,101 +3,188 @@ package store
 import (
 	"context"
 	"fmt"
+	"maps"
+	"slices"
 	"time"
 
 	"github.com/google/uuid"
 	"gorm.io/gorm"
 
+	"github.com/postrider-dev/postrider/internal/collect"
+	"github.com/postrider-dev/postrider/internal/db"
 	"github.com/postrider-dev/postrider/models"
 )
 
-func countByStatus(query *gorm.DB) (map[models.Status]int, error) {
-	var rows []struct {
-		Status models.Status
-		N      int
-	}
-	err := query.Model(&models.Delivery{}).Select("status, COUNT(*) AS n").Group("status").Scan(&rows).Error
-	if err != nil {
-		return nil, fmt.Errorf("counting deliveries: %w", err)
-	}
-	counts := map[models.Status]int{}
-	for _, status := range models.Statuses() {
-		counts[status] = 0
-	}
-	for _, row := range rows {
-		counts[row.Status] = row.N
-	}
-	return counts, nil
-}
+// maxStaleMinutes is the number of stale minutes from which it is cheaper to read all records than those minutes one by one.
+const maxStaleMinutes = 120
 
-// Stats describes an endpoint over [since, until), in buckets of step: a whole number of seconds.
-// It reads only indexes.
+// Stats describes an endpoint over [since, until), in buckets of step: a whole number of minutes that divides an hour,
+// or of hours that divides a day. Its cost depends on the span and on the pending deliveries, and not on the traffic.
 func (s *Store) Stats(ctx context.Context, endpoint uuid.UUID, since, until time.Time, step time.Duration) (*models.Stats, error) {
-	reader := s.db.Browse(ctx)
-	stats := &models.Stats{Since: since, Until: until, Step: step}
-	var err error
-	counted := reader.Where("endpoint_id = ? AND status IN ?", endpoint, models.Statuses())
-	stats.Deliveries, err = countByStatus(Between(counted, "id", &since, &until))
+	r := &statsReader{db: s.db.Browse(ctx), endpoint: endpoint, since: since, until: until, step: step}
+	for at := since.Truncate(step); at.Before(until); at = at.Add(step) {
+		r.buckets = append(r.buckets, newSummary())
+	}
+	if err := r.read(s.db); err != nil {
+		return nil, fmt.Errorf("reading the stats of endpoint %s: %w", endpoint, err)
+	}
+	pending := r.db.Where("endpoint_id = ? AND status = ?", endpoint, models.StatusPending)
+	deliveries, err := countByStatus(Between(pending, "id", &since, &until))
 	if err != nil {
 		return nil, err
 	}
-	attempts := reader.Model(&models.Attempt{}).
-		Where("endpoint_id = ? AND attempted_at >= ? AND attempted_at < ?", endpoint, since, until).Session(&gorm.Session{})
-	stats.Latency, err = latency(attempts)
-	if err != nil {
-		return nil, err
+
+	stats := &models.Stats{Since: since, Until: until, Step: step, Deliveries: deliveries}
+	durations := map[int64]int64{}
+	for i, sum := range r.buckets {
+		bucket := models.Bucket{Start: r.bucketStart(i), Successes: int(sum.successes), Failures: int(sum.failures)}
+		if attempts := sum.successes + sum.failures; attempts > 0 {
+			bucket.MeanMS = sum.totalMS / attempts
+		}
+		stats.Series = append(stats.Series, bucket)
+		for j, status := range rolledStatuses {
+			stats.Deliveries[status] += int(sum.deliveries[j])
+		}
+		for ms, n := range sum.durations {
+			durations[ms] += n
+		}
 	}
-	stats.Series, err = s.series(attempts, stats)
-	return stats, err
+	stats.Latency = percentiles(durations)
+	return stats, nil
 }
 
-func latency(attempts *gorm.DB) (models.Latency, error) {
-	var histogram []struct{ DurationMS, N int64 }
-	if err := attempts.Select("duration_ms, COUNT(*) AS n").Group("duration_ms").Order("duration_ms").Scan(&histogram).Error; err != nil {
-		return models.Latency{}, fmt.Errorf("reading the durations of attempts: %w", err)
+// statsReader fills the buckets of a series from the largest parts that it can: hours, then minutes, then records.
+type statsReader struct {
+	db           *gorm.DB
+	endpoint     uuid.UUID
+	since, until time.Time
+	step         time.Duration
+	buckets      []*summary
+}
+
+func (r *statsReader) bucketStart(i int) time.Time {
+	return r.since.Truncate(r.step).Add(time.Duration(i) * r.step)
+}
+
+func (r *statsReader) bucketAt(at time.Time) *summary {
+	return r.buckets[at.Sub(r.bucketStart(0))/r.step]
+}
+
+func (r *statsReader) read(database *db.DB) error {
+	var rebuilds int64
+	if err := r.db.Model(&rollupRebuild{}).Where("endpoint_id = ? AND due_at = 0", r.endpoint).Count(&rebuilds).Error; err != nil {
+		return err
 	}
+	var stale []rollup
+	from, to := wholeUnits(r.since, r.until, time.Minute)
+	minutes := database.UseIndex(rollupsOf(r.db, r.endpoint, minuteSeconds, from.Unix(), to.Unix()), "rollups", "rollups_endpoint_stale")
+	err := minutes.Where("stale").Select("start_at").Limit(maxStaleMinutes).Find(&stale).Error
+	if err != nil {
+		return err
+	}
+	if rebuilds > 0 || len(stale) == maxStaleMinutes {
+		return r.addRecords(r.since, r.until)
+	}
+	if r.step < time.Hour {
+		return r.addMinutes(r.since, r.until)
+	}
+	return r.addHours(collect.Map(stale, func(minute rollup) int64 { return minute.hour() }))
+}
+
+// wholeUnits returns the part of [since, until) that is made of whole units. It may be empty.
+func wholeUnits(since, until time.Time, unit time.Duration) (from, to time.Time) {
+	from = since.Add(unit - 1).Truncate(unit)
+	to = until.Truncate(unit)
+	if !from.Before(to) {
+		return until, until
+	}
+	return from, to
+}
+
+// addHours adds the whole span. It goes by minutes at its ends, and in the hours that have a stale one.
+func (r *statsReader) addHours(staleHours []int64) error {
+	from, to := wholeUnits(r.since, r.until, time.Hour)
+	var hours []rollup
+	if err := rollupsOf(r.db, r.endpoint, hourSeconds, from.Unix(), to.Unix()).Find(&hours).Error; err != nil {
+		return err
+	}
+	for _, hour := range hours {
+		if slices.Contains(staleHours, hour.StartAt) {
+			continue
+		}
+		if err := r.bucketAt(hour.start()).addEncoded(hour.Summary); err != nil {
+			return err
+		}
+	}
+	for _, startAt := range slices.Compact(slices.Sorted(slices.Values(staleHours))) {
+		start := time.Unix(startAt, 0).UTC()
+		if start.Before(from) || !start.Before(to) {
+			continue
+		}
+		if err := r.addMinutes(start, start.Add(time.Hour)); err != nil {
+			return err
+		}
+	}
+	if err := r.addMinutes(r.since, from); err != nil {
+		return err
+	}
+	return r.addMinutes(to, r.until)
+}
+
+// addMinutes adds [since, until). It goes by records at its ends, and in stale minutes.
+func (r *statsReader) addMinutes(since, until time.Time) error {
+	from, to := wholeUnits(since, until, time.Minute)
+	var minutes []rollup
+	if err := rollupsOf(r.db, r.endpoint, minuteSeconds, from.Unix(), to.Unix()).Find(&minutes).Error; err != nil {
+		return err
+	}
+	for _, minute := range minutes {
+		var err error
+		if minute.Stale {
+			err = r.addRecords(minute.start(), minute.end())
+		} else {
+			err = r.bucketAt(minute.start()).addEncoded(minute.Summary)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	if err := r.addRecords(since, from); err != nil {
+		return err
+	}
+	return r.addRecords(to, until)
+}
+
+// addRecords adds [since, until) from the records themselves, bucket by bucket.
+func (r *statsReader) addRecords(since, until time.Time) error {
+	for since.Before(until) {
+		end := since.Truncate(r.step).Add(r.step)
+		if end.After(until) {
+			end = until
+		}
+		if err := r.bucketAt(since).addRecords(r.db, r.endpoint, since, end); err != nil {
+			return err
+		}
+		since = end
+	}
+	return nil
+}
+
+func percentiles(durations map[int64]int64) models.Latency {
 	var total int64
-	for _, bar := range histogram {
-		total += bar.N
+	for _, n := range durations {
+		total += n
 	}
+	sorted := slices.Sorted(maps.Keys(durations))
 	percentile := func(p int64) int64 {
 		var seen int64
-		for _, bar := range histogram {
-			seen += bar.N
+		for _, ms := range sorted {
+			seen += durations[ms]
 			if seen*100 >= total*p {
-				return bar.DurationMS
+				return ms
 			}
 		}
 		return 0
 	}
-	return models.Latency{P50: percentile(50), P95: percentile(95), P99: percentile(99)}, nil
-}
-
-func (s *Store) series(attempts *gorm.DB, stats *models.Stats) ([]models.Bucket, error) {
-	epoch := "unixepoch(attempted_at)"
-	if s.db.OnPostgres() {
-		epoch = "floor(extract(epoch FROM attempted_at))::bigint"
-	}
-	start := stats.Since.Truncate(stats.Step)
-	seconds := int64(stats.Step / time.Second)
-	var rows []struct {
-		Bucket, Successes, N int
-		TotalMS              int64
-	}
-	err := attempts.Select("("+epoch+" - ?) / ? AS bucket, COUNT(*) FILTER (WHERE success) AS successes, COUNT(*) AS n, "+
-		"CAST(SUM(duration_ms) AS bigint) AS total_ms", start.Unix(), seconds).Group("bucket").Scan(&rows).Error
-	if err != nil {
-		return nil, fmt.Errorf("counting attempts: %w", err)
-	}
-	var series []models.Bucket
-	for at := start; at.Before(stats.Until); at = at.Add(stats.Step) {
-		series = append(series, models.Bucket{Start: at})
-	}
-	for _, row := range rows {
-		bucket := &series[min(row.Bucket, len(series)-1)]
-		bucket.Successes = row.Successes
-		bucket.Failures = row.N - row.Successes
-		bucket.MeanMS = row.TotalMS / int64(row.N)
-	}
-	return series, nil
+	return models.Latency{P50: percentile(50), P95: percentile(95), P99: percentile(99)}
 }

@@ -13,7 +13,10 @@ import (
 	"github.com/postrider-dev/postrider/models"
 )
 
-func TestMain(m *testing.M) { testkit.Main(m) }
+func TestMain(m *testing.M) {
+	testkit.Seeded(40)
+	testkit.Main(m)
+}
 
 func TestKeysAreCheckedAndCanBeRotated(t *testing.T) {
 	rig.OnBothDatabases(t, rig.Options{}, func(t *testing.T, r *rig.Rig) {
