@@ -67,8 +67,10 @@ func (w *declarationWriter) source() string {
 			w.names = append(w.names, name)
 		}
 	}
-	for i := 0; i < len(w.names); i++ {
-		w.declare(w.pkg.Scope().Lookup(w.names[i]))
+	next := 0
+	for next < len(w.names) { // a declaration may add further names
+		w.declare(w.pkg.Scope().Lookup(w.names[next]))
+		next++
 	}
 	header := "package " + w.pkg.Name() + "\n\n"
 	for _, name := range slices.Sorted(maps.Keys(w.imports)) {

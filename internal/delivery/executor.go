@@ -14,6 +14,7 @@ import (
 	"github.com/postrider-dev/postrider/internal/destination"
 	"github.com/postrider-dev/postrider/internal/destination/webhook"
 	"github.com/postrider-dev/postrider/internal/egress"
+	"github.com/postrider-dev/postrider/internal/floodlog"
 	"github.com/postrider-dev/postrider/internal/profile"
 	"github.com/postrider-dev/postrider/internal/queue"
 	"github.com/postrider-dev/postrider/internal/store"
@@ -21,6 +22,9 @@ import (
 
 // ErrStopping means that the worker is shutting down, and starts no more attempts.
 var ErrStopping = errors.New("this worker is stopping")
+
+// failuresInFull is how many of an endpoint's failed attempts are logged one by one, before the log sums them up.
+const failuresInFull = 10
 
 // Destinations returns every kind of destination. A new kind is registered here.
 func Destinations(client *egress.Client) destination.Set {
@@ -45,11 +49,12 @@ type Config struct {
 
 // Executor makes attempts. It is safe for concurrent use.
 type Executor struct {
-	config  Config
-	store   *store.Store
-	queue   *queue.Queue
-	loads   *db.Group[*load]
-	records *db.Group[*recording]
+	config   Config
+	store    *store.Store
+	queue    *queue.Queue
+	loads    *db.Group[*load]
+	records  *db.Group[*recording]
+	failures *floodlog.Log
 
 	// Attempts hold busy for reading, so that Drain can wait for them.
 	busy     sync.RWMutex
@@ -59,6 +64,7 @@ type Executor struct {
 // New returns an Executor.
 func New(config Config) *Executor {
 	e := &Executor{config: config, store: config.Store, queue: config.Queue, draining: make(chan struct{})}
+	e.failures = floodlog.New(config.Log, failuresInFull)
 	e.loads = db.NewGroup(e.loadAll)
 	e.records = db.NewGroup(e.recordAll)
 	return e
@@ -69,6 +75,7 @@ func (e *Executor) Drain() {
 	close(e.draining)
 	e.busy.Lock()
 	defer e.busy.Unlock()
+	e.failures.Flush()
 }
 
 // begin lets work start unless the worker is stopping. If it does, the caller must call end.

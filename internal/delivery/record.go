@@ -31,7 +31,7 @@ type recording struct {
 // Recording the same attempt again changes nothing. It returns the delivery, or nil if that has been erased.
 func (e *Executor) Record(ctx context.Context, attempt *Attempt) (*models.Delivery, error) {
 	r := &recording{attempt: attempt}
-	if err := e.records.Do(ctx, r); err != nil {
+	if err := e.records.DoOrWaitAlone(ctx, r, e.queue.Gates(), attempt.EndpointID); err != nil {
 		return nil, fmt.Errorf("recording an attempt of delivery %s: %w", attempt.DeliveryID, err)
 	}
 	if r.disabled {
@@ -55,7 +55,8 @@ func (e *Executor) recordPatiently(ctx context.Context, attempt *Attempt) *model
 			return delivery
 		}
 		if time.Now().After(giveUpAt) {
-			e.config.Log.WarnContext(ctx, "an attempt will be recorded when the database is back", "delivery_id", attempt.DeliveryID, "error", err)
+			const message = "an attempt will be recorded when the database is back"
+			e.failures.Write(ctx, message, slog.LevelWarn, message, slog.Any("delivery_id", attempt.DeliveryID), slog.Any("error", err))
 			return nil
 		}
 		time.Sleep(recordPause)
@@ -63,19 +64,28 @@ func (e *Executor) recordPatiently(ctx context.Context, attempt *Attempt) *model
 }
 
 func (e *Executor) logAttempt(ctx context.Context, d *models.Delivery, attempt *Attempt) {
-	level := slog.LevelDebug
-	if !attempt.Succeeded() {
-		level = slog.LevelInfo
+	if attempt.Succeeded() && !e.config.Log.Enabled(ctx, slog.LevelDebug) {
+		return
 	}
-	if e.config.Log.Enabled(ctx, level) {
-		e.config.Log.Log(ctx, level, "attempt", "delivery_id", d.ID, "endpoint_id", d.EndpointID, "number", d.AttemptCount,
-			"outcome", attempt.Outcome, "status_code", attempt.StatusCode, "duration_ms", attempt.Duration.Milliseconds(), "status", d.Status)
+	attrs := []slog.Attr{
+		slog.Any("delivery_id", d.ID), slog.Any("endpoint_id", d.EndpointID), slog.Any("org_id", d.OrgID), slog.Int("number", d.AttemptCount),
+		slog.Any("outcome", attempt.Outcome), slog.Int("status_code", attempt.StatusCode),
+		slog.Int64("duration_ms", attempt.Duration.Milliseconds()), slog.Any("status", d.Status),
 	}
+	if attempt.Succeeded() {
+		e.config.Log.LogAttrs(ctx, slog.LevelDebug, "attempt", attrs...)
+		return
+	}
+	e.failures.Write(ctx, d.EndpointID.String(), slog.LevelInfo, "attempt", attrs...)
 }
 
 func (e *Executor) recordAll(ctx context.Context, recordings []*recording) error {
 	var l *ledger
-	err := e.store.DB().WritePipelined(ctx, db.Durable, func(tx *gorm.DB) (err error) {
+	err := e.store.DB().WritePipelined(ctx, db.Durable, func(tx *gorm.DB) error {
+		err := e.store.DB().LimitLockWait(tx)
+		if err != nil {
+			return err
+		}
 		l, err = e.openLedger(tx, recordings)
 		if err != nil {
 			return err

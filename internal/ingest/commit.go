@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 
+	"github.com/google/uuid"
 	"gorm.io/gorm"
 
 	"github.com/postrider-dev/postrider/internal/collect"
@@ -20,11 +21,33 @@ type commit struct {
 	conflict     *RefusedError
 }
 
+func (c *commit) weight() int {
+	total := 0
+	for _, p := range c.publications {
+		total += weightOf(p.Event.Data, len(p.Deliveries))
+	}
+	return total
+}
+
+// lockKey names the lock that the commit is most likely to wait for: that of an ordered endpoint. Without one it can
+// only wait for another publish of the same event, and so shares its key with nobody.
+func (c *commit) lockKey() uuid.UUID {
+	for _, p := range c.publications {
+		for _, d := range p.Deliveries {
+			if d.Place != nil {
+				return d.EndpointID
+			}
+		}
+	}
+	return c.publications[0].Event.Seq
+}
+
 // Commit stores events whose deliveries have been made, all or none, and wakes the dispatcher. An event that was stored
 // before is not stored again. Concurrent calls share a transaction.
 func (in *Ingester) Commit(ctx context.Context, publications ...store.Publication) ([]Receipt, error) {
 	c := &commit{publications: publications}
-	if err := in.commits.Do(ctx, c); err != nil {
+	commits := in.laneFor(c.weight()).commits
+	if err := commits.DoOrWaitAlone(ctx, c, in.config.Queue.Gates(), c.lockKey()); err != nil {
 		return nil, fmt.Errorf("storing events: %w", err)
 	}
 	if c.conflict != nil {
@@ -36,6 +59,9 @@ func (in *Ingester) Commit(ctx context.Context, publications ...store.Publicatio
 func (in *Ingester) commitAll(ctx context.Context, commits []*commit) error {
 	defer in.config.Queue.Wake()
 	return in.config.Store.DB().WritePipelined(ctx, db.Durable, func(tx *gorm.DB) error {
+		if err := in.config.Store.DB().LimitLockWait(tx); err != nil {
+			return err
+		}
 		known, err := findKnown(tx, commits)
 		if err != nil {
 			return fmt.Errorf("looking for repeated events: %w", err)

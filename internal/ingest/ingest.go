@@ -18,7 +18,6 @@ import (
 	"go.opentelemetry.io/otel/propagation"
 	"go.opentelemetry.io/otel/trace"
 
-	"github.com/postrider-dev/postrider/internal/db"
 	"github.com/postrider-dev/postrider/internal/fanout"
 	"github.com/postrider-dev/postrider/internal/profile"
 	"github.com/postrider-dev/postrider/internal/queue"
@@ -47,14 +46,16 @@ type Config struct {
 
 // Ingester accepts events. It is safe for concurrent use.
 type Ingester struct {
-	config  Config
-	commits *db.Group[*commit]
+	config Config
+	// Large requests have a lane of their own, so that small ones never wait behind them.
+	small, large lane
 }
 
 // New returns an Ingester.
 func New(config Config) *Ingester {
 	in := &Ingester{config: config}
-	in.commits = db.NewGroup(in.commitAll)
+	in.small = in.newLane()
+	in.large = in.newLane()
 	return in
 }
 
@@ -76,11 +77,21 @@ type Receipt struct {
 	Repeat bool
 }
 
-// Publish returns a receipt for each event, once all are on disk. If one is refused, none is stored, and the error is a *RefusedError.
+// Publish returns a receipt for each event, once all are on disk. If one is refused, none is stored,
+// and the error is a *RefusedError. With ErrBusy none is stored either.
 func (in *Ingester) Publish(ctx context.Context, request Request) ([]Receipt, error) {
 	ctx, span := tracer.Start(ctx, "publish", trace.WithSpanKind(trace.SpanKindProducer))
 	defer span.End()
-	publications, err := in.route(ctx, request)
+	orgs, routes, err := in.readRoutes(ctx, request)
+	if err != nil {
+		return nil, err
+	}
+	release, err := in.reserve(ctx, request, orgs, routes)
+	if err != nil {
+		return nil, err
+	}
+	defer release()
+	publications, err := in.fanOut(ctx, request, orgs, routes)
 	if err != nil {
 		return nil, err
 	}
@@ -113,37 +124,39 @@ func (in *Ingester) PublishTest(ctx context.Context, endpoint *models.Endpoint, 
 	return receipts[0], nil
 }
 
-// route validates the events, and makes their records and deliveries.
-func (in *Ingester) route(ctx context.Context, request Request) ([]store.Publication, error) {
+// readRoutes validates the events, and returns the organization of each and what decides where they go.
+func (in *Ingester) readRoutes(ctx context.Context, request Request) ([]uuid.UUID, *store.Routes, error) {
 	now := in.config.Store.Now()
 	orgs := make([]uuid.UUID, len(request.Events))
 	types := make([]string, len(request.Events))
 	for i := range request.Events {
 		event := &request.Events[i]
 		if refused := event.validate(now); refused != nil {
-			return nil, refused.at(i)
+			return nil, nil, refused.at(i)
 		}
 		types[i] = event.Type
 		orgs[i] = *cmp.Or(event.OrgID, &request.DefaultOrg)
 		if orgs[i] == uuid.Nil {
-			return nil, invalid("org_id", "is required with a publisher token").at(i)
+			return nil, nil, invalid("org_id", "is required with a publisher token").at(i)
 		}
 	}
 	routes, err := in.config.Store.Routes(ctx, orgs, types)
-	if err != nil {
-		return nil, err
-	}
+	return orgs, routes, err
+}
 
+// fanOut makes the events' records and deliveries.
+func (in *Ingester) fanOut(ctx context.Context, request Request, orgs []uuid.UUID, routes *store.Routes) ([]store.Publication, error) {
+	now := in.config.Store.Now()
 	traceContext := propagation.MapCarrier{}
 	propagation.TraceContext{}.Inject(ctx, traceContext)
 	publications := make([]store.Publication, len(request.Events))
-	var budget fanout.Budget
+	var expressions fanout.Budget
 	for i := range request.Events {
 		org := routes.Organizations[orgs[i]]
 		if org == nil {
 			return nil, invalid("org_id", UnknownOrganization).at(i)
 		}
-		eventType := routes.Types[types[i]]
+		eventType := routes.Types[request.Events[i].Type]
 		if err := in.validatePayload(i, &request.Events[i], eventType); err != nil {
 			return nil, err
 		}
@@ -154,7 +167,7 @@ func (in *Ingester) route(ctx context.Context, request Request) ([]store.Publica
 			record.BatchSize = len(request.Events)
 		}
 		fan := fanout.New(record, in.config.Formats)
-		fan.Budget = &budget
+		fan.Budget = &expressions
 		publications[i] = store.Publication{Event: record, Deliveries: fan.Deliveries(routes.Endpoints[org.ID], now)}
 	}
 	return publications, nil

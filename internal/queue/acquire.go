@@ -34,7 +34,7 @@ func (q *Queue) Acquire(ctx context.Context, delivery *models.Delivery, trigger 
 	}
 	var lease *Lease
 	// The commit is durable, since a workflow that is told to wait for the dispatcher has no timer to fall back on.
-	err := q.db.Write(ctx, func(tx *gorm.DB) (err error) {
+	err := q.writeFor(ctx, delivery.EndpointID, db.Durable, func(tx *gorm.DB) (err error) {
 		lease, err = q.acquire(tx, delivery, who)
 		return err
 	})

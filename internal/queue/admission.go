@@ -9,6 +9,14 @@ import (
 // rateHorizon is how far ahead a rate limit hands out send times, which hides the cost of starting a workflow.
 const rateHorizon = 200 * time.Millisecond
 
+// Every failed attempt costs a workflow, a timer and a record, so a dead endpoint with a backlog could fill the workers.
+// Once unhealthyAfter different deliveries have failed with no success in between, an endpoint gets at most unhealthyRate
+// attempts a second while healthy endpoints have traffic. Its first success ends that.
+const (
+	unhealthyAfter = 100
+	unhealthyRate  = 10
+)
+
 // asker is who wants to start attempts.
 type asker int
 
@@ -57,6 +65,8 @@ type demand struct {
 	endpoint                *models.Endpoint
 	orgConcurrency          int
 	endpointUsage, orgUsage usage
+	// othersBusy is true if a healthy endpoint has had traffic lately.
+	othersBusy bool
 }
 
 // admission is how many attempts may start, and when.
@@ -85,11 +95,12 @@ func admit(d demand) admission {
 	if d.asker == askerDispatcher && d.endpointUsage.filling {
 		a.attempts = 0
 	}
-	if d.endpoint.RateLimit == 0 {
+	rate := d.rateLimit()
+	if rate == 0 {
 		return a
 	}
 
-	a.interval = time.Duration(float64(time.Second) / d.endpoint.RateLimit)
+	a.interval = time.Duration(float64(time.Second) / rate)
 	a.firstAt = d.now
 	if next := d.endpoint.NextSendAt; next != nil && next.After(d.now) {
 		a.firstAt = *next
@@ -105,6 +116,16 @@ func admit(d demand) admission {
 		a.attempts = min(a.attempts, int(window/a.interval)+1)
 	}
 	return a
+}
+
+// rateLimit is in attempts a second, and 0 for none.
+func (d demand) rateLimit() float64 {
+	own := d.endpoint.RateLimit
+	makesWay := d.othersBusy && d.endpoint.FailingDeliveries >= unhealthyAfter && d.asker != askerManual
+	if makesWay && (own == 0 || own > unhealthyRate) {
+		return unhealthyRate
+	}
+	return own
 }
 
 // freeCapacity is how many more attempts the endpoint may have in flight. An organization at its limit still gets one

@@ -21,11 +21,13 @@ var anyDemand = rapid.Custom(func(t *rapid.T) demand {
 	if rapid.Bool().Draw(t, "has sent") {
 		endpoint.NextSendAt = new(epoch.Add(time.Duration(count("next send", 2000)-1000) * time.Millisecond))
 	}
+	endpoint.FailingDeliveries = count("failing", 1) * unhealthyAfter
 	own := usage{inFlight: count("in flight", 1) * count("in flight", 22), reserved: count("reserved", 4) / 3, filling: count("filling", 4) == 0}
 	org := usage{inFlight: own.inFlight + count("others in flight", 40), reserved: own.reserved + count("others reserved", 2)}
 	return demand{
 		asker: asker(count("asker", int(askerManual))), attempts: count("attempts", 30), now: epoch,
 		endpoint: endpoint, orgConcurrency: 1 + count("org concurrency", 40), endpointUsage: own, orgUsage: org,
+		othersBusy: rapid.Bool().Draw(t, "others busy"),
 	}
 })
 
@@ -52,6 +54,7 @@ func TestAdmissionLeavesNoFreeCapacityUnused(t *testing.T) {
 		d := anyDemand.Draw(t, "demand")
 		d.endpoint.RateLimit = 0
 		d.endpointUsage.filling = false
+		d.othersBusy = d.othersBusy && d.endpoint.FailingDeliveries == 0
 		admitted := admit(d)
 		require.Nil(t, admitted.sendAt(0))
 		endpointFull := d.endpointUsage.inFlight+d.endpointUsage.reserved+admitted.attempts >= d.endpoint.MaxConcurrency

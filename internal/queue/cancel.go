@@ -17,7 +17,7 @@ import (
 func (q *Queue) Cancel(ctx context.Context, delivery *models.Delivery, reason string) (*models.Delivery, error) {
 	defer q.Wake()
 	var current *models.Delivery
-	err := q.db.Write(ctx, func(tx *gorm.DB) error {
+	err := q.writeFor(ctx, delivery.EndpointID, db.Durable, func(tx *gorm.DB) error {
 		_, err := store.LockEndpoints(tx, []uuid.UUID{delivery.EndpointID})
 		if err != nil {
 			return err
@@ -54,7 +54,7 @@ func (q *Queue) cancelAll(ctx context.Context, endpointID uuid.UUID, reason func
 	defer q.Wake()
 	for {
 		var page []*models.Delivery
-		err := q.db.Write(ctx, func(tx *gorm.DB) error {
+		err := q.writeFor(ctx, endpointID, db.Durable, func(tx *gorm.DB) error {
 			page = nil
 			endpoint, err := store.LockEndpoint(tx, endpointID)
 			if err != nil || reason(endpoint) == "" {

@@ -17,11 +17,25 @@ type capacity struct {
 	tx             *gorm.DB
 	now            time.Time
 	orgConcurrency int
+	lastHealthy    *healthyTraffic
 
 	endpoints map[uuid.UUID]*models.Endpoint
 	leases    map[uuid.UUID]*Lease
 	// These are two maps because the platform chooses an organization's id, which could equal an endpoint's.
 	endpointUsage, orgUsage map[uuid.UUID]usage
+}
+
+// healthyTraffic is a claim for an endpoint whose last attempt did not fail.
+type healthyTraffic struct {
+	endpoint uuid.UUID
+	at       time.Time
+}
+
+// trafficMemory is how long after such a claim the unhealthy endpoints still make way.
+const trafficMemory = 15 * time.Second
+
+func (t *healthyTraffic) competesWith(endpoint *models.Endpoint, now time.Time) bool {
+	return t != nil && t.endpoint != endpoint.ID && now.Sub(t.at) < trafficMemory
 }
 
 // lockCapacity locks endpoints and reads the leases of their organizations.
@@ -34,7 +48,7 @@ func (q *Queue) lockCapacity(tx *gorm.DB, endpointIDs, orgIDs []uuid.UUID) (*cap
 		return nil, err
 	}
 	c := &capacity{
-		tx: tx, now: q.db.Now(), orgConcurrency: q.orgConcurrency, endpoints: endpoints,
+		tx: tx, now: q.db.Now(), orgConcurrency: q.orgConcurrency, lastHealthy: q.lastHealthy.Load(), endpoints: endpoints,
 		leases: map[uuid.UUID]*Lease{}, endpointUsage: map[uuid.UUID]usage{}, orgUsage: map[uuid.UUID]usage{},
 	}
 	for _, lease := range leases {
@@ -52,7 +66,7 @@ func (c *capacity) count(lease *Lease) {
 // admit says how many of some attempts at the endpoint may start. It takes nothing.
 func (c *capacity) admit(who asker, endpoint *models.Endpoint, attempts int) admission {
 	return admit(demand{
-		asker: who, attempts: attempts, now: c.now, endpoint: endpoint,
+		asker: who, attempts: attempts, now: c.now, endpoint: endpoint, othersBusy: c.lastHealthy.competesWith(endpoint, c.now),
 		orgConcurrency: c.orgConcurrency, endpointUsage: c.endpointUsage[endpoint.ID], orgUsage: c.orgUsage[endpoint.OrgID],
 	})
 }

@@ -20,6 +20,10 @@ const (
 	maxBatchSize = 512
 )
 
+// skipLockedFor is how long claims pass over locked endpoints once a lock has been found stuck. At other times they
+// wait, since a busy endpoint is locked most of the time and would rarely be served.
+const skipLockedFor = 10 * time.Second
+
 // ClaimRequest asks for the next deliveries to hand to Temporal.
 type ClaimRequest struct {
 	// After is the endpoint at which the round of all endpoints stands.
@@ -59,25 +63,52 @@ func (q *Queue) Claim(ctx context.Context, request ClaimRequest) (Claim, error) 
 	if err != nil || len(next) == 0 {
 		return rest, err
 	}
-	endpointIDs := collect.Map(next, func(e waitingEndpoint) uuid.UUID { return e.ID })
-	orgIDs := collect.Map(next, func(e waitingEndpoint) uuid.UUID { return e.OrgID })
-	var c *claimer
-	err = q.db.WritePipelined(ctx, db.Asynchronous, func(tx *gorm.DB) error {
-		locked, err := q.lockCapacity(tx, endpointIDs, orgIDs)
-		if err != nil {
-			return err
-		}
-		c = &claimer{capacity: locked, request: request, share: max(request.Limit/len(next), 1), claim: rest}
-		return c.run(endpointIDs)
-	})
+	c, err := q.claimFor(ctx, next, request, rest)
+	if db.LockTimedOut(err) {
+		q.skipLockedUntil.Store(time.Now().Add(skipLockedFor).UnixNano())
+		c, err = q.claimFor(ctx, next, request, rest)
+	}
 	if err != nil {
 		return Claim{}, fmt.Errorf("claiming deliveries: %w", err)
+	}
+	for _, lease := range c.newLeases {
+		if c.endpoints[lease.EndpointID].FailingSince == nil {
+			q.lastHealthy.Store(&healthyTraffic{endpoint: lease.EndpointID, at: c.now})
+			break
+		}
 	}
 	byID := collect.By(c.deliveries, store.DeliveryID)
 	for i, grant := range c.claim.Grants {
 		c.claim.Grants[i].Delivery = byID[grant.Lease.ID]
 	}
 	return c.claim, nil
+}
+
+// claimFor runs the transaction of a claim.
+func (q *Queue) claimFor(ctx context.Context, endpoints []waitingEndpoint, request ClaimRequest, rest Claim) (*claimer, error) {
+	endpointIDs := collect.Map(endpoints, func(e waitingEndpoint) uuid.UUID { return e.ID })
+	orgIDs := collect.Map(endpoints, func(e waitingEndpoint) uuid.UUID { return e.OrgID })
+	var c *claimer
+	err := q.db.WritePipelined(ctx, db.Asynchronous, func(tx *gorm.DB) error {
+		err := q.db.LimitLockWait(tx)
+		if err != nil {
+			return err
+		}
+		wanted := endpointIDs
+		if time.Now().UnixNano() < q.skipLockedUntil.Load() {
+			wanted, err = store.LockFreeEndpoints(tx, endpointIDs)
+			if err != nil {
+				return err
+			}
+		}
+		locked, err := q.lockCapacity(tx, wanted, orgIDs)
+		if err != nil {
+			return err
+		}
+		c = &claimer{capacity: locked, request: request, share: max(request.Limit/len(endpoints), 1), claim: rest}
+		return c.run(endpointIDs)
+	})
+	return c, err
 }
 
 // claimer is the transaction of one claim.
@@ -129,7 +160,8 @@ func (c *claimer) chooseHeads(endpointIDs []uuid.UUID) []*head {
 		}
 		endpoint := c.endpoints[id]
 		if endpoint == nil {
-			continue // erased meanwhile
+			c.claim.More = true // it is locked by another transaction, or was erased meanwhile
+			continue
 		}
 		admitted := c.admit(askerDispatcher, endpoint, c.share)
 		c.noteRateLimit(admitted.rateLimitedFor)
@@ -137,7 +169,7 @@ func (c *claimer) chooseHeads(endpointIDs []uuid.UUID) []*head {
 			c.claim.More = true
 			continue
 		}
-		h := &head{endpoint: endpoint, limit: admitted.attempts, mayBatch: c.request.Batch && endpoint.RateLimit == 0}
+		h := &head{endpoint: endpoint, limit: admitted.attempts, mayBatch: c.request.Batch && admitted.interval == 0}
 		if h.mayBatch {
 			h.limit = max(h.limit, maxBatchSize/len(endpointIDs))
 		}

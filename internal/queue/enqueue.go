@@ -3,6 +3,7 @@ package queue
 import (
 	"context"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/google/uuid"
@@ -52,24 +53,31 @@ func (q *Queue) Enqueue(tx *gorm.DB, deliveries []*models.Delivery) error {
 	if err := q.assignPlaces(tx, deliveries); err != nil {
 		return fmt.Errorf("ordering deliveries: %w", err)
 	}
-	if err := db.Insert(tx, deliveries); err != nil {
-		return err
-	}
-	var entries []entry
-	for _, d := range deliveries {
-		if d.WaitingFor == nil {
-			entries = append(entries, q.newEntry(d))
+	queued := false
+	for page := range slices.Chunk(deliveries, db.MaxGroupWeight) {
+		var entries []entry
+		for _, d := range page {
+			if d.WaitingFor == nil {
+				entries = append(entries, q.newEntry(d))
+			}
+		}
+		queued = queued || len(entries) > 0
+		if err := db.Insert(tx, page); err != nil {
+			return err
+		}
+		if err := db.Insert(tx, entries); err != nil {
+			return err
+		}
+		if len(page) < db.MaxGroupWeight {
+			break
+		}
+		// A pipeline would otherwise keep the statements of a large request in memory until its commit.
+		if err := db.Fetch(tx); err != nil {
+			return fmt.Errorf("storing deliveries: %w", err)
 		}
 	}
-	return q.addEntries(tx, entries...)
-}
-
-func (q *Queue) addEntries(tx *gorm.DB, entries ...entry) error {
-	if len(entries) == 0 {
+	if !queued {
 		return nil
-	}
-	if err := db.Insert(tx, entries); err != nil {
-		return err
 	}
 	return q.notify(tx)
 }

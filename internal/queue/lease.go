@@ -75,8 +75,12 @@ func (q *Queue) Release(ctx context.Context, lease *Lease) error {
 	return q.release(ctx, lease, func(tx *gorm.DB) *gorm.DB { return tx })
 }
 
-// ReleaseExpired is Release for a lease from ExpiredLeases, unless it was renewed since.
+// ReleaseExpired is Release for a lease from ExpiredLeases, unless it was renewed since. It leaves a lease
+// whose endpoint is stuck under a lock for the next round, so that the other endpoints get theirs back.
 func (q *Queue) ReleaseExpired(ctx context.Context, lease *Lease) error {
+	if q.gates.Blocked(lease.EndpointID) {
+		return nil
+	}
 	return q.release(ctx, lease, func(tx *gorm.DB) *gorm.DB { return tx.Where("expires_at <= ?", q.db.Now()) })
 }
 
@@ -103,7 +107,7 @@ func (q *Queue) Shrink(ctx context.Context, lease *Lease, weight int, unstarted 
 // changeLease runs a change that frees capacity, under the endpoint's lock.
 func (q *Queue) changeLease(ctx context.Context, lease *Lease, change func(tx *gorm.DB) error) error {
 	defer q.Wake()
-	err := q.db.WriteAsync(ctx, func(tx *gorm.DB) error {
+	err := q.writeFor(ctx, lease.EndpointID, db.Asynchronous, func(tx *gorm.DB) error {
 		if _, err := store.LockEndpoints(tx, []uuid.UUID{lease.EndpointID}); err != nil {
 			return err
 		}

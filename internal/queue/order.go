@@ -4,6 +4,7 @@ import (
 	"github.com/google/uuid"
 	"gorm.io/gorm"
 
+	"github.com/postrider-dev/postrider/internal/db"
 	"github.com/postrider-dev/postrider/internal/store"
 	"github.com/postrider-dev/postrider/models"
 )
@@ -91,5 +92,8 @@ func (q *Queue) unblockNext(tx *gorm.DB, finished *models.Delivery) error {
 	if err := tx.Model(next).Update("waiting_for", nil).Error; err != nil {
 		return err
 	}
-	return q.addEntries(tx, q.newEntry(next))
+	if err := db.Insert(tx, []entry{q.newEntry(next)}); err != nil {
+		return err
+	}
+	return q.notify(tx)
 }

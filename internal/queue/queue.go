@@ -13,7 +13,11 @@ package queue
 
 import (
 	"cmp"
+	"context"
 	"sync/atomic"
+
+	"github.com/google/uuid"
+	"gorm.io/gorm"
 
 	"github.com/postrider-dev/postrider/internal/db"
 )
@@ -28,9 +32,36 @@ type Queue struct {
 	wake           chan struct{}
 	// dispatching is set while this process has a dispatcher.
 	dispatching atomic.Bool
+	// gates are by endpoint.
+	gates *db.Gates
+	// skipLockedUntil is set, in Unix nanoseconds, when a claim has found a lock stuck.
+	skipLockedUntil atomic.Int64
+	lastHealthy     atomic.Pointer[healthyTraffic]
 }
 
 // New returns the queue. An orgConcurrency of 0 means DefaultOrgConcurrency.
 func New(database *db.DB, orgConcurrency int) *Queue {
-	return &Queue{db: database, orgConcurrency: cmp.Or(orgConcurrency, DefaultOrgConcurrency), wake: make(chan struct{}, 1)}
+	return &Queue{
+		db: database, orgConcurrency: cmp.Or(orgConcurrency, DefaultOrgConcurrency),
+		wake: make(chan struct{}, 1), gates: db.NewGates(),
+	}
+}
+
+// Gates are those that every transaction which locks an endpoint waits behind, by the endpoint's id.
+func (q *Queue) Gates() *db.Gates { return q.gates }
+
+// writeFor runs a transaction that locks one endpoint. However many wait for that lock, they take one connection.
+func (q *Queue) writeFor(ctx context.Context, endpoint uuid.UUID, commit db.Commit, fn func(tx *gorm.DB) error) error {
+	write := q.db.Write
+	if commit == db.Asynchronous {
+		write = q.db.WriteAsync
+	}
+	return q.gates.Do(ctx, endpoint, func(ctx context.Context) error {
+		return write(ctx, func(tx *gorm.DB) error {
+			if err := q.db.LimitLockWait(tx); err != nil {
+				return err
+			}
+			return fn(tx)
+		})
+	})
 }

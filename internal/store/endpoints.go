@@ -6,6 +6,7 @@ import (
 
 	"github.com/google/uuid"
 	"gorm.io/gorm"
+	"gorm.io/gorm/clause"
 
 	"github.com/postrider-dev/postrider/internal/collect"
 	"github.com/postrider-dev/postrider/internal/db"
@@ -30,6 +31,17 @@ func LockEndpoints(tx *gorm.DB, ids []uuid.UUID, then ...db.Query) (map[uuid.UUI
 		return nil, fmt.Errorf("locking endpoints: %w", err)
 	}
 	return collect.By(endpoints, EndpointID), nil
+}
+
+// LockFreeEndpoints locks those of the endpoints that no other transaction has locked, and returns their ids.
+func LockFreeEndpoints(tx *gorm.DB, ids []uuid.UUID) ([]uuid.UUID, error) {
+	skipLocked := db.RowLock
+	skipLocked.Options = clause.LockingOptionsSkipLocked
+	var locked []uuid.UUID
+	if err := tx.Model(&models.Endpoint{}).Clauses(skipLocked).Where("id IN ?", db.In(ids)).Pluck("id", &locked).Error; err != nil {
+		return nil, fmt.Errorf("locking endpoints: %w", err)
+	}
+	return locked, nil
 }
 
 // LockEndpoint locks one endpoint, deleted or not, or returns ErrNotFound.
