@@ -123,7 +123,16 @@ linters:
           allow:
             - github.com/postrider-dev/postrider/internal/background
             - github.com/postrider-dev/postrider/internal/collect
+            - github.com/postrider-dev/postrider/internal/db/postgresdb
             - github.com/postrider-dev/postrider/internal/db/sqlitedb
+            - github.com/postrider-dev/postrider/internal/diagnosis
+        db-postgresdb:
+          list-mode: lax
+          files: ["${base-path}/internal/db/postgresdb/*.go", "!$test"]
+          deny:
+            - pkg: github.com/postrider-dev/postrider
+          allow:
+            - github.com/postrider-dev/postrider/internal/background
         db-sqlitedb:
           list-mode: lax
           files: ["${base-path}/internal/db/sqlitedb/*.go", "!$test"]
@@ -183,6 +192,8 @@ linters:
           deny:
             - pkg: github.com/postrider-dev/postrider
           allow:
+            - github.com/postrider-dev/postrider/internal/background
+            - github.com/postrider-dev/postrider/internal/db/postgresdb
             - github.com/postrider-dev/postrider/internal/db/sqlitedb
         expr:
           list-mode: lax

@@ -78,7 +78,7 @@ func TestWhatStopsAStartIsOneLine(t *testing.T) {
 		"--encryption-key=short":              {"POSTRIDER_ENCRYPTION_KEY", "32 bytes"},
 		"--jwks-url=https://127.0.0.1:1/keys": {"--jwt-issuer"},
 
-		"--database-url=postgres://u:hunter2@127.0.0.1:1/db": {"--database-url", "refused"},
+		"--database-url=postgres://u:hunter2/x@127.0.0.1:1/db": {"--database-url", "percent-encode"},
 	} {
 		server := testkit.NewServer(t, "serve", flag)
 		refuses(t, server.Process, words...)

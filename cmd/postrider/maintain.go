@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/postrider-dev/postrider/internal/datadir"
+	"github.com/postrider-dev/postrider/internal/db"
 	"github.com/postrider-dev/postrider/internal/keyring"
 	"github.com/postrider-dev/postrider/internal/queue"
 	"github.com/postrider-dev/postrider/internal/store"
@@ -30,6 +31,13 @@ func (o *options) holdSQLite() (unlock func(), err error) {
 	return func() { _ = release() }, err // the process is ending
 }
 
+// longJobConfig is databaseConfig without a server's short timeouts.
+func (o *options) longJobConfig() db.Config {
+	config := o.databaseConfig()
+	config.LongJob = true
+	return config
+}
+
 // withStore opens the records that the settings name, which brings their schema up to date.
 func withStore(use func(*cobra.Command, *options, *store.Store) error) func(*cobra.Command, *options) error {
 	return func(cmd *cobra.Command, o *options) error {
@@ -40,7 +48,7 @@ func withStore(use func(*cobra.Command, *options, *store.Store) error) func(*cob
 			}
 			defer unlock()
 		}
-		records, err := o.connect(cmd.Context(), o.databaseURL)
+		records, err := o.connect(cmd.Context(), o.longJobConfig())
 		if err != nil {
 			return err
 		}
@@ -108,12 +116,12 @@ func move(cmd *cobra.Command, o *options) error {
 		return err
 	}
 	defer unlock()
-	from, err := o.connect(cmd.Context(), "")
+	from, err := o.connect(cmd.Context(), db.Config{SQLiteFile: o.dataDir.Path(datadir.Database)})
 	if err != nil {
 		return err
 	}
 	defer from.DB().Close()
-	to, err := o.connect(cmd.Context(), o.databaseURL)
+	to, err := o.connect(cmd.Context(), o.longJobConfig())
 	if err != nil {
 		return err
 	}

@@ -38,6 +38,7 @@ type options struct {
 
 	dataDir                    datadir.Dir
 	databaseURL, encryptionKey string
+	databaseSchema             string
 	decryptionKeys             []string
 
 	listen, metricsListen string

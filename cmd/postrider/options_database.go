@@ -1,9 +1,12 @@
 package main
 
 import (
+	"strings"
+
 	"github.com/spf13/pflag"
 
 	"github.com/postrider-dev/postrider/internal/datadir"
+	"github.com/postrider-dev/postrider/internal/db"
 )
 
 func (o *options) dataDirFlags(f *pflag.FlagSet) {
@@ -12,6 +15,12 @@ func (o *options) dataDirFlags(f *pflag.FlagSet) {
 
 func (o *options) databaseFlags(f *pflag.FlagSet) {
 	f.StringVar(&o.databaseURL, "database-url", "", "Postgres `URL`, as postgres://user:password@host/database")
+	f.StringVar(&o.databaseSchema, "database-schema", "", "Postgres schema to keep the tables in, by `name`; it is made if need be")
+}
+
+// databaseConfig says which database the settings name.
+func (o *options) databaseConfig() db.Config {
+	return db.Config{URL: strings.TrimSpace(o.databaseURL), Schema: o.databaseSchema, SQLiteFile: o.dataDir.Path(datadir.Database), Log: o.log}
 }
 
 func (o *options) keyFlags(f *pflag.FlagSet) {

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"os"
-	"strings"
 
 	"github.com/postrider-dev/postrider/internal/datadir"
 	"github.com/postrider-dev/postrider/internal/db"
@@ -40,7 +39,9 @@ func (p *process) openStore(ctx context.Context) (err error) {
 	if p.api && len(p.adminToken) < shortToken {
 		p.log.Warn("POSTRIDER_ADMIN_TOKEN is short enough to guess; use 16 random characters or more")
 	}
-	p.store, err = p.connect(ctx, p.databaseURL)
+	config := p.databaseConfig()
+	config.Wait = true
+	p.store, err = p.connect(ctx, config)
 	if wrong, ok := errors.AsType[*keyring.WrongKeyError](err); ok && madeKey {
 		return errors.Join(errors.New("the database is encrypted with the key "+wrong.Needed+
 			", which is neither in POSTRIDER_ENCRYPTION_KEY nor in the data directory"), os.Remove(p.dataDir.Path(datadir.EncryptionKey)))
@@ -70,8 +71,8 @@ func (o *options) loadOrGenerate(secret *string, file datadir.File, generate fun
 	return true, o.dataDir.Write(file, *secret)
 }
 
-// connect opens Postgres at databaseURL or, if that is empty, SQLite in the data directory.
-func (o *options) connect(ctx context.Context, databaseURL string) (*store.Store, error) {
+// connect opens the records in a database, with the settings' keys.
+func (o *options) connect(ctx context.Context, config db.Config) (*store.Store, error) {
 	var keys *keyring.Keyring
 	if o.encryptionKey != "" {
 		var err error
@@ -80,7 +81,7 @@ func (o *options) connect(ctx context.Context, databaseURL string) (*store.Store
 			return nil, err
 		}
 	}
-	database, err := db.Open(ctx, db.Config{URL: strings.TrimSpace(databaseURL), SQLiteFile: o.dataDir.Path(datadir.Database)})
+	database, err := db.Open(ctx, config)
 	if err != nil {
 		return nil, err
 	}

@@ -2,21 +2,16 @@ package db
 
 import (
 	"context"
-	"database/sql"
-	"errors"
 	"fmt"
 	"net/url"
 	"os"
-	"time"
 
-	"github.com/jackc/pgx/v5"
-	"github.com/jackc/pgx/v5/pgtype"
-	"github.com/jackc/pgx/v5/stdlib"
 	"gorm.io/driver/postgres"
 	"gorm.io/driver/sqlite"
 	"gorm.io/gorm"
 	"gorm.io/gorm/logger"
 
+	"github.com/postrider-dev/postrider/internal/db/postgresdb"
 	"github.com/postrider-dev/postrider/internal/db/sqlitedb"
 )
 
@@ -24,31 +19,32 @@ const (
 	sqliteReaders       = 4
 	postgresConnections = 12
 	browseConnections   = 4
-	connectTimeout      = 5 * time.Second
 )
 
 // Every query of ours has an index in the order that it wants. Postgres would skip that index when its statistics
 // mislead, as they do for a delivery queue that was empty a minute ago and for the one very busy endpoint.
-// The timeout frees the endpoints that a vanished machine had locked.
-const sessionSettings = `SET enable_seqscan = off; SET enable_bitmapscan = off; SET jit = off;
-SET idle_in_transaction_session_timeout = '20s'`
+var plannerSettings = []string{"enable_seqscan = off", "enable_bitmapscan = off", "jit = off"}
 
-func (d *DB) connect() error {
+func connect(ctx context.Context, config Config) (*DB, error) {
+	d := &DB{config: config}
+	var err error
 	if d.OnPostgres() {
-		return d.connectPostgres()
+		err = d.connectPostgres(ctx)
+	} else if err = d.connectSQLite(); err != nil {
+		err = fmt.Errorf("opening %s: %w", config.SQLiteFile, err)
 	}
-	if err := d.connectSQLite(); err != nil {
-		return fmt.Errorf("opening %s: %w", d.config.SQLiteFile, err)
+	if err != nil {
+		_ = d.Close() // the first error says more
+		return nil, err
 	}
-	return nil
+	return d, nil
 }
 
-func (d *DB) newPool(conns *sql.DB, size int, dialect gorm.Dialector) (pool, error) {
-	conns.SetMaxOpenConns(size)
-	conns.SetMaxIdleConns(size)
+func (d *DB) newPool(conns boundedPool, dialect gorm.Dialector) (pool, error) {
 	orm, err := gorm.Open(dialect, &gorm.Config{
 		Logger:                 logger.Discard, // it would print bound values
 		SkipDefaultTransaction: true,
+		DisableAutomaticPing:   true,
 		NowFunc:                d.Now,
 	})
 	return pool{conns: conns, orm: orm}, err
@@ -65,8 +61,10 @@ func (d *DB) connectSQLite() error {
 	}
 	open := func(size int, options url.Values) (pool, error) {
 		options.Add("_pragma", "busy_timeout(10000)")
-		conns := sqlitedb.Open(d.config.SQLiteFile, options)
-		return d.newPool(conns, size, sqlite.New(sqlite.Config{Conn: conns}))
+		conns := boundedPool{sqlitedb.Open(d.config.SQLiteFile, options)}
+		conns.SetMaxOpenConns(size)
+		conns.SetMaxIdleConns(size)
+		return d.newPool(conns, sqlite.New(sqlite.Config{Conn: conns}))
 	}
 	d.writer, err = open(1, url.Values{"_txlock": {"immediate"}, "_pragma": {
 		"journal_mode(wal)", "synchronous(full)", "foreign_keys(on)", "cache_size(-8000)", "temp_store(memory)", "wal_autocheckpoint(4000)",
@@ -82,41 +80,32 @@ func (d *DB) connectSQLite() error {
 	return err
 }
 
-func (d *DB) postgresConfig() (*pgx.ConnConfig, error) {
-	config, err := pgx.ParseConfig(d.config.URL)
-	if err != nil {
-		// The parser's error may quote the password.
-		return nil, errors.New("--database-url is not of the form postgres://user:password@host:5432/database")
-	}
-	if config.ConnectTimeout == 0 {
-		config.ConnectTimeout = connectTimeout
-	}
-	return config, nil
-}
-
-func (d *DB) connectPostgres() error {
-	config, err := d.postgresConfig()
+func (d *DB) connectPostgres(ctx context.Context) (err error) {
+	d.postgres, err = postgresdb.Open(ctx, postgresdb.Config{URL: d.config.URL, Schema: d.config.Schema, Log: d.config.Log})
 	if err != nil {
 		return err
 	}
-	afterConnect := stdlib.OptionAfterConnect(func(ctx context.Context, conn *pgx.Conn) error {
-		conn.TypeMap().RegisterType(&pgtype.Type{
-			Name: "timestamptz", OID: pgtype.TimestamptzOID, Codec: &pgtype.TimestamptzCodec{ScanLocation: time.UTC},
-		})
-		_, err := conn.Exec(ctx, sessionSettings)
-		return err
-	})
+	session := postgresdb.Session{Limits: postgresdb.Short, Schema: d.config.Schema, Settings: plannerSettings}
+	if d.config.LongJob {
+		session.Limits = postgresdb.Long
+	}
 	open := func(size int) (pool, error) {
-		conns := stdlib.OpenDB(*config, afterConnect)
-		return d.newPool(conns, size, postgres.New(postgres.Config{Conn: conns}))
+		if d.postgres.Pooling() == postgresdb.SessionPooling {
+			size /= 2 // with the embedded Temporal's, they must fit into PgBouncer's default of 20
+		}
+		conns := boundedPool{d.postgres.Pool(session, size)}
+		return d.newPool(conns, postgres.New(postgres.Config{Conn: conns}))
 	}
 	d.writer, err = open(postgresConnections)
-	if err == nil {
-		d.browser, err = open(browseConnections)
-	}
 	if err != nil {
-		return fmt.Errorf("connecting to --database-url: %w", err)
+		return err
 	}
 	d.reader = d.writer
-	return nil
+	d.browser, err = open(browseConnections)
+	return err
+}
+
+// borrowsSessions reports whether a pooler may give each transaction another session.
+func (d *DB) borrowsSessions() bool {
+	return d.OnPostgres() && d.postgres.Pooling() == postgresdb.TransactionPooling
 }

@@ -4,11 +4,13 @@ package db
 
 import (
 	"context"
-	"database/sql"
 	"errors"
+	"log/slog"
 	"time"
 
 	"gorm.io/gorm"
+
+	"github.com/postrider-dev/postrider/internal/db/postgresdb"
 )
 
 // Config says where the database is.
@@ -16,6 +18,14 @@ type Config struct {
 	// URL names a Postgres database. Without it the database is SQLiteFile.
 	URL        string
 	SQLiteFile string
+	// Schema holds the tables on Postgres. If it is empty, the server's search_path decides.
+	Schema string
+	// Wait makes Open wait for a Postgres that is unavailable, until its context ends.
+	Wait bool
+	// LongJob lifts the short timeouts of a server, for a command that copies or rewrites everything.
+	LongJob bool
+	// Log is told of outages. It may be nil.
+	Log *slog.Logger
 	// Now defaults to the wall clock.
 	Now func() time.Time
 }
@@ -27,46 +37,33 @@ type DB struct {
 	writer, reader pool
 	// browser is a few connections of their own for users' lists and stats, which so cannot starve delivery.
 	browser pool
-}
-
-// pool is a pool of connections, and GORM on top of it.
-type pool struct {
-	conns *sql.DB
-	orm   *gorm.DB
-}
-
-// Open connects and brings the schema up to date.
-func Open(ctx context.Context, config Config) (*DB, error) {
-	if config.Now == nil {
-		config.Now = time.Now
-	}
-	d := &DB{config: config}
-	err := d.connect()
-	if err == nil {
-		err = d.migrate(ctx)
-	}
-	if err != nil {
-		_ = d.Close() // the first error says more
-		return nil, err
-	}
-	return d, nil
+	// postgres makes the pools' connections. It is nil on SQLite.
+	postgres *postgresdb.Connector
+	disk     diskProbe
 }
 
 // Close releases the connections.
 func (d *DB) Close() error {
+	err := d.closePools()
+	if d.postgres == nil {
+		return err
+	}
+	d.postgres.Close()
+	return nil // all that can fail on Postgres is closing a connection that was dead already
+}
+
+func (d *DB) closePools() error {
 	var err error
 	for _, p := range []pool{d.writer, d.reader, d.browser} {
-		if p.conns != nil {
+		if p.conns.DB != nil {
 			err = errors.Join(err, p.conns.Close())
 		}
 	}
 	return err
 }
 
-// Ping reports whether the database responds.
-func (d *DB) Ping(ctx context.Context) error {
-	return d.Read(ctx).Exec("SELECT 1").Error
-}
+// Postgres returns the source of connections, for the embedded Temporal to share. It is nil on SQLite.
+func (d *DB) Postgres() *postgresdb.Connector { return d.postgres }
 
 // Now is the clock of all records, in UTC and no finer than both databases keep.
 func (d *DB) Now() time.Time {

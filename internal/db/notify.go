@@ -4,11 +4,14 @@ import (
 	"context"
 	"time"
 
-	"github.com/jackc/pgx/v5"
 	"gorm.io/gorm"
 
 	"github.com/postrider-dev/postrider/internal/background"
+	"github.com/postrider-dev/postrider/internal/db/postgresdb"
 )
+
+// pollInterval is how often a listener is woken where it cannot have a session to LISTEN in.
+const pollInterval = 100 * time.Millisecond
 
 // Channel names a Postgres notification channel. It is a plain identifier of ours, never a user's text.
 type Channel string
@@ -18,35 +21,40 @@ func (d *DB) Notify(tx *gorm.DB, channel Channel) error {
 	if !d.OnPostgres() {
 		return nil
 	}
-	return tx.Exec("NOTIFY " + string(channel)).Error
+	return tx.Exec("NOTIFY " + d.channelName(channel)).Error
+}
+
+// channelName keeps installations apart, since channels belong to the database and not to a schema.
+func (d *DB) channelName(channel Channel) string {
+	if installation := d.postgres.Installation(); installation != "" {
+		return string(channel) + "_" + installation
+	}
+	return string(channel)
 }
 
 // Listen calls wake for each notification until ctx ends, and once after each connect, to cover the time before it.
-// It reconnects quietly, so the caller must also poll.
+// It reconnects quietly, so the caller must also poll. Behind a pooler in transaction mode it calls wake at short intervals.
 func (d *DB) Listen(ctx context.Context, channel Channel, wake func()) {
 	for d.OnPostgres() && ctx.Err() == nil {
-		_ = d.listenOnce(ctx, channel, wake)
+		if d.borrowsSessions() {
+			wake()
+			background.Sleep(ctx, pollInterval)
+			continue
+		}
+		_ = d.listenOnce(ctx, channel, wake) // the watchdog logs outages
 		background.Sleep(ctx, time.Second)
 	}
 }
 
 func (d *DB) listenOnce(ctx context.Context, channel Channel, wake func()) error {
-	config, err := d.postgresConfig()
+	conn, err := d.postgres.Connect(ctx, postgresdb.Session{Limits: postgresdb.Short})
 	if err != nil {
 		return err
 	}
-	conn, err := pgx.ConnectConfig(ctx, config)
-	if err != nil {
+	defer postgresdb.Disconnect(conn)
+	if _, err := conn.Exec(ctx, "LISTEN "+d.channelName(channel)); err != nil {
 		return err
 	}
-	defer conn.Close(ctx)
-	if _, err := conn.Exec(ctx, "LISTEN "+string(channel)); err != nil {
-		return err
-	}
-	for {
-		wake()
-		if _, err := conn.WaitForNotification(ctx); err != nil {
-			return err
-		}
-	}
+	wake()
+	return postgresdb.Attend(ctx, conn, wake)
 }

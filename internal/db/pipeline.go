@@ -9,10 +9,10 @@ import (
 	"github.com/google/uuid"
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
-	"github.com/jackc/pgx/v5/stdlib"
 	"gorm.io/gorm"
 
 	"github.com/postrider-dev/postrider/internal/collect"
+	"github.com/postrider-dev/postrider/internal/db/postgresdb"
 )
 
 // Query is a call of Find or Pluck that is yet to be made.
@@ -23,7 +23,7 @@ func (d *DB) ReadAll(ctx context.Context, queries ...Query) error {
 	if !d.OnPostgres() {
 		return Fetch(d.Read(ctx), queries...)
 	}
-	return d.withPipeline(ctx, func(tx *gorm.DB) error { return Fetch(tx, queries...) })
+	return d.withPipeline(ctx, false, func(tx *gorm.DB) error { return Fetch(tx, queries...) })
 }
 
 // Fetch makes queries in order. In a pipeline they share a round trip, and each still
@@ -64,7 +64,8 @@ func FetchLater(tx *gorm.DB, queries ...Query) error {
 }
 
 // withPipeline gives fn a pipeline to Postgres, and then sends the statements that are still buffered.
-func (d *DB) withPipeline(ctx context.Context, fn func(tx *gorm.DB) error) error {
+// If atomic is set, they are all one transaction.
+func (d *DB) withPipeline(ctx context.Context, atomic bool, fn func(tx *gorm.DB) error) error {
 	conn, err := d.writer.conns.Conn(ctx)
 	if err != nil {
 		return err
@@ -73,7 +74,19 @@ func (d *DB) withPipeline(ctx context.Context, fn func(tx *gorm.DB) error) error
 	p := &pipeline{Conn: conn}
 	tx := d.writer.orm.WithContext(ctx)
 	tx.Statement.ConnPool = p
-	err = fn(tx)
+	switch {
+	case d.borrowsSessions():
+		atomic = true
+		err = postgresdb.Borrow(ctx, conn)
+	case atomic:
+		p.buffer("BEGIN", nil)
+	}
+	if err == nil {
+		err = fn(tx)
+	}
+	if err == nil && atomic {
+		p.buffer("COMMIT", nil)
+	}
 	if err == nil {
 		err = p.flush(ctx)
 	}
@@ -119,13 +132,7 @@ func (p *pipeline) flush(ctx context.Context) error {
 		return nil
 	}
 	defer func() { p.buffered = pgx.Batch{} }()
-	return p.Raw(func(raw any) error {
-		conn, ok := raw.(*stdlib.Conn)
-		if !ok {
-			return errors.New("the connection is not pgx's")
-		}
-		return conn.Conn().SendBatch(ctx, &p.buffered).Close()
-	})
+	return postgresdb.Raw(p.Conn, func(conn *pgx.Conn) error { return conn.SendBatch(ctx, &p.buffered).Close() })
 }
 
 // pipelinedRows lets GORM read pgx's rows.

@@ -64,15 +64,11 @@ func (d *DB) WritePipelined(ctx context.Context, commit Commit, fn func(tx *gorm
 }
 
 func (d *DB) writePostgresPipelined(ctx context.Context, commit Commit, fn func(tx *gorm.DB) error) error {
-	return d.withPipeline(ctx, func(tx *gorm.DB) error {
-		tx.Exec("BEGIN") // only buffered, so it cannot fail here
+	return d.withPipeline(ctx, true, func(tx *gorm.DB) error {
 		if commit == Asynchronous {
-			tx.Exec(asynchronousCommit)
+			tx.Exec(asynchronousCommit) // only buffered, so it cannot fail here
 		}
-		if err := fn(tx); err != nil {
-			return err
-		}
-		return tx.Exec("COMMIT").Error
+		return fn(tx)
 	})
 }
 
