@@ -72,6 +72,7 @@ func walkRoutes(t *testing.T, r *rig.Rig) {
 	}
 
 	for _, route := range api.Routes(r.Service.Profile()) {
+		r.Skip(time.Second) // Failed authentications have a rate.
 		roles := allowed(route)
 		require.Equal(t, roles, route.Roles, "%s %s", route.Method, route.Path)
 		if roles == nil {

@@ -24,8 +24,9 @@ const (
 
 // Client calls one server with one token. Goroutines may share it.
 //
-// Publishing and reading are tried again after a network error, a 429 or a 5xx. Other calls
-// are made once, since a repeat could act twice. Redirects are never followed.
+// Publishing and reading are tried again after a network error, a 429 or a 5xx. Other calls are
+// tried again only after the server's own 429, since otherwise a repeat could act twice.
+// Redirects are never followed.
 type Client struct {
 	base    string
 	token   string

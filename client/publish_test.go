@@ -170,3 +170,13 @@ func TestAListFetchesPagesAsNeededAndEndsWithItsError(t *testing.T) {
 	require.Equal(t, []string{"a", "b", ""}, seen)
 	require.Equal(t, "next", server.requests()[1].URL.Query().Get("cursor"))
 }
+
+func TestARateLimitedChangeIsTriedAgain(t *testing.T) {
+	t.Parallel()
+	c, server := scripted(t, respond(429, `{"code":"rate_limited","detail":"slow down"}`, "Retry-After", "1"), respond(201, `{}`))
+	_, err := c.CreateEndpoint(t.Context(), client.EndpointParams{})
+	require.NoError(t, err)
+	tries := server.requests()
+	require.Len(t, tries, 2)
+	require.GreaterOrEqual(t, tries[1].at.Sub(tries[0].at), time.Second)
+}

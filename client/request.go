@@ -31,6 +31,12 @@ type request struct {
 	repeatable bool
 }
 
+// mayFollow reports whether the request may be sent again after err. The server does nothing for one that it rate-limits.
+func (r request) mayFollow(err error) bool {
+	problem, refused := errors.AsType[*Problem](err)
+	return r.repeatable || refused && problem.Code == CodeRateLimited
+}
+
 type page[T any] struct {
 	Data       []T    `json:"data"`
 	NextCursor string `json:"next_cursor"`
@@ -93,7 +99,7 @@ func (c *Client) do(ctx context.Context, r request) ([]byte, error) {
 	backoff := firstWait
 	for retries := 0; ; retries++ {
 		body, err := c.try(ctx, r)
-		if err == nil || !r.repeatable || retries >= c.retries || ctx.Err() != nil {
+		if err == nil || !r.mayFollow(err) || retries >= c.retries || ctx.Err() != nil {
 			return body, err
 		}
 		wait := backoff - rand.N(backoff/4)

@@ -67,7 +67,7 @@ func (v *visit) downloadPayload() error {
 		return fmt.Errorf("reading the delivery: %w", err)
 	}
 	v.attach(d.ID.String()+".json", "application/json")
-	_, _ = v.w.Write(d.Payload) // This fails only if the client has disconnected.
+	v.send(d.Payload)
 	return nil
 }
 

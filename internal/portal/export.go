@@ -38,6 +38,9 @@ func (v *visit) exportDeliveries() error {
 	page := service.Page{Limit: service.MaxLimit}
 	for {
 		list, err := v.service.Deliveries(v.ctx, v.caller, filter, page)
+		if err != nil && v.streaming {
+			v.markIncomplete(out)
+		}
 		if err != nil {
 			return fmt.Errorf("listing deliveries: %w", err)
 		}
@@ -58,7 +61,16 @@ func (v *visit) exportDeliveries() error {
 			return nil
 		}
 		page.Cursor = list.NextCursor
+		v.renewDeadline()
 	}
+}
+
+// markIncomplete ends a failed export with a line that says so. Aborting the connection is not enough behind a proxy
+// that speaks HTTP/1.0, where a closed connection is how every response ends.
+func (v *visit) markIncomplete(out *csv.Writer) {
+	// These fail only if the client has disconnected.
+	_ = out.WriteAll([][]string{{"ERROR: the export failed here and is incomplete"}})
+	_ = http.NewResponseController(v.w).Flush()
 }
 
 func exportRecord(d deliveryRow) []string {

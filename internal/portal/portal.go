@@ -3,7 +3,7 @@
 package portal
 
 import (
-	"errors"
+	"cmp"
 	"fmt"
 	"html/template"
 	"log/slog"
@@ -13,6 +13,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/postrider-dev/postrider/internal/inflight"
 	"github.com/postrider-dev/postrider/internal/service"
 )
 
@@ -41,6 +42,7 @@ type portal struct {
 	service     *service.Service
 	pages       map[pageName]*template.Template
 	crossOrigin *http.CrossOriginProtection
+	requestLog  *service.RequestLog
 }
 
 // New returns a handler that serves Prefix, redirects / to it, and leaves every other path to next.
@@ -50,6 +52,7 @@ func New(config Config, next http.Handler) http.Handler {
 		service:     config.Service,
 		pages:       parsePages(),
 		crossOrigin: http.NewCrossOriginProtection(),
+		requestLog:  service.NewRequestLog(config.Log),
 	}
 	mux := http.NewServeMux()
 	for _, route := range routes() {
@@ -74,23 +77,19 @@ func (p *portal) handler(route route) http.HandlerFunc {
 	name := route.pattern()
 	return func(w http.ResponseWriter, r *http.Request) {
 		began := time.Now()
-		v := &visit{portal: p, w: w, r: r, ctx: r.Context(), status: http.StatusOK}
-		level := slog.LevelDebug
-		var serverErr error
+		request := inflight.Begin(w, r, route.kind)
+		defer request.End()
+		v := &visit{portal: p, w: w, r: r, ctx: request.Context(), inFlight: request, status: http.StatusOK}
 		err := v.run(route)
-		if err != nil {
-			explained, serverFault := service.Explain(err)
-			if serverFault {
-				level = slog.LevelError
-				serverErr = err
-			}
-			if !v.streaming {
-				serverErr = errors.Join(serverErr, v.showError(explained))
-			}
+		var pageErr error
+		if err != nil && !v.streaming {
+			explained, _ := service.Explain(err)
+			pageErr = v.showError(explained)
 		}
 		p.config.Observer.Answered(name, v.status)
 		// The route is logged instead of the URL, which can hold a link's token or users' data.
-		p.config.Log.Log(v.ctx, level, "request", "route", name, "status", v.status, "duration_ms", time.Since(began).Milliseconds(), "error", serverErr)
+		p.requestLog.Note(v.ctx, cmp.Or(pageErr, err, v.rejection), slog.String("route", name), slog.Any("org_id", v.caller.OrgID),
+			slog.Int("status", v.status), slog.Int64("duration_ms", time.Since(began).Milliseconds()))
 		if err != nil && v.streaming {
 			panic(http.ErrAbortHandler) // Aborting keeps a partial download from looking complete.
 		}
@@ -117,6 +116,7 @@ func (v *visit) run(route route) (err error) {
 		return err
 	}
 	v.problem = explained
-	v.status = explained.Status()
+	v.rejection = err
+	v.setStatus(explained)
 	return route.formPage(v)
 }

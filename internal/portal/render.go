@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"embed"
+	"errors"
 	"fmt"
 	"html/template"
 	"net/http"
@@ -105,21 +106,32 @@ func render[T any](v *visit, name pageName, data T) error {
 		return fmt.Errorf("rendering %s: %w", name, err)
 	}
 	v.w.Header().Set("Content-Type", "text/html; charset=utf-8")
-	v.w.WriteHeader(v.status)
-	_, _ = page.WriteTo(v.w) // This fails only if the client has disconnected.
+	v.send(page.Bytes())
 	return nil
+}
+
+// send writes the whole response. Its length lets the client notice if it is cut short.
+func (v *visit) send(body []byte) {
+	v.w.Header().Set("Content-Length", strconv.Itoa(len(body)))
+	v.w.WriteHeader(v.status)
+	v.inFlight.Send(body)
+}
+
+// setStatus sets the status and the headers that go with an error.
+func (v *visit) setStatus(e *service.Error) {
+	v.status = e.Status()
+	if e.RetryAfter > 0 {
+		v.w.Header().Set("Retry-After", strconv.Itoa(int(e.RetryAfter.Seconds())))
+	}
 }
 
 func (v *visit) noPage() error { return service.Refuse(service.CodeNotFound, "there is no such page") }
 
 // showError shows the error page, or the sign-in page if the user is not signed in.
 func (v *visit) showError(e *service.Error) error {
-	v.status = e.Status()
+	v.setStatus(e)
 	v.problem = nil
-	if e.RetryAfter > 0 {
-		v.w.Header().Set("Retry-After", strconv.Itoa(int(e.RetryAfter.Seconds())))
-	}
-	if v.status != http.StatusUnauthorized {
+	if v.status != http.StatusUnauthorized && !errors.Is(e, service.ErrTooManyFailures) {
 		return render(v, "error", e)
 	}
 	v.problem = e

@@ -4,6 +4,7 @@ import (
 	"net/http"
 	"strings"
 
+	"github.com/postrider-dev/postrider/internal/inflight"
 	"github.com/postrider-dev/postrider/internal/service"
 )
 
@@ -21,6 +22,7 @@ const (
 type route struct {
 	method, path string
 	access       access
+	kind         inflight.Kind
 	handle       func(*visit) error
 	// formPage, if set, shows the form again with the error when handle rejects it.
 	formPage func(*visit) error
@@ -35,11 +37,11 @@ func (r route) pattern() string {
 }
 
 func get(path string, who access, handle func(*visit) error) route {
-	return route{method: http.MethodGet, path: path, access: who, handle: handle}
+	return route{method: http.MethodGet, path: path, access: who, kind: inflight.Read, handle: handle}
 }
 
 func post(path string, who access, handle func(*visit) error) route {
-	return route{method: http.MethodPost, path: path, access: who, handle: handle}
+	return route{method: http.MethodPost, path: path, access: who, kind: inflight.Change, handle: handle}
 }
 
 // onError returns the route with formPage set.
@@ -48,10 +50,16 @@ func (r route) onError(formPage func(*visit) error) route {
 	return r
 }
 
+// as returns the route with another kind than its method implies.
+func (r route) as(kind inflight.Kind) route {
+	r.kind = kind
+	return r
+}
+
 func routes() []route {
 	return []route{
 		get("/assets/{name}", anyone, (*visit).asset),
-		get(strings.TrimPrefix(service.LinkPath, Prefix), anyone, (*visit).enter),
+		get(strings.TrimPrefix(service.LinkPath, Prefix), anyone, (*visit).enter).as(inflight.Change),
 		get("/sign-in", anyone, (*visit).signInPage),
 		post("/sign-in", anyone, (*visit).signIn).onError((*visit).signInPage),
 		post("/sign-out", signedIn, (*visit).signOut),
@@ -76,7 +84,7 @@ func routes() []route {
 		post("/replays/{id}/stop", member, (*visit).stopReplay).onError((*visit).replayPage),
 
 		get("/deliveries", member, (*visit).deliveriesPage).onError((*visit).deliveriesPage),
-		get("/deliveries.csv", member, (*visit).exportDeliveries),
+		get("/deliveries.csv", member, (*visit).exportDeliveries).as(inflight.Export),
 		get("/deliveries/{id}", member, (*visit).deliveryPage),
 		get("/deliveries/{id}/payload", member, (*visit).downloadPayload),
 		post("/deliveries/{id}/retry", member, (*visit).retryDelivery).onError((*visit).deliveryPage),

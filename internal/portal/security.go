@@ -1,22 +1,27 @@
 package portal
 
 import (
+	"bytes"
 	"crypto/hmac"
 	"crypto/sha256"
 	"encoding/hex"
 	"errors"
 	"fmt"
+	"io"
 	"net/http"
 	"regexp"
 	"strings"
 
+	"github.com/postrider-dev/postrider/internal/inflight"
 	"github.com/postrider-dev/postrider/internal/service"
 )
 
 const (
 	// maxFormBytes is enough for the largest schema once it is percent-encoded.
 	maxFormBytes = 1 << 20
-	tokenField   = "form_token"
+	// maxSignInBytes is enough for the largest access token. Anyone may send this much, so it is small.
+	maxSignInBytes = 32 << 10
+	tokenField     = "form_token"
 )
 
 // Origin is a site that may put the portal in a frame.
@@ -62,8 +67,8 @@ func formToken(session string) string {
 	return hex.EncodeToString(mac.Sum(nil))
 }
 
-// readForm parses a POST that came from one of our own pages.
-func (v *visit) readForm() error {
+// checkOrigin refuses a POST that came from another site.
+func (v *visit) checkOrigin() error {
 	// Under no-referrer the portal's own forms send "Origin: null", and over plain HTTP browsers send no
 	// Sec-Fetch-Site. Such a request is let through here, and is checked by its form token.
 	if v.r.Header.Get("Origin") == "null" {
@@ -72,10 +77,35 @@ func (v *visit) readForm() error {
 	if err := v.crossOrigin.Check(v.r); err != nil {
 		return service.Refuse(service.CodeForbidden, "this form was submitted from another site; open the portal and submit it there")
 	}
-	v.r.Body = http.MaxBytesReader(v.w, v.r.Body, maxFormBytes)
+	return nil
+}
+
+// readSignInForm parses the form of someone who has no session yet.
+func (v *visit) readSignInForm() error {
+	v.r.Body = http.MaxBytesReader(v.w, v.r.Body, maxSignInBytes)
 	err := v.r.ParseForm()
-	if _, large := errors.AsType[*http.MaxBytesError](err); large {
-		return service.Refuse(service.CodeTooLarge, "the form is larger than %d MiB; go back and shorten it", maxFormBytes>>20)
+	v.renewDeadline()
+	return explainFormError(err)
+}
+
+// readForm parses the form of a request that has been admitted.
+func (v *visit) readForm() error {
+	reader := http.MaxBytesReader(v.w, v.r.Body, maxFormBytes)
+	body, err := v.inFlight.ReadBody(inflight.Body{Reader: reader, Limit: maxFormBytes, Length: v.r.ContentLength})
+	v.ctx = v.inFlight.Context()
+	if errors.Is(err, inflight.ErrUnreadable) {
+		return explainFormError(err)
+	}
+	if err != nil {
+		return fmt.Errorf("reading the form: %w", err)
+	}
+	v.r.Body = io.NopCloser(bytes.NewReader(body))
+	return explainFormError(v.r.ParseForm())
+}
+
+func explainFormError(err error) error {
+	if large, ok := errors.AsType[*http.MaxBytesError](err); ok {
+		return service.Refuse(service.CodeTooLarge, "the form is larger than %d KiB; go back and shorten it", large.Limit>>10)
 	}
 	if err != nil {
 		return service.Refuse(service.CodeUnreadable, "the form could not be read; go back and submit it again")

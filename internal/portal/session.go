@@ -30,6 +30,10 @@ func (v *visit) cookie(session string) *http.Cookie {
 	return cookie
 }
 
+func (v *visit) credential(value string) service.Credential {
+	return service.Credential{Value: value, RemoteAddr: v.r.RemoteAddr}
+}
+
 // authenticate sets v.caller and v.formToken from the session cookie.
 func (v *visit) authenticate() error {
 	signedOut := service.Refuse(service.CodeUnauthorized, "you are not signed in, or your session has expired")
@@ -37,7 +41,7 @@ func (v *visit) authenticate() error {
 	if err != nil {
 		return signedOut
 	}
-	caller, err := v.service.Session(v.ctx, cookie.Value)
+	caller, err := v.service.Session(v.ctx, v.credential(cookie.Value))
 	if hasCode(err, service.CodeUnauthorized) {
 		return signedOut
 	}
@@ -50,13 +54,16 @@ func (v *visit) authenticate() error {
 }
 
 // authorize checks that the user has the needed access, and sets v.org for a route under an organization.
-// For a POST it also parses the form and checks that it came from one of the portal's pages.
+// It admits the request of a user who is signed in. For a POST it also parses the form and checks that it came from one of the portal's pages.
 func (v *visit) authorize(needed access) error {
 	posted := v.r.Method == http.MethodPost
 	if posted {
-		if err := v.readForm(); err != nil {
+		if err := v.checkOrigin(); err != nil {
 			return err
 		}
+	}
+	if needed == anyone && posted {
+		return v.readSignInForm()
 	}
 	if needed == anyone {
 		return nil
@@ -64,7 +71,13 @@ func (v *visit) authorize(needed access) error {
 	if err := v.authenticate(); err != nil {
 		return err
 	}
+	if err := v.service.Admit(v.inFlight, v.caller); err != nil {
+		return fmt.Errorf("admitting the request: %w", err)
+	}
 	if posted {
+		if err := v.readForm(); err != nil {
+			return err
+		}
 		if err := v.checkFormToken(); err != nil {
 			return err
 		}
@@ -100,15 +113,27 @@ func (v *visit) home() error {
 
 // enter exchanges a portal link for a session cookie. The redirect removes the link's token from the address bar.
 func (v *visit) enter() error {
-	session, err := v.service.OpenLink(v.ctx, v.query("link"))
+	caller, err := v.service.Link(v.ctx, v.credential(v.query("link")))
 	if hasCode(err, service.CodeUnauthorized) {
 		return v.redirect(Prefix + "/sign-in?expired")
 	}
 	if err != nil {
 		return fmt.Errorf("opening the portal link: %w", err)
 	}
+	return v.openSession(caller, Prefix)
+}
+
+// openSession sets the cookie of a new session, and redirects to next.
+func (v *visit) openSession(caller service.Caller, next string) error {
+	if err := v.service.Admit(v.inFlight, caller); err != nil {
+		return fmt.Errorf("admitting the request: %w", err)
+	}
+	session, err := v.service.OpenSession(v.ctx, caller)
+	if err != nil {
+		return fmt.Errorf("opening a session: %w", err)
+	}
 	http.SetCookie(v.w, v.cookie(session.Value))
-	return v.redirect(Prefix)
+	return v.redirect(next)
 }
 
 func (v *visit) signInPage() error {
@@ -123,12 +148,11 @@ func (v *visit) signIn() error {
 	if token == "" {
 		return service.Refuse(service.CodeInvalid, "paste a token to sign in")
 	}
-	session, err := v.service.OpenSession(v.ctx, token)
+	caller, err := v.service.Authenticate(v.ctx, v.credential(strings.TrimSpace(token)))
 	if err != nil {
-		return fmt.Errorf("opening a session: %w", err)
+		return fmt.Errorf("checking the token: %w", err)
 	}
-	http.SetCookie(v.w, v.cookie(session.Value))
-	return v.redirect(returnPath(v.posted().text("next")))
+	return v.openSession(caller, returnPath(v.posted().text("next")))
 }
 
 // returnPath returns where to go after signing in: next if it is a page of the portal, and otherwise the home page.

@@ -8,6 +8,7 @@ import (
 
 	"github.com/google/uuid"
 
+	"github.com/postrider-dev/postrider/internal/inflight"
 	"github.com/postrider-dev/postrider/internal/service"
 	"github.com/postrider-dev/postrider/models"
 )
@@ -15,9 +16,11 @@ import (
 // visit is one request, as a handler sees it.
 type visit struct {
 	*portal
-	w   http.ResponseWriter
-	r   *http.Request
-	ctx context.Context
+	w http.ResponseWriter
+	r *http.Request
+	// ctx has the deadline.
+	ctx      context.Context
+	inFlight *inflight.Request
 
 	caller    service.Caller
 	formToken string
@@ -26,9 +29,17 @@ type visit struct {
 
 	// problem is the error to show on a form that was rejected.
 	problem *service.Error
-	status  int
+	// rejection is the error that problem explains.
+	rejection error
+	status    int
 	// streaming is set once a download has started, after which no error page can be sent.
 	streaming bool
+}
+
+// renewDeadline gives a request that has made progress its time for work again.
+func (v *visit) renewDeadline() {
+	v.inFlight.Renew()
+	v.ctx = v.inFlight.Context()
 }
 
 func orgPath(org uuid.UUID) string { return Prefix + "/orgs/" + org.String() }

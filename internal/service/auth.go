@@ -7,11 +7,11 @@ import (
 	"crypto/subtle"
 	"encoding/hex"
 	"errors"
+	"fmt"
 	"strings"
 	"time"
 
 	"github.com/google/uuid"
-	"golang.org/x/time/rate"
 
 	"github.com/postrider-dev/postrider/internal/jwtauth"
 	"github.com/postrider-dev/postrider/internal/store"
@@ -43,8 +43,10 @@ func (c Caller) mustBeAdmin() error {
 	return Refuse(CodeForbidden, "this needs an admin token")
 }
 
+const tokenPrefix = "prt_"
+
 // NewToken returns a random token. Its prefix lets a scanner for leaked secrets find it.
-func NewToken() string { return "prt_" + strings.ToLower(rand.Text()+rand.Text()) }
+func NewToken() string { return tokenPrefix + strings.ToLower(rand.Text()+rand.Text()) }
 
 // hashOf needs no salt or stretching, since the tokens that are stored are long and random.
 func hashOf(token string) string {
@@ -56,7 +58,8 @@ func hashOf(token string) string {
 func (s *Service) Admin() Caller { return Caller{Role: models.RoleAdmin, OrgID: s.defaultOrg} }
 
 // Authenticate finds out whose bearer token this is, and counts the request against its rate.
-func (s *Service) Authenticate(ctx context.Context, token string) (Caller, error) {
+func (s *Service) Authenticate(ctx context.Context, credential Credential) (Caller, error) {
+	token := credential.Value
 	hash := hashOf(token)
 	switch {
 	case token == "":
@@ -64,10 +67,20 @@ func (s *Service) Authenticate(ctx context.Context, token string) (Caller, error
 	case subtle.ConstantTimeCompare([]byte(hash), []byte(s.adminHash)) == 1:
 		return s.Admin(), nil
 	case s.config.AccessTokens != nil && strings.Count(token, ".") == 2:
-		return s.byAccessToken(ctx, token)
+		caller, err := s.byAccessToken(ctx, token)
+		return caller, s.failures.count(credential, hash, err)
 	default:
-		return s.byHash(ctx, models.TokenAPI, hash)
+		return s.byStoredToken(ctx, credential, models.TokenAPI, hash)
 	}
+}
+
+// byStoredToken is byHash within the limit on failed authentications.
+func (s *Service) byStoredToken(ctx context.Context, credential Credential, kind models.TokenKind, hash string) (Caller, error) {
+	if err := s.failures.screen(ctx, credential, hash); err != nil {
+		return Caller{}, err
+	}
+	caller, err := s.byHash(ctx, kind, hash)
+	return caller, s.failures.count(credential, hash, err)
 }
 
 func (s *Service) byHash(ctx context.Context, kind models.TokenKind, hash string) (Caller, error) {
@@ -94,8 +107,9 @@ func (s *Service) byHash(ctx context.Context, kind models.TokenKind, hash string
 func (s *Service) byAccessToken(ctx context.Context, token string) (Caller, error) {
 	org, expires, err := s.config.AccessTokens.Verify(ctx, token)
 	if errors.Is(err, jwtauth.ErrKeysUnavailable) {
-		s.config.Log.WarnContext(ctx, "--jwks-url cannot be read", "error", err)
-		return Caller{}, &Error{Code: CodeUnavailable, Detail: "the keys that check access tokens cannot be fetched; try again shortly", RetryAfter: time.Second}
+		refusal := retryLater(CodeUnavailable, "the keys that check access tokens cannot be fetched; try again shortly")
+		refusal.cause = fmt.Errorf("--jwks-url cannot be read: %w", err)
+		return Caller{}, refusal
 	}
 	if err != nil {
 		s.config.Log.DebugContext(ctx, "an access token was refused", "error", err)
@@ -117,20 +131,10 @@ func (s *Service) limit(key uuid.UUID) error {
 	if perSecond == 0 {
 		return nil
 	}
-	limiter, ok := s.limiters.Get(key)
-	if !ok {
-		limiter = rate.NewLimiter(rate.Limit(perSecond), perSecond)
-		other, raced, _ := s.limiters.PeekOrAdd(key, limiter)
-		if raced {
-			limiter = other
-		}
-	}
-	if limiter.AllowN(s.store.Now(), 1) {
+	if limiterOf(s.limiters, key, perSecond, perSecond).AllowN(s.store.Now(), 1) {
 		return nil
 	}
-	refusal := Refuse(CodeRateLimited, "this token may make %d requests a second; slow down", perSecond)
-	refusal.RetryAfter = time.Second
-	return refusal
+	return retryLater(CodeRateLimited, fmt.Sprintf("this token may make %d requests a second; slow down", perSecond))
 }
 
 // ActAs has an admin act as an organization. Any other caller may name only its own.

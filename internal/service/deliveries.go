@@ -2,6 +2,7 @@ package service
 
 import (
 	"context"
+	"fmt"
 	"time"
 
 	"github.com/google/uuid"
@@ -68,8 +69,8 @@ func (s *Service) Retry(ctx context.Context, caller Caller, id uuid.UUID) (*mode
 	defer cancel()
 	err = s.change(ctx, caller, actionDeliveryRetry, id.String(), func(ctx context.Context) error { return s.config.Workflows.Retry(ctx, d) })
 	if err != nil {
-		s.config.Log.WarnContext(ctx, "a manual retry did not reach Temporal", "delivery_id", id, "error", err)
-		return nil, &Error{Code: CodeUnavailable, Detail: "Temporal is unavailable; ask for the retry again shortly", RetryAfter: 5 * time.Second}
+		cause := fmt.Errorf("a manual retry did not reach Temporal: %w", err)
+		return nil, &Error{Code: CodeUnavailable, Detail: "Temporal is unavailable; ask for the retry again shortly", RetryAfter: 5 * time.Second, cause: cause}
 	}
 	return d, nil
 }

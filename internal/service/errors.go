@@ -7,6 +7,8 @@ import (
 	"time"
 
 	"github.com/postrider-dev/postrider/internal/db"
+	"github.com/postrider-dev/postrider/internal/inflight"
+	"github.com/postrider-dev/postrider/internal/ingest"
 	"github.com/postrider-dev/postrider/internal/store"
 )
 
@@ -39,6 +41,8 @@ type Error struct {
 	Detail string
 	// RetryAfter, unless 0, is when asking again may work.
 	RetryAfter time.Duration
+	// cause, if there is one, is for the log alone.
+	cause error
 }
 
 func (e *Error) Error() string {
@@ -63,9 +67,19 @@ func Explain(err error) (explained *Error, ours bool) {
 	if known, ok := errors.AsType[*Error](err); ok {
 		return known, false
 	}
+	switch {
+	case errors.Is(err, inflight.ErrCallerBusy):
+		return retryLater(CodeRateLimited, "this token or its organization has too many requests in flight; send fewer at once"), false
+	case errors.Is(err, inflight.ErrServerBusy):
+		return retryLater(CodeUnavailable, "the server is busy with other requests; try again shortly"), false
+	case errors.Is(err, inflight.ErrTooSlow):
+		return retryLater(CodeUnavailable, "the server is busy, and the body arrived too slowly; try again shortly, or send a smaller one"), false
+	case errors.Is(err, ingest.ErrBusy):
+		return retryLater(CodeUnavailable, "the server is busy storing other events; try again shortly"), false
+	}
 	callerLeft := errors.Is(err, context.Canceled)
 	if callerLeft || db.Unavailable(err) {
-		return &Error{Code: CodeUnavailable, Detail: "the database is unavailable; try again shortly", RetryAfter: time.Second}, !callerLeft
+		return retryLater(CodeUnavailable, "the database is unavailable; try again shortly"), !callerLeft
 	}
 	return &Error{Code: CodeInternal, Detail: "something went wrong on our side; the server's log has the cause"}, true
 }
@@ -73,6 +87,11 @@ func Explain(err error) (explained *Error, ours bool) {
 // Refuse returns an error that is about no one field.
 func Refuse(code Code, format string, args ...any) *Error {
 	return &Error{Code: code, Detail: fmt.Sprintf(format, args...)}
+}
+
+// retryLater returns a refusal of a request that may succeed a second later.
+func retryLater(code Code, detail string) *Error {
+	return &Error{Code: code, Detail: detail, RetryAfter: time.Second}
 }
 
 // Invalid returns an error about a field's value.

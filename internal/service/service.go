@@ -17,6 +17,7 @@ import (
 
 	"github.com/postrider-dev/postrider/internal/destination"
 	"github.com/postrider-dev/postrider/internal/egress"
+	"github.com/postrider-dev/postrider/internal/inflight"
 	"github.com/postrider-dev/postrider/internal/ingest"
 	"github.com/postrider-dev/postrider/internal/profile"
 	"github.com/postrider-dev/postrider/internal/queue"
@@ -66,6 +67,8 @@ type Service struct {
 	defaultOrg uuid.UUID
 	adminHash  string
 	limiters   *lru.Cache[uuid.UUID, *rate.Limiter]
+	failures   *failureLimit
+	limits     *inflight.Limits
 }
 
 // New makes the default organization and loads the profile's catalog, where that has not been done.
@@ -84,9 +87,14 @@ func New(ctx context.Context, config Config) (*Service, error) {
 	if err != nil {
 		return nil, fmt.Errorf("making the rate limiters: %w", err)
 	}
+	failures, err := newFailureLimit(config.Store)
+	if err != nil {
+		return nil, err
+	}
 	return &Service{
 		config: config, store: config.Store, queue: config.Queue,
 		defaultOrg: org.ID, adminHash: hashOf(config.AdminToken), limiters: limiters,
+		failures: failures, limits: inflight.NewLimits(),
 	}, nil
 }
 

@@ -59,36 +59,32 @@ func (s *Service) AdminLink(ctx context.Context, lifetime time.Duration) (Pass, 
 }
 
 func (s *Service) link(ctx context.Context, caller Caller, lifetime time.Duration) (Pass, error) {
-	pass, err := s.issue(ctx, caller, models.TokenLink, linkPrefix+strings.TrimPrefix(NewToken(), "prt_"), lifetime)
+	pass, err := s.issue(ctx, caller, models.TokenLink, linkPrefix+strings.TrimPrefix(NewToken(), tokenPrefix), lifetime)
 	pass.Value = s.config.PublicURL + LinkPath + "?link=" + pass.Value
 	return pass, err
 }
 
-// OpenLink trades a link's token for a session.
-func (s *Service) OpenLink(ctx context.Context, link string) (Pass, error) {
-	caller, err := s.byHash(ctx, models.TokenLink, s.portalHash(link))
-	if err != nil {
-		return Pass{}, err
-	}
-	caller.expires = nil // a session outlives its link
-	return s.issue(ctx, caller, models.TokenSession, NewToken(), linkSessionLifetime)
+// Link finds out whose link this is, and counts the request against its rate.
+func (s *Service) Link(ctx context.Context, link Credential) (Caller, error) {
+	return s.byStoredToken(ctx, link, models.TokenLink, s.portalHash(link.Value))
 }
 
-// OpenSession trades an admin or org token for a session.
-func (s *Service) OpenSession(ctx context.Context, token string) (Pass, error) {
-	caller, err := s.Authenticate(ctx, strings.TrimSpace(token))
-	if err != nil {
-		return Pass{}, err
-	}
+// OpenSession returns a session for a caller who came in by a link, or by an admin or org token.
+func (s *Service) OpenSession(ctx context.Context, caller Caller) (Pass, error) {
 	if caller.Role == models.RolePublisher {
 		return Pass{}, Refuse(CodeForbidden, "a publisher token can only publish; use an org or admin token")
 	}
-	return s.issue(ctx, caller, models.TokenSession, NewToken(), tokenSessionLifetime)
+	lifetime := tokenSessionLifetime
+	if caller.token != nil && caller.token.Kind == models.TokenLink {
+		lifetime = linkSessionLifetime
+		caller.expires = nil // a session outlives its link
+	}
+	return s.issue(ctx, caller, models.TokenSession, NewToken(), lifetime)
 }
 
 // Session finds out whose session this is, and counts the request against its rate.
-func (s *Service) Session(ctx context.Context, session string) (Caller, error) {
-	return s.byHash(ctx, models.TokenSession, s.portalHash(session))
+func (s *Service) Session(ctx context.Context, session Credential) (Caller, error) {
+	return s.byStoredToken(ctx, session, models.TokenSession, s.portalHash(session.Value))
 }
 
 // CloseSession ends the session that the caller came in by.

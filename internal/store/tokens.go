@@ -3,6 +3,7 @@ package store
 import (
 	"context"
 	"fmt"
+	"time"
 
 	"github.com/google/uuid"
 	"gorm.io/gorm"
@@ -34,6 +35,16 @@ func (s *Store) DeleteToken(ctx context.Context, kind models.TokenKind, id uuid.
 	return s.db.Write(ctx, func(tx *gorm.DB) error {
 		return db.MustAffect(tx.Delete(&models.Token{}, "id = ? AND kind = ?", id, kind))
 	})
+}
+
+// TokenHashes returns the hashes of the unexpired tokens, links and sessions. since, unless nil, leaves out older ones.
+func (s *Store) TokenHashes(ctx context.Context, since *time.Time) ([]string, error) {
+	query := s.db.Read(ctx).Model(&models.Token{}).Where("expires_at IS NULL OR expires_at > ?", s.Now())
+	var hashes []string
+	if err := Between(query, "id", since, nil).Pluck("hash", &hashes).Error; err != nil {
+		return nil, fmt.Errorf("listing the hashes of tokens: %w", err)
+	}
+	return hashes, nil
 }
 
 type tokenLookup struct {

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/postrider-dev/postrider/api/internal/rest"
+	"github.com/postrider-dev/postrider/internal/inflight"
 	"github.com/postrider-dev/postrider/internal/profile"
 )
 
@@ -51,8 +52,8 @@ func probeRoutes() []rest.Route {
 
 func metaRoutes() []rest.Route {
 	return []rest.Route{
-		rest.NewRoute("GET", "/metrics", rest.Admins, metrics),
-		rest.NewRoute("GET", "/openapi.json", nil, openAPIDocument),
+		rest.NewRoute("GET", "/metrics", rest.Admins, metrics).As(inflight.Free),
+		rest.NewRoute("GET", "/openapi.json", nil, openAPIDocument).As(inflight.Read),
 	}
 }
 
@@ -75,9 +76,9 @@ func endpointRoutes() []rest.Route {
 
 func eventRoutes() []rest.Route {
 	return []rest.Route{
-		rest.NewRoute("POST", "/events", rest.Publishers, publish),
-		rest.NewRoute("POST", "/events/batch", rest.Publishers, publishBatch),
-		rest.NewRoute("GET", "/events", rest.Owners, listEvents),
+		rest.NewRoute("POST", "/events", rest.Publishers, publish).As(inflight.Publish),
+		rest.NewRoute("POST", "/events/batch", rest.Publishers, publishBatch).As(inflight.Publish),
+		rest.NewRoute("GET", "/events", rest.Owners, listEvents).As(inflight.ReadEvents),
 		rest.NewRoute("GET", "/events/:id", rest.Owners, getEvent),
 		rest.NewRoute("GET", "/event-types", rest.Owners, listEventTypes),
 		rest.NewRoute("GET", "/deliveries", rest.Owners, listDeliveries),

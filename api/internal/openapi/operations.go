@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/postrider-dev/postrider/api/internal/rest"
+	"github.com/postrider-dev/postrider/internal/inflight"
 	"github.com/postrider-dev/postrider/models"
 )
 
@@ -42,9 +43,19 @@ type parameterObject struct {
 
 // bodyObject is a request's body, or a response.
 type bodyObject struct {
-	Description string                 `json:"description,omitempty"`
-	Required    bool                   `json:"required,omitempty"`
-	Content     map[string]mediaObject `json:"content,omitempty"`
+	Description string                  `json:"description,omitempty"`
+	Required    bool                    `json:"required,omitempty"`
+	Headers     map[string]headerObject `json:"headers,omitempty"`
+	Content     map[string]mediaObject  `json:"content,omitempty"`
+}
+
+type headerObject struct {
+	Description string          `json:"description"`
+	Schema      json.RawMessage `json:"schema"`
+}
+
+var retryAfterHeader = map[string]headerObject{
+	"Retry-After": {Description: "The seconds to wait before trying again.", Schema: json.RawMessage(`{"type":"integer","minimum":1}`)},
 }
 
 type mediaObject struct {
@@ -114,7 +125,11 @@ func describeRoute(route rest.Route, described routeDescription, errorFormat res
 }
 
 func (o *operationObject) addResponse(status int, mediaType, schema string) {
-	o.Responses[strconv.Itoa(status)] = bodyObject{Description: http.StatusText(status), Content: contentOf(mediaType, schema)}
+	response := bodyObject{Description: http.StatusText(status), Content: contentOf(mediaType, schema)}
+	if status == http.StatusTooManyRequests || status == http.StatusServiceUnavailable {
+		response.Headers = retryAfterHeader
+	}
+	o.Responses[strconv.Itoa(status)] = response
 }
 
 // parametersOf returns a reference to each parameter that a route takes in its path, query and headers.
@@ -137,6 +152,9 @@ func errorsOf(route rest.Route, described routeDescription) []int {
 		// X-Org-Id can be malformed or unknown on any route, and a token's rate is checked before its role.
 		statuses = append(statuses, http.StatusUnauthorized, http.StatusForbidden, http.StatusNotFound, http.StatusUnprocessableEntity,
 			http.StatusTooManyRequests, http.StatusInternalServerError, http.StatusServiceUnavailable)
+	}
+	if route.Kind != inflight.Free {
+		statuses = append(statuses, http.StatusTooManyRequests, http.StatusServiceUnavailable)
 	}
 	if described.Body != "" || route.Method == http.MethodPost {
 		return append(statuses, http.StatusBadRequest, http.StatusRequestEntityTooLarge)

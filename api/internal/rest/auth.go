@@ -14,7 +14,8 @@ const OrgHeader = "X-Org-Id"
 
 // authorize authenticates the request's token, checks that it has one of roles, and sets c.Caller.
 func (c *Call) authorize(roles []models.Role) error {
-	caller, err := c.Service.Authenticate(c.Ctx, bearerToken(c.GetHeader("Authorization")))
+	credential := service.Credential{Value: bearerToken(c.GetHeader("Authorization")), RemoteAddr: c.Request.RemoteAddr}
+	caller, err := c.Service.Authenticate(c.Ctx, credential)
 	if err != nil {
 		return fmt.Errorf("authenticating: %w", err)
 	}

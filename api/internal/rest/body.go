@@ -5,11 +5,12 @@ import (
 	"compress/gzip"
 	"encoding/json"
 	"errors"
-	"io"
+	"fmt"
 	"mime"
 	"net/http"
 	"strings"
 
+	"github.com/postrider-dev/postrider/internal/inflight"
 	"github.com/postrider-dev/postrider/internal/service"
 	"github.com/postrider-dev/postrider/internal/textenc"
 )
@@ -28,6 +29,9 @@ func (c *Call) ReadBody(limit int64) *Fields {
 	if len(bytes.TrimSpace(text)) == 0 {
 		return f
 	}
+	if hasTooManyFields(text) {
+		return &Fields{err: tooManyFields()}
+	}
 	if err := json.Unmarshal(text, &f.raw); err != nil {
 		f.Fail(explainJSONError(text, err))
 	}
@@ -42,7 +46,7 @@ func explainJSONError(text []byte, err error) error {
 	}
 	before := text[:syntax.Offset]
 	// The decoder reports its own limit on nesting as a syntax error.
-	if depthOf(before) > 2*service.MaxDataDepth {
+	if shapeOf(before).depth > 2*service.MaxDataDepth {
 		return tooDeep()
 	}
 	line := 1 + bytes.Count(before, []byte("\n"))
@@ -58,37 +62,55 @@ func (c *Call) readText(limit int64) ([]byte, error) {
 	if c.Request.ContentLength > limit {
 		return nil, tooLarge()
 	}
-	body := http.MaxBytesReader(c.Writer, c.Request.Body, limit)
+	body := inflight.Body{Reader: http.MaxBytesReader(c.Writer, c.Request.Body, limit), Limit: limit, Length: c.Request.ContentLength}
 	switch encoding := strings.ToLower(c.GetHeader("Content-Encoding")); encoding {
 	case "gzip", "x-gzip":
-		unzipped, err := gzip.NewReader(body)
+		unzipped, err := gzip.NewReader(body.Reader)
 		if err != nil {
 			return nil, service.Refuse(service.CodeUnreadable, "Content-Encoding is gzip, but the body is not valid gzip")
 		}
-		body = http.MaxBytesReader(c.Writer, unzipped, limit)
+		body.Reader = http.MaxBytesReader(c.Writer, unzipped, limit)
+		body.Length = -1
 	case "", "identity", "utf-8": // Some clients put the charset in this header.
 	default:
 		return nil, service.Refuse(service.CodeUnreadable, "the Content-Encoding %.20q is not supported; use gzip or none", encoding)
 	}
 
-	raw := bytes.NewBuffer(make([]byte, 0, max(c.Request.ContentLength, 0)+bytes.MinRead))
-	if _, err := io.Copy(raw, body); err != nil {
-		if _, over := errors.AsType[*http.MaxBytesError](err); over {
-			return nil, tooLarge()
-		}
+	_, parameters, _ := mime.ParseMediaType(c.GetHeader("Content-Type"))
+	charset := parameters["charset"]
+	body.Growth = func(head []byte) int64 { return maxGrowth(head, charset) }
+
+	raw, err := c.inFlight.ReadBody(body)
+	c.Ctx = c.inFlight.Context()
+	if _, over := errors.AsType[*http.MaxBytesError](err); over {
+		return nil, tooLarge()
+	}
+	if errors.Is(err, inflight.ErrUnreadable) {
 		return nil, service.Refuse(service.CodeUnreadable, "the body was incomplete or corrupt, or took too long to arrive; send the request again")
 	}
-	_, parameters, _ := mime.ParseMediaType(c.GetHeader("Content-Type"))
-	text, err := textenc.Decode(raw.Bytes(), parameters["charset"])
+	if err != nil {
+		return nil, fmt.Errorf("reading the body: %w", err)
+	}
+	text, err := textenc.Decode(raw, charset)
 	if err != nil {
 		return nil, service.Refuse(service.CodeUnreadable, "the body cannot be read: %s", err)
 	}
 	return text, nil
 }
 
+// maxGrowth returns by what factor a text that starts with head can grow when it is converted to UTF-8.
+func maxGrowth(head []byte, charset string) int64 {
+	// The byte-order marks of UTF-16 start with a byte that UTF-8 never has.
+	marked := len(head) > 0 && head[0] >= 0xFE
+	if !marked && (charset == "" || strings.EqualFold(charset, "utf-8")) {
+		return 1
+	}
+	return 3
+}
+
 // CheckDataDepth returns an error if an event's data is nested more deeply than the service allows.
 func CheckDataDepth(data []byte) error {
-	if depthOf(data) > service.MaxDataDepth {
+	if shapeOf(data).depth > service.MaxDataDepth {
 		return tooDeep()
 	}
 	return nil
@@ -98,9 +120,28 @@ func tooDeep() error {
 	return service.Invalid("data", "is nested too deeply; the limit is %d levels", service.MaxDataDepth)
 }
 
-// depthOf returns the deepest nesting in JSON text, which may be incomplete.
-func depthOf(text []byte) int {
-	var depth, deepest int
+const (
+	// maxFields is far more than any object has. A map of millions of tiny fields would take many times their bytes.
+	maxFields = 1000
+	// uncountedBytes is the size up to which an object's fields are not worth counting.
+	uncountedBytes = 128 << 10
+)
+
+func hasTooManyFields(object []byte) bool {
+	return len(object) > uncountedBytes && shapeOf(object).fields > maxFields
+}
+
+func tooManyFields() error {
+	return service.Refuse(service.CodeUnknownField, "the object has more than %d fields; remove those that are not known", maxFields)
+}
+
+// shape is the deepest nesting in JSON text, and the number of fields in its outermost object.
+type shape struct{ depth, fields int }
+
+// shapeOf measures JSON text, which may be incomplete.
+func shapeOf(text []byte) shape {
+	var found shape
+	var depth int
 	var quoted bool
 	for i := 0; i < len(text); i++ {
 		switch b := text[i]; {
@@ -111,10 +152,12 @@ func depthOf(text []byte) int {
 		case quoted:
 		case b == '{' || b == '[':
 			depth++
-			deepest = max(deepest, depth)
+			found.depth = max(found.depth, depth)
 		case b == '}' || b == ']':
 			depth--
+		case b == ':' && depth == 1:
+			found.fields++
 		}
 	}
-	return deepest
+	return found
 }

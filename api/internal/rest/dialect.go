@@ -4,7 +4,9 @@ package rest
 
 import (
 	"embed"
+	"net/http"
 
+	"github.com/postrider-dev/postrider/internal/inflight"
 	"github.com/postrider-dev/postrider/internal/profile"
 	"github.com/postrider-dev/postrider/internal/service"
 	"github.com/postrider-dev/postrider/models"
@@ -35,13 +37,29 @@ type ErrorFormat struct {
 type Route struct {
 	Method, Path string
 	// Roles may call the route. If there are none, it needs no token.
-	Roles  []models.Role
+	Roles []models.Role
+	// Kind says which budgets its requests count against.
+	Kind   inflight.Kind
 	handle func(*Call) error
 }
 
 // NewRoute returns a route. handle either writes a response or returns an error, which the dialect then reports.
 func NewRoute(method, path string, roles []models.Role, handle func(*Call) error) Route {
-	return Route{Method: method, Path: path, Roles: roles, handle: handle}
+	route := Route{Method: method, Path: path, Roles: roles, handle: handle}
+	switch {
+	case len(roles) == 0:
+		return route.As(inflight.Free)
+	case method == http.MethodGet:
+		return route.As(inflight.Read)
+	default:
+		return route.As(inflight.Change)
+	}
+}
+
+// As returns the route with another kind than its method and roles imply.
+func (r Route) As(kind inflight.Kind) Route {
+	r.Kind = kind
+	return r
 }
 
 // The sets of roles that routes admit.

@@ -124,6 +124,9 @@ func (f *Fields) Time(name string) *time.Time { return Parsed(f, name, service.P
 
 // Nested reads an object within the body, which is known to be valid JSON.
 func Nested(raw []byte) *Fields {
+	if hasTooManyFields(raw) {
+		return &Fields{err: tooManyFields()}
+	}
 	f := &Fields{}
 	err := json.Unmarshal(raw, &f.raw)
 	if err != nil || f.raw == nil {

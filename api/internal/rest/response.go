@@ -25,7 +25,10 @@ func writeJSON[T any](c *Call, status int, mediaType string, body T) error {
 	}
 	c.Header("Cache-Control", "no-store")
 	c.Header("X-Content-Type-Options", "nosniff")
-	c.Data(status, mediaType, buffer.Bytes())
+	c.Header("Content-Type", mediaType)
+	c.Header("Content-Length", strconv.Itoa(buffer.Len()))
+	c.Status(status)
+	c.inFlight.Send(buffer.Bytes())
 	return nil
 }
 

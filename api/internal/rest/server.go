@@ -12,6 +12,7 @@ import (
 	"github.com/gin-gonic/gin"
 	"github.com/google/uuid"
 
+	"github.com/postrider-dev/postrider/internal/inflight"
 	"github.com/postrider-dev/postrider/internal/profile"
 	"github.com/postrider-dev/postrider/internal/service"
 )
@@ -31,18 +32,22 @@ type Server struct {
 	Observer Observer
 	Version  string
 	Log      *slog.Logger
+
+	requestLog *service.RequestLog
 }
 
 // Call is one request, as a handler sees it.
 type Call struct {
 	*gin.Context
 	*Server
-	// Ctx is the context to pass to the service.
+	// Ctx is the context to pass to the service. It has the deadline, which ReadBody renews.
 	Ctx context.Context
 	// Caller is set on routes that need a token.
 	Caller service.Caller
 	// ID is the path's :id. If that is not a UUID, ID is uuid.Nil, which matches no record.
 	ID uuid.UUID
+
+	inFlight *inflight.Request
 }
 
 // unknownRoute stands for the route in logs and metrics when a request matches none.
@@ -50,6 +55,7 @@ const unknownRoute = "unknown"
 
 // Handler returns a handler for the routes that the dialects serve under a profile.
 func (s *Server) Handler(p *profile.Profile) http.Handler {
+	s.requestLog = service.NewRequestLog(s.Log)
 	gin.SetMode(gin.ReleaseMode)
 	engine := gin.New()
 	engine.RedirectTrailingSlash = false
@@ -103,30 +109,27 @@ func (s *Server) routeHandler(route Route, format ErrorFormat) gin.HandlerFunc {
 	return func(g *gin.Context) {
 		began := time.Now()
 		id := requestID(g.GetHeader(requestIDHeader))
-		c := &Call{Context: g, Server: s, Ctx: g.Request.Context()}
+		request := inflight.Begin(g.Writer, g.Request, route.Kind)
+		defer request.End()
+		c := &Call{Context: g, Server: s, Ctx: request.Context(), inFlight: request}
 		c.Header(requestIDHeader, id)
 
-		level := slog.LevelDebug
-		var serverErr error
-		if err := c.run(route); err != nil {
-			explained, serverFault := service.Explain(err)
+		err := c.run(route)
+		if err != nil {
+			explained, _ := service.Explain(err)
 			c.writeError(format, explained)
-			if serverFault {
-				level = slog.LevelError
-				serverErr = err
-			}
 		}
 
 		s.Observer.Answered(name, c.Writer.Status())
-		if s.Log.Enabled(c.Ctx, level) {
+		if err != nil || s.Log.Enabled(c.Ctx, slog.LevelDebug) {
 			// The route is logged instead of the URL, which can hold users' data.
-			s.Log.Log(c.Ctx, level, "request", "request_id", id, "route", name, "id", c.ID, "status", c.Writer.Status(),
-				"duration_ms", time.Since(began).Milliseconds(), "error", serverErr)
+			s.requestLog.Note(c.Ctx, err, slog.String("request_id", id), slog.String("route", name), slog.Any("id", c.ID),
+				slog.Any("org_id", c.Caller.OrgID), slog.Int("status", c.Writer.Status()), slog.Int64("duration_ms", time.Since(began).Milliseconds()))
 		}
 	}
 }
 
-// run authorizes the call and passes it to the route's handler. It turns a panic into an error.
+// run authorizes and admits the call, and passes it to the route's handler. It turns a panic into an error.
 func (c *Call) run(route Route) (err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
@@ -136,6 +139,11 @@ func (c *Call) run(route Route) (err error) {
 	if len(route.Roles) > 0 {
 		if err := c.authorize(route.Roles); err != nil {
 			return err
+		}
+	}
+	if route.Kind != inflight.Free {
+		if err := c.Service.Admit(c.inFlight, c.Caller); err != nil {
+			return fmt.Errorf("admitting the request: %w", err)
 		}
 	}
 	if id := c.Param("id"); id != "" {
