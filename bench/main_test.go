@@ -130,16 +130,6 @@ func (m machine) drained(pids ...int) time.Time {
 	return began
 }
 
-// peakMB is the most memory that a process has had resident.
-func peakMB(b *testing.B, pid int) float64 {
-	text, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", pid))
-	require.NoError(b, err)
-	fields := strings.Fields(string(text))
-	kB, err := strconv.Atoi(fields[slices.Index(fields, "VmHWM:")+1])
-	require.NoError(b, err)
-	return float64(kB) * 1024 / 1e6
-}
-
 func milliseconds(span time.Duration) float64 { return span.Seconds() * 1000 }
 
 func percentile(spans []time.Duration, p int) float64 {

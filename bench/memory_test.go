@@ -19,7 +19,7 @@ func BenchmarkBacklog(b *testing.B) {
 			receiver.register(owner)
 			receiver.flood(b, n, floodSize, publisher(b, server.API, floodSize, org))
 			time.Sleep(20 * time.Second)
-			report(b, fmt.Sprintf("delivering from a backlog of %d", n), "peak %.0f MB", peakMB(b, server.PID()))
+			report(b, fmt.Sprintf("delivering from a backlog of %d", n), "peak %.0f MB", server.PeakMB())
 			server.restart("--batch-first-attempts") // only to see them all arrive sooner
 			receiver.await(b)
 			server.Kill()
@@ -37,7 +37,7 @@ func BenchmarkTimers(b *testing.B) {
 			receiver.flood(b, total-receiver.next, floodSize, publisher(b, server.API, floodSize, org))
 			receiver.await(b)
 			m.drained(server.PID())
-			report(b, fmt.Sprintf("%d deliveries waiting on timers", total), "peak %.0f MB", peakMB(b, server.PID()))
+			report(b, fmt.Sprintf("%d deliveries waiting on timers", total), "peak %.0f MB", server.PeakMB())
 		}
 	})
 }
@@ -56,7 +56,7 @@ func BenchmarkReplay(b *testing.B) {
 			receiver.await(b)
 			took := time.Since(began)
 			testkit.Await(b, "the replay to end", func() bool { return server.With("X-Org-Id", org).Get("replays/"+replay).Text("status") == "completed" })
-			report(b, fmt.Sprintf("replaying %d events", n), "%.0f s, peak %.0f MB", took.Seconds(), peakMB(b, server.PID()))
+			report(b, fmt.Sprintf("replaying %d events", n), "%.0f s, peak %.0f MB", took.Seconds(), server.PeakMB())
 			server.Kill()
 		}
 	})

@@ -16,7 +16,7 @@ import (
 
 const delaySamples = 300
 
-var parts = flag.String("parts", "floor,delay,default,batched,spread,neighbour,burst,idle", "the parts of BenchmarkSpeed to run")
+var parts = flag.String("parts", "floor,delay,default,batched,spread,neighbour,dead,burst,idle", "the parts of BenchmarkSpeed to run")
 
 // speed is one run of BenchmarkSpeed.
 type speed struct {
@@ -31,7 +31,7 @@ func BenchmarkSpeed(b *testing.B) {
 		s := &speed{B: b, machine: m}
 		run := map[string]func(){
 			"floor": s.floors, "delay": s.delay, "default": s.single, "batched": s.batched, "spread": s.spread,
-			"neighbour": s.neighbour, "burst": s.burst, "idle": s.idle,
+			"neighbour": s.neighbour, "dead": s.dead, "burst": s.burst, "idle": s.idle,
 		}
 		for part := range strings.SplitSeq(*parts, ",") {
 			require.Contains(b, run, part, "-parts")
@@ -84,7 +84,7 @@ func (s *speed) throughput(mode string, n int, server *server, receiver *sink, o
 	receiver.await(s.B)
 	delivering := s.drained(server.PID()).Sub(began)
 	report(s.B, mode+": delivered", "%s, %.2f ms CPU each, peak %.0f MB",
-		s.rate(n, delivering), milliseconds(s.cpu(server.PID())-before)/float64(n), peakMB(s.B, server.PID()))
+		s.rate(n, delivering), milliseconds(s.cpu(server.PID())-before)/float64(n), server.PeakMB())
 }
 
 func (s *speed) single() {
@@ -133,6 +133,18 @@ func (s *speed) neighbour() {
 	report(s.B, "delay beside 2,000 hanging deliveries", "median %.1f ms, longest %.1f ms", percentile(delays, 50), percentile(delays, 100))
 }
 
+// dead measures an organization's delay while another's endpoint refuses every connection.
+func (s *speed) dead() {
+	server, receiver, org := s.start()
+	defer server.Kill()
+	server.Register("http://" + testkit.FreeAddress(s.B))
+	for range 3 {
+		server.Post("events/batch", testkit.Batch(1000, func(int) string { return testkit.Event(`{}`) })).Is(202)
+	}
+	delays := receiver.delays(s.B, delaySamples, publisher(s.B, server.API, 1, org))
+	report(s.B, "delay beside 3,000 refused deliveries", "median %.1f ms, p99 %.1f ms", percentile(delays, 50), percentile(delays, 99))
+}
+
 // burst measures an organization's delay while another publishes as fast as it can.
 func (s *speed) burst() {
 	server, receiver, org := s.start()
@@ -163,5 +175,5 @@ func (s *speed) idle() {
 	time.Sleep(settle)
 	before := s.cpu(server.PID())
 	time.Sleep(span)
-	report(s.B, "idle", "%.1f%% of a core, %.0f MB", 100*(s.cpu(server.PID())-before).Seconds()/span.Seconds(), peakMB(s.B, server.PID()))
+	report(s.B, "idle", "%.1f%% of a core, %.0f MB", 100*(s.cpu(server.PID())-before).Seconds()/span.Seconds(), server.PeakMB())
 }
