@@ -113,7 +113,7 @@ func seed(b *testing.B, s *server, wanted size) {
 	keys, err := keyring.New(testkit.EncryptionKey)
 	require.NoError(b, err)
 	first := uuid.MustParse(seededID("endpoint", 0))
-	_, err = conns.Exec("UPDATE endpoints SET sealed = $1 WHERE id = $2", keys.Seal([]byte("{}"), first[:]), first)
+	_, err = conns.Exec("UPDATE endpoints SET sealed = $1 WHERE id = $2", keys.Seal([]byte(`{"secrets":[{"value":"seeded"}]}`), first[:]), first)
 	require.NoError(b, err)
 	run(seedEvents, wanted.deliveries)
 	run(seedDeliveries, wanted.deliveries)

@@ -88,7 +88,7 @@ func TestWhatStopsADeliveryClosesItsWorkflow(t *testing.T) {
 	for reason, stop := range map[string]func(org testkit.API, endpoint, delivery string){
 		"endpoint was disabled": func(org testkit.API, endpoint, _ string) { org.Patch(endpoint, `{"enabled":false}`) },
 		"endpoint was deleted":  func(org testkit.API, endpoint, _ string) { org.Do("DELETE", "webhooks/"+endpoint, "").Is(204) },
-		"a person cancelled":    func(org testkit.API, _, delivery string) { org.Post("deliveries/"+delivery+"/cancel", "").Is(200) },
+		"cancelled on request":  func(org testkit.API, _, delivery string) { org.Post("deliveries/"+delivery+"/cancel", "").Is(200) },
 		"operator cancelled": func(org testkit.API, _, delivery string) {
 			require.NoError(t, temporal.CancelWorkflow(t.Context(), "delivery-"+delivery, ""))
 			org.AwaitStatus(delivery, "cancelled")

@@ -132,7 +132,7 @@ func TestRecoveringShowsItsProgress(t *testing.T) {
 	b.open(portalLink(owner))
 	b.click("Ledger")
 	b.click("Enable")
-	b.click("Recover since…")
+	b.click("Replay events…")
 	b.click("Start replay")
 	b.see("0 of 3 attempted")
 	b.click("Ledger")

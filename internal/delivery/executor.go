@@ -80,7 +80,8 @@ func (e *Executor) Drain() {
 
 // begin lets work start unless the worker is stopping. If it does, the caller must call end.
 func (e *Executor) begin() (end func(), err error) {
-	if !e.busy.TryRLock() {
+	locked := e.busy.TryRLock()
+	if !locked {
 		return nil, ErrStopping
 	}
 	select {

@@ -44,7 +44,10 @@ func (e *Executor) prepare(ctx context.Context, request Request) (*job, error) {
 	if !j.due || j.delivery.HasBody() {
 		return j, nil
 	}
-	return j, e.render(ctx, j)
+	if err := e.render(ctx, j); err != nil {
+		return nil, err
+	}
+	return j, nil
 }
 
 func (e *Executor) isDue(ctx context.Context, request Request, d *models.Delivery) (bool, error) {
@@ -72,7 +75,7 @@ func (e *Executor) render(ctx context.Context, j *job) error {
 	case j.renderErr == nil:
 		var err error
 		j.due = false
-		j.delivery, err = e.queue.Cancel(ctx, j.delivery, "the endpoint's filter does not want this event")
+		j.delivery, err = e.queue.Cancel(ctx, j.delivery, "the event does not match the endpoint's filter")
 		return err
 	default:
 		return nil

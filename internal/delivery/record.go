@@ -95,7 +95,8 @@ func (e *Executor) recordAll(ctx context.Context, recordings []*recording) error
 		}
 		return l.save()
 	})
-	if err == nil && l.freesCapacity() {
+	// A commit that returned an error may have happened all the same.
+	if err != nil || l.freesCapacity() {
 		e.queue.Wake()
 	}
 	return err

@@ -166,9 +166,9 @@ func (in *Ingester) fanOut(ctx context.Context, request Request, orgs []uuid.UUI
 			record.IdempotencyKey = new(storedKey(request.IdempotencyKey, i))
 			record.BatchSize = len(request.Events)
 		}
-		fan := fanout.New(record, in.config.Formats)
-		fan.Budget = &expressions
-		publications[i] = store.Publication{Event: record, Deliveries: fan.Deliveries(routes.Endpoints[org.ID], now)}
+		maker := fanout.New(record, in.config.Formats)
+		maker.Budget = &expressions
+		publications[i] = store.Publication{Event: record, Deliveries: maker.Deliveries(routes.Endpoints[org.ID], now)}
 	}
 	return publications, nil
 }

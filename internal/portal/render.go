@@ -69,7 +69,7 @@ const (
 
 var outcomes = map[outcome]string{
 	doneSaved:   "Your changes were saved.",
-	doneEnabled: "The endpoint is enabled. Use “Recover since…” to send the events that it missed.",
+	doneEnabled: "The endpoint is enabled. Use “Replay events…” to send the events that it missed.",
 	doneDeleted: "The endpoint was deleted. Its past deliveries are still listed under Deliveries.",
 	doneRevoked: "The token was revoked, and anyone who signed in with it was signed out.",
 	doneRetired: "The event type was retired. New events of this type will not be delivered.",

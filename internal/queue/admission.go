@@ -56,7 +56,7 @@ func (u usage) seenBy(who asker) int {
 	return u.inFlight + u.reserved
 }
 
-// demand is a wish to start attempts at one endpoint, with all that the decision depends on.
+// demand is a request to start attempts at one endpoint, with all that the decision depends on.
 type demand struct {
 	asker    asker
 	attempts int

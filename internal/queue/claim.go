@@ -130,21 +130,19 @@ func (c *claimer) run(endpointIDs []uuid.UUID) error {
 	if err := c.readHeads(heads); err != nil {
 		return err
 	}
-	read, batchable := 0, 0
+	var read, batchable int
 	for _, h := range heads {
 		read += len(h.entries)
 		batchable += len(h.batchable())
 		c.claim.More = c.claim.More || h.hasMore()
 	}
 	for _, h := range heads {
-		single, batched := h.entries, []entry(nil)
-		if batchable >= minBatchSize {
-			single, batched = h.unbatchable(), h.batchable()
-		}
+		h.mayBatch = h.mayBatch && batchable >= minBatchSize
+		single := h.unbatchable()
 		if err := c.grantEach(h.endpoint, single[:min(len(single), c.share)]); err != nil {
 			return err
 		}
-		c.grantBatch(h.endpoint, batched)
+		c.grantBatch(h.endpoint, h.batchable())
 	}
 	c.claim.More = c.claim.More || len(c.leased) < read
 	return c.save()

@@ -65,9 +65,13 @@ func (q *Queue) Keep(ctx context.Context, lease *Lease) (stop func()) {
 
 // Renew extends a lease to LeaseDuration from now, and marks it as in use.
 func (q *Queue) Renew(ctx context.Context, lease *Lease) error {
-	return q.db.WriteAsync(ctx, func(tx *gorm.DB) error {
+	err := q.db.WriteAsync(ctx, func(tx *gorm.DB) error {
 		return tx.Model(&Lease{ID: lease.ID}).Updates(Lease{Running: true, ExpiresAt: q.db.Now().Add(LeaseDuration)}).Error
 	})
+	if err != nil {
+		return fmt.Errorf("renewing lease %s: %w", lease.ID, err)
+	}
+	return nil
 }
 
 // Release gives up a lease. The deliveries that it covered, and that have no attempt on record, wait for another.

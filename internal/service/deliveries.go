@@ -82,7 +82,7 @@ func (s *Service) Cancel(ctx context.Context, caller Caller, id uuid.UUID) (*mod
 		return nil, missing("delivery", err)
 	}
 	err = s.change(ctx, caller, actionDeliveryCancel, id.String(), func(ctx context.Context) (err error) {
-		d, err = s.queue.Cancel(ctx, d, "a person cancelled it")
+		d, err = s.queue.Cancel(ctx, d, "it was cancelled on request")
 		if err == nil && d.Status != models.StatusCancelled {
 			return Refuse(CodeConflict, "the delivery's status is %s; only a pending or failed one can be cancelled", d.Status)
 		}

@@ -97,7 +97,7 @@ func (in *EndpointInput) apply(endpoint *models.Endpoint) {
 
 	if in.Enabled != nil && *in.Enabled != endpoint.Enabled {
 		endpoint.Enabled = *in.Enabled
-		endpoint.DisabledReason = "it was switched off"
+		endpoint.DisabledReason = "it was disabled on request"
 		if endpoint.Enabled {
 			endpoint.DisabledReason = ""
 			endpoint.Reset()

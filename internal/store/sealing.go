@@ -10,6 +10,7 @@ import (
 	"gorm.io/gorm/clause"
 
 	"github.com/postrider-dev/postrider/internal/db"
+	"github.com/postrider-dev/postrider/internal/keyring"
 	"github.com/postrider-dev/postrider/models"
 )
 
@@ -26,27 +27,34 @@ func (s *Store) newKeyCheck() *setting {
 	return &setting{Name: keyCheck, KeyID: s.keys.CurrentID(), Sealed: s.keys.Seal(nil, []byte(keyCheck))}
 }
 
-// checkKeys returns a *keyring.WrongKeyError if anything is encrypted with a key that we lack.
+// checkKeys is CheckKeys that also puts the current key on record, in a database that has none.
 func (s *Store) checkKeys(ctx context.Context) error {
-	var check setting
-	var used []string
-	err := s.db.Write(ctx, func(tx *gorm.DB) error {
+	// The checks are in the transaction, so that a wrong key never becomes the one on record.
+	return s.db.Write(ctx, func(tx *gorm.DB) error {
 		if err := tx.Clauses(clause.OnConflict{DoNothing: true}).Create(s.newKeyCheck()).Error; err != nil {
-			return err
+			return fmt.Errorf("recording the encryption key's id: %w", err)
 		}
-		if err := tx.Take(&check, "name = ?", keyCheck).Error; err != nil {
-			return err
-		}
-		return liveEndpoints(tx).Distinct().Pluck("key_id", &used).Error
+		return CheckKeys(tx, s.keys)
 	})
-	if err != nil {
+}
+
+// CheckKeys returns a *keyring.WrongKeyError if anything is encrypted with a key that keys lacks. It changes nothing.
+func CheckKeys(reader *gorm.DB, keys *keyring.Keyring) error {
+	var checks []setting
+	if err := reader.Find(&checks, "name = ?", keyCheck).Error; err != nil {
+		return fmt.Errorf("reading the encryption key's id: %w", err)
+	}
+	for _, check := range checks {
+		if _, err := keys.Open(check.KeyID, check.Sealed, []byte(keyCheck)); err != nil {
+			return err
+		}
+	}
+	var used []string
+	if err := liveEndpoints(reader).Distinct().Pluck("key_id", &used).Error; err != nil {
 		return fmt.Errorf("reading which encryption keys are in use: %w", err)
 	}
-	if _, err := s.keys.Open(check.KeyID, check.Sealed, []byte(keyCheck)); err != nil {
-		return err
-	}
 	for _, id := range used {
-		if err := s.keys.Require(id); err != nil {
+		if err := keys.Require(id); err != nil {
 			return err
 		}
 	}

@@ -5,6 +5,7 @@ import (
 
 	"github.com/google/uuid"
 	"github.com/stretchr/testify/require"
+	"gorm.io/gorm"
 
 	"github.com/postrider-dev/postrider/internal/keyring"
 	"github.com/postrider-dev/postrider/internal/store"
@@ -38,5 +39,17 @@ func TestKeysAreCheckedAndCanBeRotated(t *testing.T) {
 		stored, err := rotated.Store.Endpoint(t.Context(), store.Scope{OrgID: r.Service.DefaultOrg()}, uuid.MustParse(endpoint.ID))
 		require.NoError(t, err)
 		require.Equal(t, models.Credentials{Secrets: []models.Secret{{Value: endpoint.Secret}}, Headers: map[string]string{"X-Key": "v"}}, stored.Credentials)
+	})
+}
+
+func TestAWrongKeyDoesNotLockOutTheRightOne(t *testing.T) {
+	rig.OnBothDatabases(t, rig.Options{}, func(t *testing.T, r *rig.Rig) {
+		r.Register(rig.Nowhere)
+		// As after a move to Postgres that was given no key.
+		require.NoError(t, r.DB.Write(t.Context(), func(tx *gorm.DB) error { return tx.Exec("DELETE FROM settings").Error }))
+		_, err := r.OpenWithKeys(keyring.NewKey())
+		require.ErrorContains(t, err, "wrong key")
+		_, err = r.OpenWithKeys(testkit.EncryptionKey)
+		require.NoError(t, err)
 	})
 }

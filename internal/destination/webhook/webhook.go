@@ -44,7 +44,7 @@ func (w *Webhook) Send(ctx context.Context, message destination.Message) destina
 // Gone recognizes the status 410.
 func (*Webhook) Gone(result destination.Result) string {
 	if result.StatusCode == http.StatusGone {
-		return "it answered 410 Gone"
+		return "it responded with 410 Gone"
 	}
 	return ""
 }
