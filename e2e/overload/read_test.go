@@ -140,6 +140,6 @@ func TestASilentDatabaseGivesRefusalsAndFewLogLines(t *testing.T) {
 	all.Wait()
 
 	lists.require(http.StatusServiceUnavailable)
-	server.AwaitOutput("requests were refused")
+	server.AwaitOutput("a request was refused")
 	require.Less(t, strings.Count(server.Output(), "/notifications/events"), 5)
 }

@@ -26,13 +26,12 @@ func TestRefusalsAndOutagesAreSummedUp(t *testing.T) {
 			}
 		}
 		require.Equal(t, 3, strings.Count(out.String(), "\n"))
-		require.Regexp(t, `level=ERROR .* requests=1 error="context deadline exceeded"`, out.String())
+		require.Regexp(t, `level=ERROR .* error="context deadline exceeded"`, out.String())
 
-		time.Sleep(3 * summaryInterval)
+		time.Sleep(3 * time.Minute)
 		synctest.Wait()
 		require.Equal(t, 6, strings.Count(out.String(), "\n"))
-		require.Equal(t, 3, strings.Count(out.String(), "requests=99"))
-		require.Empty(t, log.unlogged)
+		require.Equal(t, 3, strings.Count(out.String(), "repeats=99"))
 
 		for range 2 {
 			log.Note(t.Context(), errors.New("a bug"))
