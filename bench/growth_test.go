@@ -90,7 +90,7 @@ func BenchmarkBusyEndpoint(b *testing.B) {
 			browsers[g.server] = &http.Client{Jar: jar}
 			visit(g, g.owner.Post("portal-links", "").Is(201).Text("url"))
 		}
-		both.time("the endpoint's page", func(g grown) { visit(g, g.URL+"/portal/endpoints/"+endpoint) })
+		both.time("the endpoint's page", func(g grown) { visit(g, g.URL+"/portal/orgs/"+seededID("org", 0)+"/endpoints/"+endpoint) })
 	})
 }
 
