@@ -329,6 +329,7 @@ linters:
           deny:
             - pkg: github.com/postrider-dev/postrider
           allow:
+            - github.com/postrider-dev/postrider/internal/background
             - github.com/postrider-dev/postrider/internal/collect
             - github.com/postrider-dev/postrider/internal/db
             - github.com/postrider-dev/postrider/internal/keyring
@@ -346,10 +347,13 @@ linters:
           allow:
             - github.com/postrider-dev/postrider/activities
             - github.com/postrider-dev/postrider/internal/background
+            - github.com/postrider-dev/postrider/internal/collect
+            - github.com/postrider-dev/postrider/internal/diagnosis
             - github.com/postrider-dev/postrider/internal/dispatch
             - github.com/postrider-dev/postrider/internal/queue
             - github.com/postrider-dev/postrider/internal/replay
             - github.com/postrider-dev/postrider/internal/store
+            - github.com/postrider-dev/postrider/internal/temporalclient
             - github.com/postrider-dev/postrider/models
             - github.com/postrider-dev/postrider/workflows
         workflows:

@@ -96,5 +96,8 @@ func (a *Activities) SendNotices(ctx context.Context, admin uuid.UUID) error {
 
 // heartbeat tells Temporal that an activity is alive, until stop is called.
 func heartbeat(ctx context.Context) (stop func()) {
+	if !activity.IsActivity(ctx) {
+		return func() {}
+	}
 	return background.Every(ctx, queue.RenewInterval, func(ctx context.Context) { activity.RecordHeartbeat(ctx) })
 }

@@ -68,6 +68,8 @@ func (a *Activities) Attempt(ctx context.Context, request AttemptRequest) (Attem
 
 // Cancel marks a delivery whose workflow an operator cancelled, unless it has finished.
 func (a *Activities) Cancel(ctx context.Context, id uuid.UUID) (Progress, error) {
+	stop := heartbeat(ctx)
+	defer stop()
 	record, err := a.config.Store.AnyDelivery(ctx, id)
 	if err == nil && !record.Status.Finished() {
 		record, err = a.config.Queue.Cancel(ctx, record, "an operator cancelled its workflow")

@@ -67,7 +67,7 @@ func TestABatchAttemptsEachDeliveryOnceWithinItsEndpointsLimit(t *testing.T) {
 
 		failed := r.Get("deliveries?status=failed")
 		require.Contains(t, failed.Text("data.39.workflow_id"), "delivery-")
-		tasks, err := r.Queue.SyncTasks(t.Context(), 100)
+		tasks, err := r.Queue.SyncTasks(t.Context(), uuid.Nil, 100)
 		require.NoError(t, err)
 		waiting := collect.Map(tasks, func(task queue.SyncTask) string { return task.DeliveryID.String() })
 		require.Contains(t, waiting, failed.Text("data.39.id"), "a failure gets a workflow of its own")

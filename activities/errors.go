@@ -23,6 +23,8 @@ func snooze(why string) error {
 // forHistory turns an error into one that is safe to keep in a history. It logs those that are our own faults.
 func (a *Activities) forHistory(ctx context.Context, err error) error {
 	switch {
+	case !activity.IsActivity(ctx):
+		return err // the reconciler has called, and keeps no history
 	case errors.Is(err, delivery.ErrStopping):
 		return snooze("this worker is stopping")
 	case errors.Is(err, queue.ErrInFlight):

@@ -17,6 +17,8 @@ type PurgeProgress struct {
 // Purge removes some of what is older than the retention. That is this worker's setting and
 // no argument, so that a schedule left over from an earlier setting can delete nothing.
 func (a *Activities) Purge(ctx context.Context, progress PurgeProgress) (PurgeProgress, error) {
+	stop := heartbeat(ctx)
+	defer stop()
 	if a.config.Retention == 0 {
 		return PurgeProgress{Done: true}, nil
 	}

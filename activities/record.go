@@ -55,6 +55,8 @@ func (m *Made) String() string {
 
 // Record stores an attempt that was made while the database was unavailable. It sends nothing.
 func (a *Activities) Record(ctx context.Context, made Made) (Progress, error) {
+	stop := heartbeat(ctx)
+	defer stop()
 	record, err := a.executor.Record(ctx, made.attempt())
 	if err != nil {
 		return Progress{}, a.forHistory(ctx, err)

@@ -21,6 +21,8 @@ type ReplayProgress struct {
 
 // ReplayStep makes the deliveries for a replay's next events, and completes it when all have been attempted.
 func (a *Activities) ReplayStep(ctx context.Context, id uuid.UUID) (ReplayProgress, error) {
+	stop := heartbeat(ctx)
+	defer stop()
 	record, err := replay.New(a.config.Store, a.config.Queue, a.config.Formats).Advance(ctx, id, workTime)
 	if errors.Is(err, store.ErrNotFound) {
 		return ReplayProgress{Status: models.ReplayCancelled}, nil
@@ -33,6 +35,8 @@ func (a *Activities) ReplayStep(ctx context.Context, id uuid.UUID) (ReplayProgre
 
 // StopReplay marks a replay whose workflow an operator cancelled.
 func (a *Activities) StopReplay(ctx context.Context, id uuid.UUID) error {
+	stop := heartbeat(ctx)
+	defer stop()
 	record, err := a.config.Store.AnyReplay(ctx, id)
 	if err == nil {
 		err = replay.Stop(ctx, a.config.Store, a.config.Queue, record)

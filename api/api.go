@@ -34,6 +34,8 @@ type Observer interface {
 // Config holds the API's dependencies.
 type Config struct {
 	Service *service.Service
+	// Healthy, unless nil, returns an error while the process needs a restart. Its text is shown to anyone who calls /healthz.
+	Healthy func() error
 	// Ready returns nil while the process is ready. The text of its error is shown to anyone who calls /readyz.
 	Ready    func(context.Context) error
 	Metrics  http.Handler
@@ -66,6 +68,7 @@ func newServer(config Config, served []rest.Dialect) *rest.Server {
 	return &rest.Server{
 		Dialects: served,
 		Service:  config.Service,
+		Healthy:  config.Healthy,
 		Ready:    config.Ready,
 		Metrics:  config.Metrics,
 		Observer: config.Observer,

@@ -2,6 +2,7 @@ package e2e
 
 import (
 	"context"
+	"net/http"
 	"path/filepath"
 	"slices"
 	"strconv"
@@ -203,4 +204,37 @@ func requireReplays(t *testing.T, name string, run *history.History) {
 	replayer := sdkworker.NewWorkflowReplayer()
 	workflows.Register(replayer)
 	require.NoError(t, replayer.ReplayWorkflowHistory(quiet, run), name)
+}
+
+func TestRetriesThatNeverPauseContinueAsNewAndNoneIsLost(t *testing.T) {
+	t.Parallel()
+	const retries = 30
+	stock := testkit.NewTemporal(t, "--dynamic-config-value", "limit.historyCount.suggestContinueAsNew=40")
+	server := testkit.Serve(t, "--temporal-address", stock.Address(), "--retry-schedule=1h")
+	temporal, receiver := operate(t, stock.Address()), testkit.NewReceiver(t, 500)
+	server.Register(receiver.URL)
+	delivery := server.Publish(`{}`)
+	workflow := "delivery-" + delivery
+	server.AwaitStatus(delivery, "failed")
+	firstRun := temporal.GetWorkflow(t.Context(), workflow, "").GetRunID()
+
+	// Each attempt asks for the next before it ends, so a request always waits.
+	receiver.Handle(func(w http.ResponseWriter, _ testkit.Request) {
+		if len(receiver.Requests()) > retries {
+			return
+		}
+		answer, err := server.Try("POST", "deliveries/"+delivery+"/retry", "")
+		assert.NoError(t, err)
+		assert.Equal(t, http.StatusAccepted, answer.Status)
+		w.WriteHeader(http.StatusInternalServerError)
+	})
+	server.Post("deliveries/"+delivery+"/retry", "").Is(202)
+	temporal.await(workflow, completed)
+	require.Len(t, receiver.Requests(), 1+retries)
+
+	continuing := temporal.runHistory(workflow, firstRun)
+	continued := temporal.runHistory(workflow, nextRun(t, continuing))
+	require.Contains(t, continued.Events[0].String(), "retries")
+	requireReplays(t, "taking-over-retries", continued)
+	requireReplays(t, "handing-over-retries", continuing)
 }

@@ -148,5 +148,5 @@ func TestAClusterBehindTLSAndAnAPIKeyThatRefusesSearchAttributes(t *testing.T) {
 	server := through().Up()
 	server.Register(testkit.NewReceiver(t, 500).URL)
 	server.AwaitStatus(server.Publish(`{}`), "exhausted")
-	require.Contains(t, server.Output(), "does not take the search attributes")
+	require.Contains(t, server.Output(), "the search attribute DeliveryStatus is not registered")
 }

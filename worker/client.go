@@ -5,30 +5,27 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"sync/atomic"
-	"time"
 
 	"github.com/google/uuid"
 	"go.temporal.io/api/enums/v1"
 	"go.temporal.io/api/serviceerror"
+	"go.temporal.io/api/workflowservice/v1"
 	"go.temporal.io/sdk/client"
-	"go.temporal.io/sdk/temporal"
 
 	"github.com/postrider-dev/postrider/activities"
+	"github.com/postrider-dev/postrider/internal/temporalclient"
 	"github.com/postrider-dev/postrider/models"
 	"github.com/postrider-dev/postrider/workflows"
 )
 
-// callTimeout bounds a call to Temporal. It is well within a lease's duration.
-const callTimeout = 5 * time.Second
+const callTimeout = temporalclient.CallTimeout
 
 // Client starts and signals workflows. The API uses one without a worker.
 type Client struct {
-	temporal  client.Client
-	taskQueue string
-	log       *slog.Logger
-	// unsearchable is set while the cluster does not know our search attributes.
-	unsearchable atomic.Bool
+	temporal   client.Client
+	taskQueue  string
+	log        *slog.Logger
+	attributes attributeState
 }
 
 // NewClient returns a Client. A Worker that shares it has its workflows started eagerly.
@@ -36,9 +33,11 @@ func NewClient(temporal client.Client, taskQueue string, log *slog.Logger) *Clie
 	return &Client{temporal: temporal, taskQueue: taskQueue, log: log}
 }
 
-// Ping reports whether Temporal responds.
+// Ping reports whether Temporal responds, and takes this client's key.
 func (c *Client) Ping(ctx context.Context) error {
-	_, err := c.temporal.CheckHealth(ctx, nil)
+	ctx, cancel := context.WithTimeout(ctx, callTimeout)
+	defer cancel()
+	_, err := c.temporal.DescribeTaskQueue(ctx, c.taskQueue, enums.TASK_QUEUE_TYPE_WORKFLOW)
 	return err
 }
 
@@ -47,9 +46,14 @@ func (c *Client) Retry(ctx context.Context, d *models.Delivery) error {
 	return c.signal(ctx, d, workflows.SignalRetry, &workflows.RetryRequest{ID: models.NewID()})
 }
 
+func inputOf(d *models.Delivery) workflows.DeliveryInput {
+	return workflows.DeliveryInput{ID: d.ID, Progress: activities.ProgressOf(d)}
+}
+
 func (c *Client) signal(ctx context.Context, d *models.Delivery, name string, payload *workflows.RetryRequest) error {
-	return c.withDelivery(ctx, d, func(ctx context.Context, options client.StartWorkflowOptions, input workflows.DeliveryInput) error {
-		_, err := c.temporal.SignalWithStartWorkflow(ctx, options.ID, name, payload, options, workflows.DeliveryName, input)
+	return c.withAttributes(ctx, d, func(ctx context.Context, attributes keywords) error {
+		options := c.options(models.DeliveryWorkflowID(d.ID), attributes)
+		_, err := c.temporal.SignalWithStartWorkflow(ctx, options.ID, name, payload, options, workflows.DeliveryName, inputOf(d))
 		if err != nil {
 			return fmt.Errorf("sending %s to %s: %w", name, options.ID, err)
 		}
@@ -59,9 +63,10 @@ func (c *Client) signal(ctx context.Context, d *models.Delivery, name string, pa
 
 // start starts a delivery's workflow unless it is running.
 func (c *Client) start(ctx context.Context, d *models.Delivery) error {
-	return c.withDelivery(ctx, d, func(ctx context.Context, options client.StartWorkflowOptions, input workflows.DeliveryInput) error {
+	return c.withAttributes(ctx, d, func(ctx context.Context, attributes keywords) error {
+		options := c.options(models.DeliveryWorkflowID(d.ID), attributes)
 		options.EnableEagerStart = true
-		_, err := c.temporal.ExecuteWorkflow(ctx, options, workflows.DeliveryName, input)
+		_, err := c.temporal.ExecuteWorkflow(ctx, options, workflows.DeliveryName, inputOf(d))
 		if err != nil {
 			return fmt.Errorf("starting %s: %w", options.ID, err)
 		}
@@ -69,40 +74,11 @@ func (c *Client) start(ctx context.Context, d *models.Delivery) error {
 	})
 }
 
-type startCall func(context.Context, client.StartWorkflowOptions, workflows.DeliveryInput) error
-
-func (c *Client) withDelivery(ctx context.Context, d *models.Delivery, start startCall) error {
-	ctx, cancel := context.WithTimeout(ctx, callTimeout)
-	defer cancel()
-	input := workflows.DeliveryInput{ID: d.ID, Progress: activities.ProgressOf(d)}
-	options := c.options(models.DeliveryWorkflowID(d.ID))
-	if c.unsearchable.Load() {
-		return start(ctx, options, input)
+func (c *Client) options(id string, attributes keywords) client.StartWorkflowOptions {
+	return client.StartWorkflowOptions{
+		ID: id, TaskQueue: c.taskQueue, WorkflowIDReusePolicy: enums.WORKFLOW_ID_REUSE_POLICY_ALLOW_DUPLICATE,
+		TypedSearchAttributes: attributes.typed(),
 	}
-	searchable := options
-	attributes := []temporal.SearchAttributeUpdate{
-		workflows.OrgKey.ValueSet(d.OrgID.String()),
-		workflows.EndpointKey.ValueSet(d.EndpointID.String()),
-		workflows.EventTypeKey.ValueSet(d.EventType),
-	}
-	if d.Status != models.StatusPending {
-		attributes = append(attributes, workflows.StatusKey.ValueSet(string(d.Status)))
-	}
-	searchable.TypedSearchAttributes = temporal.NewSearchAttributes(attributes...)
-	err := start(ctx, searchable, input)
-	if _, refused := errors.AsType[*serviceerror.InvalidArgument](err); !refused {
-		return err
-	}
-	warned := c.unsearchable.Swap(true)
-	if !warned {
-		c.log.WarnContext(ctx, "Temporal does not take the search attributes, so the Web UI cannot filter deliveries by them",
-			"keywords", workflows.SearchAttributes(), "error", err)
-	}
-	return start(ctx, options, input)
-}
-
-func (c *Client) options(id string) client.StartWorkflowOptions {
-	return client.StartWorkflowOptions{ID: id, TaskQueue: c.taskQueue, WorkflowIDReusePolicy: enums.WORKFLOW_ID_REUSE_POLICY_ALLOW_DUPLICATE}
 }
 
 func (c *Client) startBatch(ctx context.Context, id uuid.UUID) error {
@@ -117,7 +93,7 @@ func (c *Client) StartReplay(ctx context.Context, replay *models.Replay) error {
 func (c *Client) startByID(ctx context.Context, workflowID, name string, id uuid.UUID) error {
 	ctx, cancel := context.WithTimeout(ctx, callTimeout)
 	defer cancel()
-	options := c.options(workflowID)
+	options := c.options(workflowID, nil)
 	options.EnableEagerStart = true
 	if _, err := c.temporal.ExecuteWorkflow(ctx, options, name, id); err != nil {
 		return fmt.Errorf("starting %s: %w", workflowID, err)
@@ -136,15 +112,26 @@ func (c *Client) cancel(ctx context.Context, workflowID string) error {
 	return nil
 }
 
-// status is that of a workflow's latest run, and unspecified if Temporal knows none.
-func (c *Client) status(ctx context.Context, workflowID string) (enums.WorkflowExecutionStatus, error) {
+// terminate ends a stuck run that needs no replacement.
+func (c *Client) terminate(ctx context.Context, r *run) error {
+	ctx, cancel := context.WithTimeout(ctx, callTimeout)
+	defer cancel()
+	err := c.temporal.TerminateWorkflow(ctx, r.workflowID, r.id, "Postrider found it stuck: "+string(r.stuck))
+	if err != nil && !notFound(err) {
+		return fmt.Errorf("terminating %s: %w", r.workflowID, err)
+	}
+	return nil
+}
+
+// describe returns nil if Temporal knows no such workflow.
+func (c *Client) describe(ctx context.Context, workflowID string) (*workflowservice.DescribeWorkflowExecutionResponse, error) {
 	ctx, cancel := context.WithTimeout(ctx, callTimeout)
 	defer cancel()
 	description, err := c.temporal.DescribeWorkflowExecution(ctx, workflowID, "")
 	if err != nil && !notFound(err) {
-		return 0, fmt.Errorf("looking up %s: %w", workflowID, err)
+		return nil, fmt.Errorf("looking up %s: %w", workflowID, err)
 	}
-	return description.GetWorkflowExecutionInfo().GetStatus(), nil
+	return description, nil
 }
 
 func notFound(err error) bool {

@@ -7,12 +7,17 @@ import (
 	"fmt"
 	"log/slog"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/google/uuid"
+	"go.temporal.io/sdk/interceptor"
 	sdkworker "go.temporal.io/sdk/worker"
+	"golang.org/x/time/rate"
 
 	"github.com/postrider-dev/postrider/activities"
+	"github.com/postrider-dev/postrider/internal/background"
+	"github.com/postrider-dev/postrider/internal/diagnosis"
 	"github.com/postrider-dev/postrider/internal/dispatch"
 	"github.com/postrider-dev/postrider/internal/queue"
 	"github.com/postrider-dev/postrider/internal/store"
@@ -35,7 +40,7 @@ type Config struct {
 	Queue      *queue.Queue
 	Activities *activities.Activities
 	Namespace  string
-	// AdminOrg is the organization whose endpoints get the notices.
+	// AdminOrg is the organization whose endpoints get the notices. Its id also tells this installation from others.
 	AdminOrg uuid.UUID
 	// Purge turns on the schedule that applies the retention.
 	Purge bool
@@ -44,6 +49,10 @@ type Config struct {
 	// EmbeddedTemporal says that Temporal runs in this process, on the cores that serve publishers.
 	// The worker acts the same either way.
 	EmbeddedTemporal bool
+	// LongestWait is the longest time between two attempts. A shorter retention of the namespace gets a warning.
+	LongestWait time.Duration
+	// Monitor, unless nil, watches the dispatcher and the maintenance jobs.
+	Monitor *background.Monitor
 	// OnFailure is called if the worker cannot go on, as when its namespace is deleted.
 	OnFailure func(error)
 	Log       *slog.Logger
@@ -58,6 +67,11 @@ type Worker struct {
 	temporal sdkworker.Worker
 	stop     context.CancelFunc
 	running  sync.WaitGroup
+
+	// warned are the warnings about the set-up that have been logged and still hold.
+	warned    map[diagnosis.Finding]bool
+	rescues   atomic.Int64
+	rescueLog rate.Sometimes
 }
 
 // LimitCache bounds the workflows that this process keeps in memory. Start calls it, but the first Temporal worker
@@ -68,14 +82,17 @@ func LimitCache() { sdkworker.SetStickyWorkflowCacheSize(cachedWorkflows) }
 func Start(ctx context.Context, config Config) (*Worker, error) {
 	LimitCache()
 	w := &Worker{config: config, client: config.Client, store: config.Store, queue: config.Queue}
-	if err := w.awaitNamespace(ctx); err != nil {
+	w.rescueLog.Interval = time.Minute
+	if err := w.target().Await(ctx, config.Log); err != nil {
 		return nil, err
 	}
-	w.registerSearchAttributes(ctx)
+	w.setUp(ctx)
 	w.temporal = sdkworker.New(w.client.temporal, w.client.taskQueue, sdkworker.Options{
 		MaxConcurrentWorkflowTaskExecutionSize:  maxExecutions,
 		MaxConcurrentLocalActivityExecutionSize: maxExecutions,
 		MaxConcurrentActivityExecutionSize:      maxExecutions,
+		MaxHeartbeatThrottleInterval:            queue.RenewInterval,
+		Interceptors:                            []interceptor.WorkerInterceptor{&ownership{worker: w}},
 		WorkerStopTimeout:                       stopTimeout,
 		DeadlockDetectionTimeout:                5 * time.Second, // a starved CPU is no deadlock
 		OnFatalError:                            func(err error) { config.OnFailure(fmt.Errorf("the Temporal worker stopped: %w", err)) },
@@ -89,7 +106,7 @@ func Start(ctx context.Context, config Config) (*Worker, error) {
 	ctx, w.stop = context.WithCancel(context.WithoutCancel(ctx))
 	w.running.Go(func() { w.queue.Listen(ctx) })
 	dispatcher := dispatch.New(dispatch.Config{Queue: w.queue, Starter: starter{w}, Batch: config.BatchFirstAttempts, Log: config.Log})
-	w.running.Go(func() { dispatcher.Run(ctx) })
+	w.running.Go(func() { dispatcher.Run(config.Monitor.Watch(ctx, "dispatcher", background.StallLimit)) })
 	for _, job := range w.maintenanceJobs() {
 		w.running.Go(func() { w.repeat(ctx, job) })
 	}

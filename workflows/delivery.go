@@ -15,13 +15,16 @@ import (
 type DeliveryInput struct {
 	ID uuid.UUID `json:"delivery_id"`
 	activities.Progress
+	// Retries, unless nil, names the manual retries that the run before this one accepted and did not make.
+	// It is a pointer so that inputs stay comparable.
+	Retries *[]string `json:"retries,omitempty"`
 }
 
 // Delivery attempts one delivery on its schedule, and once more for each retry signal.
 // It completes on success, fails when exhausted and is cancelled with its delivery.
 func Delivery(ctx workflow.Context, input DeliveryInput) error {
 	d := newDelivery(ctx, input)
-	for !d.Status.Finished() || d.retries.Len() > 0 {
+	for !d.Status.Finished() || d.retryWaits() {
 		var err error
 		switch d.wait() {
 		case attemptDue:
@@ -31,7 +34,7 @@ func Delivery(ctx workflow.Context, input DeliveryInput) error {
 		case cancelAsked:
 			err = d.cancel()
 		case historyFull:
-			return workflow.NewContinueAsNewError(ctx, DeliveryName, d.DeliveryInput)
+			return workflow.NewContinueAsNewError(ctx, DeliveryName, d.handOver())
 		}
 		if err != nil {
 			return err

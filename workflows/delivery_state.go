@@ -28,6 +28,9 @@ type RetryRequest struct {
 // maxWaitingRetries is how many requests for a retry may wait and still each get an attempt.
 const maxWaitingRetries = 10
 
+// endlessRetries names the change that lets other things go before a waiting retry.
+const endlessRetries = "endless-retries"
+
 type wakeUp int
 
 const (
@@ -48,7 +51,11 @@ type delivery struct {
 	stopTimer  workflow.CancelFunc
 	queued     bool
 	retryCount int
-	summary    []string
+	// carried are the retries that came with the input and still wait. They go before the signals.
+	carried []string
+	// retried is true once this run has made a manual attempt.
+	retried bool
+	summary []string
 }
 
 func newDelivery(ctx workflow.Context, input DeliveryInput) *delivery {
@@ -57,6 +64,9 @@ func newDelivery(ctx workflow.Context, input DeliveryInput) *delivery {
 		retries: workflow.GetSignalChannel(ctx, SignalRetry), turns: workflow.GetSignalChannel(ctx, SignalTurn),
 	}
 	d.ctx, _ = workflow.NewDisconnectedContext(ctx)
+	if input.Retries != nil {
+		d.carried = oneIfFlood(*input.Retries)
+	}
 	return d
 }
 
@@ -65,8 +75,8 @@ func (d *delivery) wait() wakeUp {
 	if d.timer != nil && d.timer.IsReady() && !d.queued && !d.cancelAsked() {
 		return attemptDue
 	}
-	if d.retries.Len() > 0 {
-		return retryAsked
+	if d.retryWaits() {
+		return d.beforeRetry()
 	}
 	if d.cancelAsked() {
 		return cancelAsked
@@ -94,6 +104,50 @@ func (d *delivery) wait() wakeUp {
 	return woken
 }
 
+func (d *delivery) retryWaits() bool { return len(d.carried) > 0 || d.retries.Len() > 0 }
+
+// beforeRetry returns what to do while a retry waits. If the requests never pause, the schedule and the next run must
+// still get their turn.
+func (d *delivery) beforeRetry() wakeUp {
+	next := retryAsked
+	unfinished := !d.Status.Finished()
+	switch {
+	case !d.retried:
+	case unfinished && d.cancelAsked():
+		next = cancelAsked
+	case unfinished && !d.queued && d.NextAttemptAt != nil && !d.NextAttemptAt.After(workflow.Now(d.ctx)):
+		next = attemptDue
+	case workflow.GetInfo(d.ctx).GetContinueAsNewSuggested():
+		next = historyFull
+	}
+	// The version is asked for only where it matters, since it adds two events to the history.
+	if next == retryAsked || workflow.GetVersion(d.ctx, endlessRetries, workflow.DefaultVersion, 1) == workflow.DefaultVersion {
+		return retryAsked
+	}
+	return next
+}
+
+// handOver returns the input of the next run, with the retries that still wait.
+func (d *delivery) handOver() DeliveryInput {
+	next := DeliveryInput{ID: d.ID, Progress: d.Progress}
+	var waiting []string
+	for d.retryWaits() {
+		waiting = append(waiting, d.takeRetry())
+	}
+	if len(waiting) > 0 {
+		next.Retries = &waiting
+	}
+	return next
+}
+
+// oneIfFlood keeps only the newest of too many requests: one attempt serves them all.
+func oneIfFlood(names []string) []string {
+	if len(names) > maxWaitingRetries {
+		return names[len(names)-1:]
+	}
+	return names
+}
+
 func (d *delivery) cancelAsked() bool {
 	_, open := d.cancelled.ReceiveAsyncWithMoreFlag(nil)
 	return !open
@@ -112,6 +166,11 @@ func (d *delivery) startTimer() {
 
 // takeRetry returns the name of the oldest request for a retry.
 func (d *delivery) takeRetry() string {
+	if len(d.carried) > 0 {
+		name := d.carried[0]
+		d.carried = d.carried[1:]
+		return name
+	}
 	var payload json.RawMessage
 	var request RetryRequest
 	flood := d.retries.Len() > maxWaitingRetries
@@ -134,6 +193,7 @@ func (d *delivery) attempt(manual string) error {
 	name := fmt.Sprintf("attempt %d", d.Step+1)
 	if manual != "" {
 		name = "manual attempt"
+		d.retried = true
 	}
 	request := activities.AttemptRequest{DeliveryID: d.ID, Step: d.Step, Manual: manual}
 	first := manual == "" && d.Step == 0

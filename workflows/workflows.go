@@ -49,8 +49,10 @@ func Register(r Registry) {
 const (
 	// attemptLimit exceeds the longest attempt timeout that a policy may have.
 	attemptLimit = 10 * time.Minute
-	// heartbeatLimit is how soon Temporal notices that an attempt's worker has died.
-	heartbeatLimit = 15 * time.Second
+	// heartbeatLimit is how soon Temporal notices that an activity's worker has died.
+	heartbeatLimit = 10 * time.Second
+	// longestBackoff is how soon an activity runs again once the database is back.
+	longestBackoff = 5 * time.Second
 	// callLimit is for activities that only talk to the database.
 	callLimit = 30 * time.Second
 	// callsPerRun bounds the history of a workflow that loops.
@@ -59,7 +61,8 @@ const (
 
 // persist runs an activity until it succeeds. Its only errors are our own faults, so there is no giving up.
 func persist[In, Out any](ctx workflow.Context, options workflow.ActivityOptions, name string, input In) (Out, error) {
-	options.RetryPolicy = &temporal.RetryPolicy{InitialInterval: time.Second, MaximumInterval: 30 * time.Second}
+	options.RetryPolicy = &temporal.RetryPolicy{InitialInterval: time.Second, MaximumInterval: longestBackoff}
+	options.HeartbeatTimeout = heartbeatLimit
 	var output Out
 	err := workflow.ExecuteActivity(workflow.WithActivityOptions(ctx, options), name, input).Get(ctx, &output)
 	return output, err
@@ -81,6 +84,6 @@ func attempt[In, Out any](ctx workflow.Context, local bool, name, summary string
 			return output, nil
 		}
 	}
-	options := workflow.ActivityOptions{StartToCloseTimeout: attemptLimit, HeartbeatTimeout: heartbeatLimit, Summary: summary}
+	options := workflow.ActivityOptions{StartToCloseTimeout: attemptLimit, Summary: summary}
 	return persist[In, Out](ctx, options, name, input)
 }

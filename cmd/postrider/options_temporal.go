@@ -5,14 +5,17 @@ import (
 	"crypto/x509"
 	"fmt"
 	"log/slog"
+	"math"
 	"os"
+	"time"
 
+	"github.com/google/uuid"
 	"github.com/spf13/pflag"
 	"go.temporal.io/sdk/client"
-	sdklog "go.temporal.io/sdk/log"
 
 	"github.com/postrider-dev/postrider/internal/embedded"
-	"github.com/postrider-dev/postrider/internal/telemetry"
+	"github.com/postrider-dev/postrider/internal/profile"
+	"github.com/postrider-dev/postrider/internal/temporalclient"
 )
 
 type temporalOptions struct {
@@ -34,22 +37,27 @@ func (o *options) temporalFlags(f *pflag.FlagSet) {
 	f.StringVar(&t.serverName, "temporal-tls-server-name", "", "`name` on its certificate, if that is not the address's")
 }
 
-// dial returns a client that connects when it is first used, so that the API starts while Temporal is down.
-func (t temporalOptions) dial(log *slog.Logger) (client.Client, error) {
-	// The SDK logs each snooze as an error; our own code logs what matters.
-	quiet := telemetry.Demote(log.With("component", "temporal-sdk"), slog.LevelError+1)
-	options := client.Options{HostPort: t.address, Namespace: t.namespace, Logger: sdklog.NewStructuredLogger(quiet)}
-	if t.apiKey != "" {
-		options.Credentials = client.NewAPIKeyStaticCredentials(t.apiKey)
-	}
+// dial returns a connection that is made when it is first used. installation is the default organization's id, and metrics may be nil.
+func (t temporalOptions) dial(installation uuid.UUID, metrics client.MetricsHandler, log *slog.Logger) (*temporalclient.Connection, error) {
+	config := temporalclient.Config{Address: t.address, Namespace: t.namespace, APIKey: t.apiKey, Installation: installation, Metrics: metrics, Log: log}
 	if t.tls || t.apiKey+t.caFile+t.certFile+t.keyFile+t.serverName != "" {
 		var err error
-		options.ConnectionOptions.TLS, err = t.tlsConfig()
+		config.TLS, err = t.tlsConfig()
 		if err != nil {
 			return nil, err
 		}
 	}
-	return client.NewLazyClient(options)
+	return temporalclient.Dial(config)
+}
+
+// longestWaitOf is the longest time between two attempts, whatever a receiver asks for.
+func longestWaitOf(policy profile.Policy) time.Duration {
+	var longest time.Duration
+	for step := range policy.RetrySchedule {
+		wait, _ := policy.Wait(step, math.MaxInt64)
+		longest = max(longest, wait)
+	}
+	return longest
 }
 
 func (t temporalOptions) tlsConfig() (*tls.Config, error) {

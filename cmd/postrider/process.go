@@ -4,21 +4,21 @@ import (
 	"context"
 	"errors"
 	"net"
-	"net/url"
 	"slices"
 	"sync/atomic"
 	"time"
 
-	"github.com/postrider-dev/postrider/activities"
+	"github.com/google/uuid"
+
+	"github.com/postrider-dev/postrider/internal/background"
 	"github.com/postrider-dev/postrider/internal/egress"
-	"github.com/postrider-dev/postrider/internal/embedded"
 	"github.com/postrider-dev/postrider/internal/ingest"
 	"github.com/postrider-dev/postrider/internal/profile"
 	"github.com/postrider-dev/postrider/internal/queue"
 	"github.com/postrider-dev/postrider/internal/service"
 	"github.com/postrider-dev/postrider/internal/store"
 	"github.com/postrider-dev/postrider/internal/telemetry"
-	"github.com/postrider-dev/postrider/worker"
+	"github.com/postrider-dev/postrider/internal/temporalclient"
 )
 
 const flushTimeout = 5 * time.Second
@@ -42,15 +42,21 @@ type process struct {
 	store    *store.Store
 	queue    *queue.Queue
 	// ingester is what every source of events publishes through.
-	ingester  *ingest.Ingester
-	metrics   *telemetry.Metrics
-	workflows *worker.Client
-	service   *service.Service
+	ingester *ingest.Ingester
+	metrics  *telemetry.Metrics
+	monitor  *background.Monitor
+	// defaultOrg also tells this installation from others in Temporal.
+	defaultOrg uuid.UUID
+	connection *temporalclient.Connection
+	// embeddedTemporal is true if Temporal runs in this process.
+	embeddedTemporal bool
+	workflows        watchedWorkflows
+	service          *service.Service
 }
 
 // runProcess starts the parts, calls started, and stops them when ctx ends or one of them fails.
 func runProcess(ctx context.Context, o *options, r roles, started func(context.Context, *process) error) error {
-	p := &process{options: o, roles: r, failed: make(chan error, 1)}
+	p := &process{options: o, roles: r, failed: make(chan error, 1), monitor: background.NewMonitor(o.log)}
 	err := p.start(ctx)
 	if err == nil {
 		p.started.Store(true)
@@ -74,7 +80,7 @@ func runProcess(ctx context.Context, o *options, r roles, started func(context.C
 
 // start starts the parts in order. A new source of events is one more part, after startIngest.
 func (p *process) start(ctx context.Context) error {
-	parts := []func(context.Context) error{p.prepare, p.openStore, p.connectTemporal, p.startIngest, p.startService, p.startHTTP, p.startWorker}
+	parts := []func(context.Context) error{p.prepare, p.openStore, p.connectTemporal, p.startIngest, p.startService, p.startHTTP, p.startWorker, p.startMonitor}
 	for _, start := range parts {
 		if err := start(ctx); err != nil {
 			return err
@@ -128,72 +134,4 @@ func (p *process) prepare(ctx context.Context) (err error) {
 		return nil
 	})
 	return nil
-}
-
-func (p *process) connectTemporal(ctx context.Context) error {
-	if p.temporal.address == "" {
-		if p.temporal.namespace != embedded.Namespace {
-			return errors.New("--temporal-namespace needs --temporal-address: the embedded Temporal has only the namespace default")
-		}
-		worker.LimitCache()
-		server, err := p.startEmbedded(ctx)
-		if err != nil {
-			return err
-		}
-		p.onStop(server.Stop)
-		p.temporal = temporalOptions{address: server.Address.String(), namespace: embedded.Namespace, taskQueue: p.temporal.taskQueue}
-		if p.temporalUI == nil {
-			p.temporalUI = &url.URL{Scheme: "http", Host: server.UIAddress.String()}
-		}
-	}
-	temporal, err := p.temporal.dial(p.log)
-	if err != nil {
-		return err
-	}
-	p.onStop(func() error {
-		temporal.Close()
-		return nil
-	})
-	p.workflows = worker.NewClient(temporal, p.temporal.taskQueue, p.log)
-	return nil
-}
-
-func (p *process) startWorker(ctx context.Context) error {
-	if !p.worker {
-		return nil
-	}
-	org, err := p.store.DefaultOrganization(ctx)
-	if err != nil {
-		return err
-	}
-	w, err := worker.Start(ctx, worker.Config{
-		Client: p.workflows, Store: p.store, Queue: p.queue, Namespace: p.temporal.namespace, AdminOrg: org.ID,
-		Purge: p.retention > 0, BatchFirstAttempts: p.batchFirstAttempts, Log: p.log, OnFailure: p.fail,
-		Activities: activities.New(activities.Config{
-			Store: p.store, Queue: p.queue, Egress: p.sender, Formats: p.formats, Policy: p.active.Policy,
-			Retention: p.retention, Log: p.log, Observer: p.metrics,
-		}),
-	})
-	if err != nil {
-		return err
-	}
-	p.onStop(func() error {
-		w.Stop()
-		return nil
-	})
-	return nil
-}
-
-// ready is the verdict of /readyz. The API stays ready without Temporal, since publishing needs only the database.
-func (p *process) ready(ctx context.Context) error {
-	switch {
-	case !p.started.Load():
-		return errors.New("the server is starting, stopping or waiting for Temporal")
-	case p.store.DB().Ping(ctx) != nil:
-		return errors.New("the database is unavailable")
-	case !p.api && p.workflows.Ping(ctx) != nil:
-		return errors.New("the worker cannot reach Temporal")
-	default:
-		return nil
-	}
 }

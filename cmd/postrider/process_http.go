@@ -46,7 +46,7 @@ func (p *process) startHTTP(context.Context) error {
 	if err := p.startMetrics(); err != nil {
 		return err
 	}
-	config := api.Config{Service: p.service, Ready: p.ready, Metrics: p.metrics.Handler(), Observer: p.metrics, Version: version(), Log: p.log}
+	config := api.Config{Service: p.service, Healthy: p.monitor.Err, Ready: p.ready, Metrics: p.metrics.Handler(), Observer: p.metrics, Version: version(), Log: p.log}
 	if !p.api {
 		p.serveHTTP(p.listener, api.NewProbes(config))
 		return nil

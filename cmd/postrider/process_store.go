@@ -54,7 +54,7 @@ func (p *process) openStore(ctx context.Context) (err error) {
 		p.log.Warn("back up the new encryption key: without it the database's secrets cannot be read", "file", p.dataDir.Path(datadir.EncryptionKey))
 	}
 	p.queue = queue.New(p.store.DB(), p.orgConcurrency)
-	p.metrics = telemetry.NewMetrics(p.queue.OldestWaiting)
+	p.metrics = telemetry.NewMetrics(p.store.DB().Ping, p.queue)
 	return nil
 }
 

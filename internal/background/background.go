@@ -1,4 +1,5 @@
-// Package background owns what the loops that run beside requests share: pausing, repeating, and logging their failures.
+// Package background owns what the loops that run beside requests share: pausing, repeating, logging their failures, and
+// noticing when one stops advancing.
 package background
 
 import (
@@ -30,6 +31,9 @@ func Every(ctx context.Context, interval time.Duration, do func(context.Context)
 	return stop
 }
 
+// logInterval is how often a lasting failure is logged.
+const logInterval = time.Minute
+
 // FailureLog logs the failures of one loop at most once a minute, so that an outage does not flood the log.
 type FailureLog struct {
 	Log *slog.Logger
@@ -38,9 +42,13 @@ type FailureLog struct {
 	loggedAt time.Time
 }
 
-// Note logs err, unless the loop is stopping or has logged within the last minute.
+// Note counts err and logs it, unless the loop is stopping or has logged within the last minute.
 func (f *FailureLog) Note(ctx context.Context, err error) {
-	if ctx.Err() != nil || time.Since(f.loggedAt) < time.Minute {
+	if ctx.Err() != nil {
+		return
+	}
+	countFailure(ctx)
+	if time.Since(f.loggedAt) < logInterval {
 		return
 	}
 	f.loggedAt = time.Now()

@@ -5,6 +5,7 @@ package dispatch
 import (
 	"cmp"
 	"context"
+	"errors"
 	"log/slog"
 	"time"
 
@@ -16,11 +17,13 @@ import (
 
 const (
 	maxStarts = 32
-	// pollInterval covers a lost wake-up. It is also the pause after a failure.
+	// pollInterval covers a lost wake-up. It is also the pause after a failed claim, or after maxStarts failed starts in a row.
 	pollInterval = time.Second
 	// fullPause is the pause when all that waits has no capacity, so that the next claim finds several leases ended and not one.
 	fullPause = 15 * time.Millisecond
 )
+
+var errStartsFail = errors.New("no workflow can be started")
 
 // Starter starts workflows. Package worker has the one for Temporal. Each call must return in a bounded time.
 type Starter interface {
@@ -47,6 +50,8 @@ type Dispatcher struct {
 	results  chan error
 	// failure is that of a start, until it is reported.
 	failure error
+	// failedInARow counts the starts that have failed since the last that did not.
+	failedInARow int
 }
 
 // New returns a Dispatcher.
@@ -60,8 +65,10 @@ func (d *Dispatcher) Run(ctx context.Context) {
 	failures := background.FailureLog{Log: d.config.Log, What: "dispatching"}
 	for ctx.Err() == nil {
 		result, err := d.round(ctx)
-		if err != nil {
+		if err := cmp.Or(err, d.takeFailure()); err != nil {
 			failures.Note(ctx, err)
+		}
+		if err != nil {
 			background.Sleep(ctx, pollInterval)
 			continue
 		}
@@ -98,13 +105,19 @@ func (d *Dispatcher) round(ctx context.Context) (roundResult, error) {
 	for {
 		// With fewer starts free than this, a claim is not worth its transaction.
 		d.awaitStarts(maxStarts / 2)
-		if err := cmp.Or(d.takeFailure(), ctx.Err()); err != nil {
+		if err := ctx.Err(); err != nil {
 			return result, err
+		}
+		// A start that fails is its own delivery's trouble. So many mean that Temporal takes none.
+		if d.failedInARow >= maxStarts {
+			d.failedInARow = 0
+			return result, cmp.Or(d.takeFailure(), errStartsFail)
 		}
 		claim, err := d.config.Queue.Claim(ctx, queue.ClaimRequest{After: after, Limit: maxStarts - d.underWay, Batch: d.config.Batch})
 		if err != nil {
 			return result, err
 		}
+		background.Advance(ctx)
 		d.startAll(ctx, claim)
 		result.claimed = result.claimed || len(claim.Grants) > 0 || claim.BatchID != nil
 		result.more = result.more || claim.More
@@ -155,8 +168,14 @@ func (d *Dispatcher) launch(start func() error) {
 // awaitStarts collects the results that are in, and waits until at most n starts are under way.
 func (d *Dispatcher) awaitStarts(n int) {
 	for d.underWay > n || len(d.results) > 0 {
-		d.failure = cmp.Or(<-d.results, d.failure)
+		err := <-d.results
 		d.underWay--
+		if err == nil {
+			d.failedInARow = 0
+			continue
+		}
+		d.failure = err
+		d.failedInARow++
 	}
 }
 

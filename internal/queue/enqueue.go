@@ -9,6 +9,7 @@ import (
 	"github.com/google/uuid"
 	"gorm.io/gorm"
 
+	"github.com/postrider-dev/postrider/internal/background"
 	"github.com/postrider-dev/postrider/internal/db"
 	"github.com/postrider-dev/postrider/models"
 )
@@ -99,6 +100,7 @@ func (q *Queue) PromoteDue(ctx context.Context) error {
 		if err != nil {
 			return fmt.Errorf("promoting deferred deliveries: %w", err)
 		}
+		background.Advance(ctx)
 		q.Wake()
 	}
 }

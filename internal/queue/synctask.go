@@ -26,10 +26,18 @@ func addSyncTasks(tx *gorm.DB, deliveries []uuid.UUID) error {
 	return db.Insert(tx, collect.Map(deliveries, func(id uuid.UUID) SyncTask { return SyncTask{ID: models.NewID(), DeliveryID: id} }))
 }
 
-// SyncTasks returns the oldest sync tasks. Two workers may get the same; running one twice does no harm.
-func (q *Queue) SyncTasks(ctx context.Context, limit int) ([]SyncTask, error) {
+// AddSyncTask has a worker see to it that a delivery's workflow does what it was just asked to.
+func (q *Queue) AddSyncTask(ctx context.Context, delivery uuid.UUID) error {
+	if err := q.db.Write(ctx, func(tx *gorm.DB) error { return addSyncTasks(tx, []uuid.UUID{delivery}) }); err != nil {
+		return fmt.Errorf("adding a sync task for delivery %s: %w", delivery, err)
+	}
+	return nil
+}
+
+// SyncTasks returns the oldest sync tasks after an id. Two workers may get the same; running one twice does no harm.
+func (q *Queue) SyncTasks(ctx context.Context, after uuid.UUID, limit int) ([]SyncTask, error) {
 	var tasks []SyncTask
-	if err := q.db.Read(ctx).Order("id").Limit(limit).Find(&tasks).Error; err != nil {
+	if err := q.db.Read(ctx).Order("id").Limit(limit).Find(&tasks, "id > ?", after).Error; err != nil {
 		return nil, fmt.Errorf("reading sync tasks: %w", err)
 	}
 	return tasks, nil

@@ -10,6 +10,7 @@ import (
 	"github.com/google/uuid"
 	"gorm.io/gorm"
 
+	"github.com/postrider-dev/postrider/internal/background"
 	"github.com/postrider-dev/postrider/internal/db"
 	"github.com/postrider-dev/postrider/models"
 )
@@ -51,6 +52,7 @@ func (s *Store) Erase(ctx context.Context, id uuid.UUID, dequeue Dequeue) error 
 		if err != nil {
 			return fmt.Errorf("erasing organization %s: %w", id, err)
 		}
+		background.Advance(ctx)
 	}
 	return nil
 }

@@ -11,9 +11,9 @@ import (
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promauto"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
-)
 
-const scrapeTimeout = 3 * time.Second
+	"github.com/postrider-dev/postrider/internal/queue"
+)
 
 // Metrics is a process's Prometheus metrics. Every label takes a fixed set of values.
 type Metrics struct {
@@ -22,10 +22,11 @@ type Metrics struct {
 	duration, delay              prometheus.Histogram
 }
 
-// NewMetrics returns the metrics. oldestWaiting is asked at each scrape.
-func NewMetrics(oldestWaiting func(context.Context) (time.Duration, error)) *Metrics {
+// NewMetrics returns the metrics. The database and its queue are asked at each scrape.
+func NewMetrics(pingDatabase func(context.Context) error, deliveries *queue.Queue) *Metrics {
 	registry := prometheus.NewRegistry()
-	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}), queueCollector(oldestWaiting))
+	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	registry.MustRegister(upCollector{databaseDesc, pingDatabase}, overdueCollector{deliveries})
 	counter := func(name, help string, labels ...string) *prometheus.CounterVec {
 		return promauto.With(registry).NewCounterVec(prometheus.CounterOpts{Name: name, Help: help}, labels)
 	}
@@ -67,27 +68,4 @@ func (m *Metrics) Attempted(outcome string, took, delay time.Duration) {
 // Answered counts a request. route is a pattern, never a path.
 func (m *Metrics) Answered(route string, code int) {
 	m.requests.WithLabelValues(route, strconv.Itoa(code)).Inc()
-}
-
-var (
-	oldestDesc   = prometheus.NewDesc("postrider_oldest_waiting_delivery_seconds", "How long the oldest delivery in the delivery queue has been due.", nil, nil)
-	databaseDesc = prometheus.NewDesc("postrider_database_up", "Whether the database responded to this scrape.", nil, nil)
-)
-
-type queueCollector func(context.Context) (time.Duration, error)
-
-func (queueCollector) Describe(descs chan<- *prometheus.Desc) {
-	descs <- oldestDesc
-	descs <- databaseDesc
-}
-
-func (oldest queueCollector) Collect(metrics chan<- prometheus.Metric) {
-	ctx, cancel := context.WithTimeout(context.Background(), scrapeTimeout)
-	defer cancel()
-	up := 0.0
-	if age, err := oldest(ctx); err == nil {
-		up = 1
-		metrics <- prometheus.MustNewConstMetric(oldestDesc, prometheus.GaugeValue, age.Seconds())
-	}
-	metrics <- prometheus.MustNewConstMetric(databaseDesc, prometheus.GaugeValue, up)
 }

@@ -19,6 +19,11 @@ type statusJSON struct {
 }
 
 func health(c *rest.Call) error {
+	if c.Healthy != nil {
+		if err := c.Healthy(); err != nil {
+			return service.Refuse(service.CodeUnavailable, "%s", err)
+		}
+	}
 	return rest.Respond(c, http.StatusOK, statusJSON{Status: "ok"})
 }
 

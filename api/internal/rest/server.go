@@ -27,6 +27,7 @@ type Server struct {
 	// Dialects starts with the main dialect, which reports errors for paths that are under no dialect's prefix.
 	Dialects []Dialect
 	Service  *service.Service
+	Healthy  func() error
 	Ready    func(context.Context) error
 	Metrics  http.Handler
 	Observer Observer

@@ -68,9 +68,10 @@ type Rig struct {
 	// Retries counts what the service asked of Temporal.
 	Retries atomic.Int32
 
-	t       testing.TB
-	formats profile.Formats
-	clock   atomic.Pointer[func() time.Time]
+	t          testing.TB
+	formats    profile.Formats
+	activities activities.Config
+	clock      atomic.Pointer[func() time.Time]
 }
 
 // Quiet is a logger that writes nothing.
@@ -104,15 +105,19 @@ func New(t testing.TB, options Options) *Rig {
 		AdminToken: testkit.AdminToken, RequestRate: options.RequestRate, PublicURL: "https://hooks.example", Log: Quiet,
 	})
 	require.NoError(t, err)
-	r.Activities = activities.New(activities.Config{
+	r.activities = activities.Config{
 		Store: r.Store, Queue: r.Queue, Egress: sender, Formats: r.formats, Policy: active.Policy,
 		Retention: options.Retention, Log: Quiet, Observer: r.Metrics,
-	})
+	}
+	r.Activities = r.NewActivities()
 	server := httptest.NewServer(api.New(api.Config{Service: r.Service, Ready: r.DB.Ping, Metrics: r.Metrics.Handler(), Observer: r.Metrics, Log: Quiet}))
 	t.Cleanup(server.Close)
 	r.API = testkit.NewAPI(t, server.URL, testkit.AdminToken)
 	return r
 }
+
+// NewActivities returns the activities for one more worker.
+func (r *Rig) NewActivities() *activities.Activities { return activities.New(r.activities) }
 
 // OpenWithKeys opens the rig's database as another process with these keys would.
 func (r *Rig) OpenWithKeys(current string, others ...string) (Process, error) {
@@ -130,7 +135,7 @@ func (r *Rig) OpenWithKeys(current string, others ...string) (Process, error) {
 		return Process{}, err
 	}
 	p := Process{DB: database, Store: records, Queue: queue.New(database, r.Options.OrgConcurrency)}
-	p.Metrics = telemetry.NewMetrics(p.Queue.OldestWaiting)
+	p.Metrics = telemetry.NewMetrics(database.Ping, p.Queue)
 	p.Ingester = ingest.New(ingest.Config{
 		Store: p.Store, Queue: p.Queue, Formats: r.formats, ValidatePayloads: r.Options.ValidatePayloads, Observer: p.Metrics,
 	})

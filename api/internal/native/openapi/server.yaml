@@ -1,7 +1,7 @@
 tag: server
 
 operations:
-  GET /healthz: {id: getHealth, summary: Check that the process is running, status: 200, response: Probe}
+  GET /healthz: {id: getHealth, summary: Check that the process is running and has not stalled, status: 200, response: Probe, errors: [503]}
   GET /readyz: {id: getReadiness, summary: Check that the process is ready, status: 200, response: Probe, errors: [503]}
   GET /openapi.json: {id: getOpenAPI, summary: Get this OpenAPI document, status: 200, response: OpenAPIDocument, errors: [500, 503]}
   GET /metrics: {id: getMetrics, summary: Get this process's Prometheus metrics, status: 200, response: Metrics, mediaType: text/plain}

@@ -1,0 +1,86 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"net/url"
+
+	"github.com/postrider-dev/postrider/activities"
+	"github.com/postrider-dev/postrider/internal/embedded"
+	"github.com/postrider-dev/postrider/internal/queue"
+	"github.com/postrider-dev/postrider/models"
+	"github.com/postrider-dev/postrider/worker"
+)
+
+func (p *process) connectTemporal(ctx context.Context) error {
+	org, err := p.store.DefaultOrganization(ctx)
+	if err != nil {
+		return err
+	}
+	p.defaultOrg = org.ID
+	p.embeddedTemporal = p.temporal.address == ""
+	if p.embeddedTemporal {
+		if p.temporal.namespace != embedded.Namespace {
+			return errors.New("--temporal-namespace needs --temporal-address: the embedded Temporal has only the namespace default")
+		}
+		worker.LimitCache()
+		server, err := p.startEmbedded(ctx)
+		if err != nil {
+			return err
+		}
+		p.onStop(server.Stop)
+		p.temporal = temporalOptions{address: server.Address.String(), namespace: embedded.Namespace, taskQueue: p.temporal.taskQueue}
+		if p.temporalUI == nil {
+			p.temporalUI = &url.URL{Scheme: "http", Host: server.UIAddress.String()}
+		}
+	}
+	p.connection, err = p.temporal.dial(p.defaultOrg, p.metrics.TemporalSDK(), p.log)
+	if err != nil {
+		return err
+	}
+	p.onStop(func() error {
+		p.connection.Client.Close()
+		return nil
+	})
+	p.metrics.Watch(p.monitor, p.connection.Check)
+	p.workflows = watchedWorkflows{Client: worker.NewClient(p.connection.Client, p.temporal.taskQueue, p.log), queue: p.queue}
+	return nil
+}
+
+// watchedWorkflows is the service's way into Temporal.
+type watchedWorkflows struct {
+	*worker.Client
+	queue *queue.Queue
+}
+
+// Retry also leaves a sync task, since Temporal accepts a signal for a workflow that is stuck as for any other.
+func (w watchedWorkflows) Retry(ctx context.Context, d *models.Delivery) error {
+	if err := w.Client.Retry(ctx, d); err != nil {
+		return err
+	}
+	return w.queue.AddSyncTask(ctx, d.ID)
+}
+
+func (p *process) startWorker(ctx context.Context) error {
+	if !p.worker {
+		return nil
+	}
+	w, err := worker.Start(ctx, worker.Config{
+		Client: p.workflows.Client, Store: p.store, Queue: p.queue, Namespace: p.temporal.namespace, AdminOrg: p.defaultOrg,
+		Purge: p.retention > 0, BatchFirstAttempts: p.batchFirstAttempts, LongestWait: longestWaitOf(p.active.Policy),
+		Monitor: p.monitor, Log: p.log, OnFailure: p.fail,
+		Activities: activities.New(activities.Config{
+			Store: p.store, Queue: p.queue, Egress: p.sender, Formats: p.formats, Policy: p.active.Policy,
+			Retention: p.retention, Log: p.log, Observer: p.metrics,
+		}),
+	})
+	if err != nil {
+		return err
+	}
+	p.connection.WatchPolls(ctx, p.monitor)
+	p.onStop(func() error {
+		w.Stop()
+		return nil
+	})
+	return nil
+}

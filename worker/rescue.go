@@ -1,0 +1,160 @@
+package worker
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/google/uuid"
+	"go.temporal.io/api/common/v1"
+	"go.temporal.io/api/enums/v1"
+	"go.temporal.io/api/taskqueue/v1"
+	"go.temporal.io/api/workflowservice/v1"
+	"go.temporal.io/sdk/converter"
+	"google.golang.org/protobuf/types/known/durationpb"
+
+	"github.com/postrider-dev/postrider/internal/queue"
+	"github.com/postrider-dev/postrider/internal/temporalclient"
+	"github.com/postrider-dev/postrider/models"
+	"github.com/postrider-dev/postrider/workflows"
+)
+
+// handoverDelay is how long nothing takes over from a run that we have ended. If that run began an attempt at its last
+// moment, the attempt's lease is marked as in use by then, and so keeps a second POST away.
+const handoverDelay = queue.RenewInterval + time.Second
+
+// rescueDelivery replaces a delivery's stuck run with one that starts from the record, and owes what the old one did.
+func (w *Worker) rescueDelivery(ctx context.Context, id uuid.UUID, stuck *run) error {
+	before, err := w.salvage(ctx, stuck)
+	if err != nil {
+		return err
+	}
+	d, err := w.store.AnyDelivery(ctx, id)
+	if err != nil {
+		return fmt.Errorf("reading delivery %s: %w", id, err)
+	}
+	input := inputOf(d)
+	carried := before.owedRetries()
+	if len(carried) > 0 {
+		input.Retries = &carried
+	}
+	err = w.client.withAttributes(ctx, d, func(ctx context.Context, attributes keywords) error {
+		return w.replace(ctx, stuck, workflows.DeliveryName, input, attributes)
+	})
+	if err != nil {
+		return err
+	}
+
+	// The old run took signals until it ended. A worker that is stopping still passes them on.
+	ctx = context.WithoutCancel(ctx)
+	after, err := w.salvage(ctx, stuck)
+	if err != nil {
+		return err
+	}
+	for _, name := range after.owedRetries() {
+		request, err := uuid.Parse(name)
+		if err != nil || slices.Contains(carried, name) {
+			continue
+		}
+		if err := w.client.signal(ctx, d, workflows.SignalRetry, &workflows.RetryRequest{ID: request}); err != nil {
+			return err
+		}
+	}
+	if after.cancelAsked {
+		return w.client.cancel(ctx, stuck.workflowID)
+	}
+	return nil
+}
+
+// salvage reads a run's history, and records the attempts that only the history knows of.
+func (w *Worker) salvage(ctx context.Context, r *run) (*history, error) {
+	past, err := w.client.readHistory(ctx, r)
+	if err != nil {
+		return nil, err
+	}
+	for _, made := range past.unrecorded {
+		if _, err := w.config.Activities.Record(ctx, made); err != nil {
+			return nil, fmt.Errorf("recording an attempt that %s made: %w", r.workflowID, err)
+		}
+	}
+	return past, nil
+}
+
+// replace ends a run and starts its successor in one step, so that no worker ever finds the workflow terminated and
+// takes that for an operator's wish. The SDK's client cannot set the request's id, by which Temporal makes one successor
+// of several workers' requests.
+func (w *Worker) replace(ctx context.Context, stuck *run, workflowType string, input any, attributes keywords) error {
+	ctx, cancel := context.WithTimeout(ctx, callTimeout)
+	defer cancel()
+	payloads, err := converter.GetDefaultDataConverter().ToPayloads(input)
+	if err != nil {
+		return fmt.Errorf("encoding the input of %s: %w", stuck.workflowID, err)
+	}
+	encoded, err := attributes.encoded()
+	if err != nil {
+		return err
+	}
+	request := &workflowservice.StartWorkflowExecutionRequest{
+		Namespace: w.config.Namespace, WorkflowId: stuck.workflowID, WorkflowType: &common.WorkflowType{Name: workflowType},
+		TaskQueue: &taskqueue.TaskQueue{Name: w.client.taskQueue, Kind: enums.TASK_QUEUE_KIND_NORMAL},
+		Input:     payloads, SearchAttributes: encoded, Header: temporalclient.Header(w.config.AdminOrg),
+		RequestId:             uuid.NewSHA1(uuid.Nil, []byte(stuck.id)).String(),
+		WorkflowIdReusePolicy: enums.WORKFLOW_ID_REUSE_POLICY_ALLOW_DUPLICATE,
+		WorkflowStartDelay:    durationpb.New(handoverDelay),
+	}
+	if stuck.open {
+		request.WorkflowIdConflictPolicy = enums.WORKFLOW_ID_CONFLICT_POLICY_TERMINATE_EXISTING
+	}
+	if _, err := w.client.temporal.WorkflowService().StartWorkflowExecution(ctx, request); err != nil {
+		return fmt.Errorf("replacing %s: %w", stuck.workflowID, err)
+	}
+	w.logRescue(ctx, stuck)
+	return nil
+}
+
+// logRescue logs one rescue a minute, since a changed task queue makes one for each waiting delivery.
+func (w *Worker) logRescue(ctx context.Context, stuck *run) {
+	total := w.rescues.Add(1)
+	w.rescueLog.Do(func() {
+		w.config.Log.WarnContext(ctx, "a stuck workflow was ended, and its work goes on in a new one",
+			"workflow_id", stuck.workflowID, "run_id", stuck.id, "reason", stuck.stuck, "total", total)
+	})
+}
+
+// rescueReplay replaces a replay's stuck run. The record holds all that the new one needs.
+func (w *Worker) rescueReplay(ctx context.Context, record *models.Replay, stuck *run) error {
+	past, err := w.client.readHistory(ctx, stuck)
+	if err != nil {
+		return err
+	}
+	if err := w.replace(ctx, stuck, workflows.ReplayName, record.ID, nil); err != nil {
+		return err
+	}
+	if past.cancelAsked {
+		return w.client.cancel(ctx, stuck.workflowID)
+	}
+	return nil
+}
+
+// batchEnded reports whether a batch workflow will make and record no more attempts. It ends one that is stuck.
+func (w *Worker) batchEnded(ctx context.Context, id uuid.UUID) (bool, error) {
+	r, err := w.client.inspect(ctx, models.BatchWorkflowID(id))
+	switch {
+	case err != nil:
+		return false, err
+	case r.open && r.stuck != notStuck:
+		if err := w.client.terminate(ctx, r); err != nil {
+			return false, err
+		}
+		w.logRescue(ctx, r)
+		return false, nil
+	case r.open, r.terminatedAt != nil && time.Since(*r.terminatedAt) < handoverDelay:
+		return false, nil
+	case r.terminatedAt != nil, r.stuck != notStuck:
+		_, err := w.salvage(ctx, r)
+		return err == nil, err
+	default:
+		return true, nil
+	}
+}
