@@ -45,9 +45,23 @@ func (w *Worker) reconcile(ctx context.Context, d *models.Delivery) (*run, error
 		return r, w.rescueDelivery(ctx, d.ID, r)
 	case r.open || r.terminatedAt != nil || d.Status != models.StatusFailed:
 		return r, nil
-	default:
+	case r.id == "":
 		return r, w.client.start(ctx, d)
+	default:
+		return r, w.restart(ctx, d.ID)
 	}
+}
+
+// restart follows a run that has closed. It reads the record again, since that run may just have finished the delivery.
+func (w *Worker) restart(ctx context.Context, id uuid.UUID) error {
+	d, err := w.store.AnyDelivery(ctx, id)
+	if err != nil {
+		return fmt.Errorf("reading delivery %s: %w", id, err)
+	}
+	if d.Status != models.StatusFailed {
+		return nil
+	}
+	return w.client.start(ctx, d)
 }
 
 func (w *Worker) reconcileOverdue(ctx context.Context, items *itemRunner) error {

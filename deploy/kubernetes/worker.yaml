@@ -45,6 +45,7 @@ spec:
             httpGet: {path: /healthz, port: http}
             periodSeconds: 2
             failureThreshold: 300
+          # It fails when a background loop has stalled, and not while Postgres or Temporal is down.
           livenessProbe:
             httpGet: {path: /healthz, port: http}
             timeoutSeconds: 5

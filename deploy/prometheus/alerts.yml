@@ -17,6 +17,48 @@ groups:
         annotations:
           summary: Postrider cannot reach its database.
 
+      - alert: PostriderTemporalDown
+        expr: min(postrider_temporal_up) == 0
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: Postrider cannot use Temporal.
+
+      - alert: PostriderLoopStalled
+        expr: postrider_loop_stalled == 1
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: A background loop has stopped advancing.
+
+      - alert: PostriderLoopFailing
+        expr: sum by (loop) (rate(postrider_loop_failures_total[5m])) > 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: A background loop keeps failing.
+
+      - alert: PostriderWorkOverdue
+        # A queued delivery may be waiting for its endpoint, and so may the sync task of a manual retry.
+        expr: >
+          max by (kind) (postrider_overdue_seconds{kind=~"retry|deferred|expired_lease"}) > 120
+          or max by (kind) (postrider_overdue_seconds{kind="sync_task"}) > 600
+        for: 3m
+        labels: {severity: critical}
+        annotations:
+          summary: Work is overdue and no worker is doing it.
+
+      - alert: PostriderWorkflowTasksFailing
+        # Temporal also refuses a few results in a healthy run: those that a signal overtakes.
+        expr: >
+          sum(rate(temporal_workflow_task_execution_failed_total[5m])) > 0
+          or sum(rate(temporal_request_failure_total{operation="RespondWorkflowTaskCompleted", status_code="INVALID_ARGUMENT"}[5m]))
+            / sum(rate(temporal_request_total{operation="RespondWorkflowTaskCompleted"}[5m])) > 0.1
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: Workflow tasks keep failing.
+
       - alert: PostriderAPIErrors
         # Probes would dilute the share, and /readyz returns 503 by design.
         expr: >

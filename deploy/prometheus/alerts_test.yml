@@ -44,6 +44,100 @@ tests:
           - exp_labels: {severity: critical}
             exp_annotations: {summary: Postrider cannot reach its database.}
 
+  - name: a worker's key expires
+    interval: 1m
+    input_series:
+      - series: postrider_temporal_up{instance="api"}
+        values: 1x10
+      - series: postrider_temporal_up{instance="worker"}
+        values: 1 1 0x8
+    alert_rule_test:
+      - {alertname: PostriderTemporalDown, eval_time: 3m}
+      - alertname: PostriderTemporalDown
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations: {summary: Postrider cannot use Temporal.}
+
+  - name: a loop stalls
+    interval: 1m
+    input_series:
+      - series: postrider_loop_stalled{loop="dispatcher"}
+        values: 0 0 1x8
+      - series: postrider_loop_stalled{loop="leases"}
+        values: 0x10
+    alert_rule_test:
+      - {alertname: PostriderLoopStalled, eval_time: 2m}
+      - alertname: PostriderLoopStalled
+        eval_time: 4m
+        exp_alerts:
+          - exp_labels: {severity: critical, loop: dispatcher}
+            exp_annotations: {summary: A background loop has stopped advancing.}
+
+  - name: one loop keeps failing, and another failed once
+    interval: 1m
+    input_series:
+      - series: postrider_loop_failures_total{loop="retries"}
+        values: 0+12x30
+      - series: postrider_loop_failures_total{loop="leases"}
+        values: 0 0 3x28
+    alert_rule_test:
+      - {alertname: PostriderLoopFailing, eval_time: 10m}
+      - alertname: PostriderLoopFailing
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {severity: warning, loop: retries}
+            exp_annotations: {summary: A background loop keeps failing.}
+
+  - name: retries and sync tasks are left undone
+    interval: 1m
+    input_series:
+      - series: postrider_overdue_seconds{kind="retry"}
+        values: 0+60x20
+      - series: postrider_overdue_seconds{kind="sync_task"}
+        values: 0+60x20
+      - series: postrider_overdue_seconds{kind="queued"}
+        values: 0+60x20
+      - series: postrider_overdue_seconds{kind="expired_lease"}
+        values: 1x20
+    alert_rule_test:
+      - {alertname: PostriderWorkOverdue, eval_time: 4m}
+      - alertname: PostriderWorkOverdue
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {severity: critical, kind: retry}
+            exp_annotations: {summary: Work is overdue and no worker is doing it.}
+          - exp_labels: {severity: critical, kind: sync_task}
+            exp_annotations: {summary: Work is overdue and no worker is doing it.}
+
+  - name: workflow code fails
+    interval: 1m
+    input_series:
+      - series: temporal_workflow_task_execution_failed_total
+        values: 0+6x20
+    alert_rule_test:
+      - {alertname: PostriderWorkflowTasksFailing, eval_time: 5m}
+      - alertname: PostriderWorkflowTasksFailing
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations: {summary: Workflow tasks keep failing.}
+
+  - name: Temporal refuses a few results, and then half
+    interval: 1m
+    input_series:
+      - series: temporal_request_total{operation="RespondWorkflowTaskCompleted"}
+        values: 0+100x40
+      - series: temporal_request_failure_total{operation="RespondWorkflowTaskCompleted", status_code="INVALID_ARGUMENT"}
+        values: 0+1x19 70+50x20
+    alert_rule_test:
+      - {alertname: PostriderWorkflowTasksFailing, eval_time: 19m}
+      - alertname: PostriderWorkflowTasksFailing
+        eval_time: 38m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations: {summary: Workflow tasks keep failing.}
+
   - name: publishes fail among many probes
     interval: 1m
     input_series:

@@ -129,4 +129,9 @@ func awaitProbe(t *testing.T, server *testkit.Server, path string, status int) (
 	return answer
 }
 
+// setSchedule replaces the retry schedule for the next start. A second flag would add to the first.
+func setSchedule(server *testkit.Server, waits string) {
+	server.Env = append(server.Env, "POSTRIDER_RETRY_SCHEDULE="+waits)
+}
+
 func emptyEvent(int) string { return testkit.Event(`{}`) }

@@ -31,14 +31,16 @@ func failingTasks(t *testing.T, s site) {
 }
 
 func retriesOnANewTaskQueue(t *testing.T, s site) {
-	server := s.start("serve", "--retry-schedule=1h", "--retention=1ms")
+	server := s.prepare("serve", "--retention=1ms")
+	setSchedule(server, "1h")
+	server.Up()
 	receiver := testkit.NewReceiver(t, 500)
 	server.Register(receiver.URL)
 	manual, cancelled := server.Publish(`{}`), server.Publish(`{}`)
 	server.AwaitField("deliveries?status=failed", "data.#", "2")
 	s.awaitSchedule(worker.RetentionScheduleID, "postrider")
 	server.Stop()
-	server.Args = append(server.Args, "--retry-schedule=3s")
+	setSchedule(server, "3s")
 	server.Up()
 	waiting := server.Publish(`{}`)
 	receiver.Await(3)

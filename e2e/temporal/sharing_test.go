@@ -4,11 +4,13 @@ import (
 	"testing"
 	"time"
 
+	"github.com/google/uuid"
 	"github.com/stretchr/testify/require"
 	"go.temporal.io/sdk/client"
 
 	"github.com/postrider-dev/postrider/activities"
 	"github.com/postrider-dev/postrider/internal/testkit"
+	"github.com/postrider-dev/postrider/models"
 	"github.com/postrider-dev/postrider/worker"
 	"github.com/postrider-dev/postrider/workflows"
 )
@@ -40,12 +42,15 @@ func sharedTaskQueue(t *testing.T, s site) {
 	receiver := testkit.NewReceiver(t, 500)
 	id, org := first.NewOrg()
 	org.Register(receiver.URL)
+	delivery := first.Publish(`{}`, `"org_id":"`+id+`"`)
+	org.AwaitStatus(delivery, "exhausted")
+	s.awaitClosed("delivery-" + delivery)
 	first.Stop()
-	first.Args = append(first.Args, "--retry-schedule=1h")
-	delivery := first.Up().Publish(`{}`, `"org_id":"`+id+`"`)
-	org.AwaitStatus(delivery, "failed")
-	first.Stop()
-	require.NoError(t, s.temporal.SignalWorkflow(t.Context(), "delivery-"+delivery, "", workflows.SignalRetry, nil))
+	// This workflow names no installation, as those of the first release do not.
+	input := workflows.DeliveryInput{ID: uuid.MustParse(delivery), Progress: activities.Progress{Status: models.StatusExhausted, Step: 3}}
+	_, err := s.temporal.SignalWithStartWorkflow(t.Context(), "delivery-"+delivery, workflows.SignalRetry, nil,
+		client.StartWorkflowOptions{TaskQueue: "postrider"}, workflows.DeliveryName, input)
+	require.NoError(t, err)
 	testkit.Await(t, "the other worker to hand the attempt back", func() bool {
 		described, err := s.temporal.DescribeWorkflowExecution(t.Context(), "delivery-"+delivery, "")
 		require.NoError(t, err)

@@ -24,6 +24,8 @@ const (
 	// diagnoseTimeout bounds all the checks together.
 	diagnoseTimeout = 2 * CallTimeout
 	awaitPause      = 250 * time.Millisecond
+	// pollerLife exceeds the longest poll of any release.
+	pollerLife = 90 * time.Second
 )
 
 // Target is the Temporal that an installation uses, and what it needs of it.
@@ -145,7 +147,7 @@ func (t Target) checkTaskQueue(ctx context.Context) diagnosis.Finding {
 	})
 	// Temporal goes on listing a poller for minutes after its last poll.
 	pollers := slices.DeleteFunc(described.GetPollers(), func(p *taskqueue.PollerInfo) bool {
-		return time.Since(p.GetLastAccessTime().AsTime()) > longPoll+background.StallLimit
+		return time.Since(p.GetLastAccessTime().AsTime()) > pollerLife
 	})
 	ours := slices.DeleteFunc(slices.Clone(pollers), func(p *taskqueue.PollerInfo) bool { return ofAnother(p.GetIdentity(), t.Installation) })
 

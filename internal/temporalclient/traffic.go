@@ -12,14 +12,16 @@ import (
 	"go.temporal.io/api/workflowservice/v1"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/connectivity"
 	"google.golang.org/grpc/status"
 
 	"github.com/postrider-dev/postrider/internal/background"
 )
 
 const (
-	// longPoll is the longest that the SDK waits for a poll's response.
-	longPoll = 70 * time.Second
+	// pollTimeout replaces the SDK's 70 s. Temporal goes on handing tasks to the polls of a connection that has gone
+	// silent, and each such task is lost until it times out. Temporal logs a warning for polls of under 10 s.
+	pollTimeout = 12 * time.Second
 	// A poll that stays open for acceptedAfter was accepted. Temporal refuses polls if refusedPolls in a row were not.
 	acceptedAfter = time.Second
 	refusedPolls  = 3
@@ -38,27 +40,24 @@ type traffic struct {
 
 // WatchPolls has a monitor watch the polling of the worker that uses this connection.
 func (c *Connection) WatchPolls(ctx context.Context, monitor *background.Monitor) {
-	c.traffic.workflows.watch(monitor.Watch(ctx, "workflow_polls", longPoll+background.StallLimit))
-	c.traffic.activities.watch(monitor.Watch(ctx, "activity_polls", longPoll+background.StallLimit))
+	c.traffic.workflows.watch(monitor.Watch(ctx, "workflow_polls", pollTimeout+background.StallLimit))
+	c.traffic.activities.watch(monitor.Watch(ctx, "activity_polls", pollTimeout+background.StallLimit))
 }
 
 func (t *traffic) intercept(ctx context.Context, method string, request, reply any, conn *grpc.ClientConn, invoke grpc.UnaryInvoker, options ...grpc.CallOption) error {
-	if _, ok := ctx.Deadline(); !ok {
-		var cancel context.CancelFunc
-		ctx, cancel = context.WithTimeout(ctx, longPoll)
-		defer cancel()
-	}
-	// A poll waits for the connection. If it failed, the SDK would pause for up to 10 s after Temporal is back.
-	poll := func() error {
-		return invoke(ctx, method, request, reply, conn, append(options, grpc.WaitForReady(true))...)
-	}
+	poll := func(ctx context.Context) error { return invoke(ctx, method, request, reply, conn, options...) }
 	switch method {
 	case workflowservice.WorkflowService_PollWorkflowTaskQueue_FullMethodName:
-		return t.workflows.follow(poll)
+		return t.workflows.follow(ctx, conn, poll)
 	case workflowservice.WorkflowService_PollActivityTaskQueue_FullMethodName:
-		return t.activities.follow(poll)
+		return t.activities.follow(ctx, conn, poll)
 	}
 
+	if _, ok := ctx.Deadline(); !ok {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, CallTimeout)
+		defer cancel()
+	}
 	err := invoke(ctx, method, request, reply, conn, options...)
 	switch {
 	case method == workflowservice.WorkflowService_StartWorkflowExecution_FullMethodName,
@@ -117,15 +116,37 @@ func (p *pollers) advance() {
 	}
 }
 
-func (p *pollers) follow(poll func() error) error {
+// awaitConnection holds a poll back during an outage. If it failed instead, the SDK would pause for up to 10 s after
+// Temporal is back.
+func awaitConnection(ctx context.Context, conn *grpc.ClientConn) {
+	for {
+		state := conn.GetState()
+		if state == connectivity.Ready || state == connectivity.Shutdown {
+			return
+		}
+		conn.Connect()
+		changed := conn.WaitForStateChange(ctx, state)
+		if !changed {
+			return
+		}
+	}
+}
+
+func (p *pollers) follow(ctx context.Context, conn *grpc.ClientConn, poll func(context.Context) error) error {
 	began := time.Now()
 	p.mu.Lock()
 	p.beganAt = began
 	p.mu.Unlock()
-
-	err := poll()
+	awaitConnection(ctx, conn)
+	ctx, cancel := context.WithTimeout(ctx, pollTimeout)
+	defer cancel()
+	err := poll(ctx)
 	if err == nil {
 		p.advance()
+	}
+	// To the SDK this is a poll that found no task, after which it does not pause. It is no progress.
+	if status.Code(err) == codes.DeadlineExceeded && time.Since(began) >= acceptedAfter {
+		err = nil
 	}
 
 	p.mu.Lock()
