@@ -3,7 +3,6 @@ package main
 import (
 	"context"
 	"errors"
-	"fmt"
 
 	"github.com/spf13/cobra"
 )
@@ -89,19 +88,10 @@ func newTemporalCommand() *cobra.Command {
 		Short:   "Run the embedded Temporal and its Web UI alone",
 		Example: "  postrider temporal --database-url postgres://postrider@db/postrider",
 	}, func(cmd *cobra.Command, o *options) error {
-		if o.databaseURL == "" {
-			unlock, err := o.dataDir.Lock()
-			if err != nil {
-				return err
-			}
-			defer func() { _ = unlock() }() // the process is ending
+		err := o.runTemporal(cmd.Context())
+		if cmd.Context().Err() != nil && errors.Is(err, context.Canceled) {
+			return nil // it was stopped while it was starting
 		}
-		server, err := o.startEmbedded(cmd.Context())
-		if err != nil {
-			return err
-		}
-		o.log.Info("started", "version", version(), "temporal", server.Address, "ui", fmt.Sprintf("http://%s", server.UIAddress))
-		<-cmd.Context().Done()
-		return server.Stop()
+		return err
 	}, (*options).dataDirFlags, (*options).databaseFlags, (*options).embeddedFlags)
 }

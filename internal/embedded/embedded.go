@@ -21,6 +21,8 @@ import (
 	"go.temporal.io/server/schema/sqlite"
 	"go.temporal.io/server/temporal"
 	"google.golang.org/protobuf/types/known/durationpb"
+
+	"github.com/postrider-dev/postrider/internal/db/postgresdb"
 )
 
 const (
@@ -40,8 +42,13 @@ var loopback = netip.AddrFrom4([4]byte{127, 0, 0, 1})
 type Config struct {
 	// Listen and UIListen are host:port. Port 0 takes a free one.
 	Listen, UIListen string
-	// DatabaseURL names a Postgres database. Without it the state is in SQLite files in Dir.
-	DatabaseURL, Dir string
+	// Postgres holds the state. If it is nil, the state is in SQLite files in Dir.
+	Postgres *postgresdb.Connector
+	Dir      string
+	// Standalone says that the server is for other processes, and so belongs to no installation.
+	Standalone bool
+	// OnFailure is called if another process has taken the database over. The server must then be stopped.
+	OnFailure func(error)
 	// Keywords are the custom search attributes. Their order is part of the stored format.
 	Keywords []string
 	// Untuned keeps Temporal's own settings and statement handling, for the benchmark to compare with.
@@ -83,7 +90,7 @@ func (s *Server) start(ctx context.Context, c Config) error {
 	s.UIAddress = reachable(uiListen)
 
 	prepare := s.prepareSQLite
-	if c.DatabaseURL != "" {
+	if c.Postgres != nil {
 		prepare = s.preparePostgres
 	}
 	executions, visibility, err := prepare(ctx, c)

@@ -2,113 +2,155 @@ package embedded
 
 import (
 	"context"
+	"database/sql"
 	"errors"
 	"fmt"
-	"net"
-	"net/url"
-	"strconv"
-	"time"
 
+	"github.com/iancoleman/strcase"
 	"github.com/jackc/pgx/v5"
-	"github.com/jackc/pgx/v5/pgconn"
+	"github.com/jmoiron/sqlx"
 	"go.temporal.io/server/common/config"
 	"go.temporal.io/server/common/log"
 	"go.temporal.io/server/common/persistence/sql/sqlplugin/postgresql"
 	"go.temporal.io/server/tools/common/schema"
 	sqltool "go.temporal.io/server/tools/sql"
+
+	"github.com/postrider-dev/postrider/internal/db/postgresdb"
 )
 
 const (
-	// ownerLock is the advisory lock of the one embedded server that a database may have.
-	ownerLock = 0x74656d706f72616c
-	// lockWait gives Postgres time to notice that the last owner has died.
-	lockWait = "5s"
-	// keepAlive has it notice within a minute when the owner's whole machine has.
-	keepAlive = "SET tcp_keepalives_idle = 20; SET tcp_keepalives_interval = 10; SET tcp_keepalives_count = 3"
+	executionsSchema = "temporal"
+	visibilitySchema = "temporal_visibility"
 
 	insufficientPrivilege = "42501"
-	lockNotAvailable      = "55P03"
+)
+
+// postgresStore is one of Temporal's two stores.
+type postgresStore struct {
+	schema, migrations string
+	// connections is for all of Temporal's services together. Behind a pooler it is pooled,
+	// which with Postrider's own fits into PgBouncer's default of 20.
+	connections, pooled int32
+}
+
+var (
+	executionsStore = postgresStore{schema: executionsSchema, migrations: "postgresql/v12/temporal", connections: 20, pooled: 6}
+	visibilityStore = postgresStore{schema: visibilitySchema, migrations: "postgresql/v12/visibility", connections: 6, pooled: 2}
 )
 
 // preparePostgres keeps Temporal's state in two schemas beside Postrider's tables, so that one dump holds everything.
 func (s *Server) preparePostgres(ctx context.Context, c Config) (executions, visibility *config.SQL, err error) {
-	parsed, err := pgx.ParseConfig(c.DatabaseURL)
-	address, urlErr := url.Parse(c.DatabaseURL)
-	if err != nil || urlErr != nil || address.Scheme == "" {
-		return nil, nil, errors.New("--database-url is not of the form postgres://user:password@host:5432/database")
+	if c.Postgres.Pooling() == postgresdb.TransactionPooling {
+		return nil, nil, errors.New("the embedded Temporal cannot work through a pooler in transaction mode, since it needs a session for its lock; " +
+			"point --database-url at Postgres itself or at a pool in session mode, or give a --temporal-address")
 	}
-	conn, err := pgx.ConnectConfig(ctx, parsed)
+	admin, err := c.Postgres.Connect(ctx, postgresdb.Session{Limits: postgresdb.Long})
 	if err != nil {
-		return nil, nil, fmt.Errorf("connecting to --database-url: %w", err)
+		return nil, nil, fmt.Errorf("connecting for the embedded Temporal: %w", err)
 	}
-	s.stops = append(s.stops, func() error {
-		_ = conn.Close(context.Background()) // fails only if Postgres has restarted since
-		return nil
-	})
-	if _, err = conn.Exec(ctx, fmt.Sprintf("%s; SET lock_timeout = '%s'; SELECT pg_advisory_lock(%d)", keepAlive, lockWait, ownerLock)); hasCode(err, lockNotAvailable) {
-		return nil, nil, errors.New("another process runs an embedded Temporal on this database; for more processes, give them its --temporal-address")
+	defer postgresdb.Disconnect(admin)
+	var database, user string
+	if err := admin.QueryRow(ctx, "SELECT current_database(), current_user").Scan(&database, &user); err != nil {
+		return nil, nil, fmt.Errorf("reading the database's name: %w", err)
 	}
-	var database string
-	if err == nil {
-		err = conn.QueryRow(ctx, "SELECT current_database()").Scan(&database)
-	}
-	if err != nil {
-		return nil, nil, fmt.Errorf("locking --database-url for the embedded Temporal: %w", err)
-	}
-	parsed.Database = database
 
-	executions, visibility = postgresConfig(parsed, address.Query(), "temporal", 12), postgresConfig(parsed, address.Query(), "temporal_visibility", 4)
-	if err = upgrade(ctx, conn, executions, "postgresql/v12/temporal"); err == nil {
-		err = upgrade(ctx, conn, visibility, "postgresql/v12/visibility")
-	}
-	if err == nil && !c.Untuned {
-		err = trimPostgresVisibility(ctx, conn)
-	}
-	if hasCode(err, insufficientPrivilege) {
-		return nil, nil, fmt.Errorf("this user may not create Temporal's schemas; as the database's owner, run: GRANT CREATE ON DATABASE %s TO %s",
-			pgx.Identifier{database}.Sanitize(), pgx.Identifier{parsed.User}.Sanitize())
+	err = s.prepareSchemas(ctx, c, admin, database)
+	if postgresdb.HasCode(err, insufficientPrivilege) {
+		return nil, nil, fmt.Errorf("this user may not set up Temporal's schemas (%w); as the database's owner, run: GRANT CREATE ON DATABASE %s TO %s",
+			err, pgx.Identifier{database}.Sanitize(), pgx.Identifier{user}.Sanitize())
 	}
 	if err != nil {
-		return nil, nil, fmt.Errorf("upgrading Temporal's schemas: %w", err)
+		return nil, nil, err
 	}
-	return executions, visibility, nil
+	executions, err = s.openStore(c.Postgres, executionsStore, database)
+	if err != nil {
+		return nil, nil, err
+	}
+	visibility, err = s.openStore(c.Postgres, visibilityStore, database)
+	return executions, visibility, err
 }
 
-func hasCode(err error, code string) bool {
-	failure, ok := errors.AsType[*pgconn.PgError](err)
-	return ok && failure.Code == code
-}
-
-func postgresConfig(parsed *pgx.ConnConfig, options url.Values, schemaName string, connections int) *config.SQL {
-	attributes := map[string]string{"sslmode": "prefer"} // Postgres's default; Temporal's is disable
-	for name := range options {
-		attributes[name] = options.Get(name)
+func (s *Server) prepareSchemas(ctx context.Context, c Config, admin *pgx.Conn, database string) error {
+	inherited, err := exists(ctx, admin, executionsSchema+".schema_version")
+	if err != nil {
+		return fmt.Errorf("looking for Temporal's tables: %w", err)
 	}
-	// As attributes they are escaped rightly, which Temporal does not do in the URL that it builds.
-	attributes["host"], attributes["user"], attributes["password"] = parsed.Host, parsed.User, parsed.Password
-	attributes["search_path"] = schemaName
-	return &config.SQL{
-		PluginName: postgresql.PluginNamePGX, ConnectProtocol: "tcp", ConnectAddr: net.JoinHostPort("postgres", strconv.Itoa(int(parsed.Port))),
-		DatabaseName: parsed.Database, ConnectAttributes: attributes,
-		MaxConns: connections, MaxIdleConns: connections, MaxConnLifetime: time.Hour,
-	}
-}
-
-// upgrade applies Temporal's own migrations. Each may be run again after a crash.
-func upgrade(ctx context.Context, conn *pgx.Conn, store *config.SQL, migrations string) error {
-	name := store.ConnectAttributes["search_path"]
-	var exists bool
-	// Asked first, because CREATE SCHEMA IF NOT EXISTS needs the privilege even when it does exist.
-	if err := conn.QueryRow(ctx, "SELECT to_regnamespace($1) IS NOT NULL", name).Scan(&exists); err != nil {
+	if err := s.own(ctx, c, admin); err != nil {
 		return err
 	}
-	if !exists {
-		if _, err := conn.Exec(ctx, "CREATE SCHEMA "+name); err != nil {
+	if !c.Standalone {
+		if err := claimWorkflows(ctx, admin, c.Postgres.Schema(), inherited); err != nil {
 			return err
 		}
 	}
+	for _, store := range []postgresStore{executionsStore, visibilityStore} {
+		if err := upgrade(ctx, c.Postgres, admin, store, database); err != nil {
+			return fmt.Errorf("upgrading the schema %s: %w", store.schema, err)
+		}
+	}
+	if c.Untuned {
+		return nil
+	}
+	return trimPostgresVisibility(ctx, admin)
+}
+
+func (s *Server) openStore(postgres *postgresdb.Connector, store postgresStore, database string) (*config.SQL, error) {
+	size := store.connections
+	if postgres.Pooling() == postgresdb.SessionPooling {
+		size = store.pooled
+	}
+	pool, err := postgres.SharedPool(postgresdb.Session{Limits: postgresdb.Short, Schema: store.schema}, size)
+	if err != nil {
+		return nil, err
+	}
+	s.stops = append(s.stops, func() error {
+		pool.Close()
+		return nil
+	})
+	return postgresConfig(database, pool.Handle), nil
+}
+
+// postgresConfig makes Temporal use our connections. It then reads no connection setting itself.
+func postgresConfig(database string, open func() *sql.DB) *config.SQL {
+	return &config.SQL{
+		PluginName: postgresql.PluginNamePGX, DatabaseName: database,
+		Connect: func(*config.SQL) (*sqlx.DB, error) {
+			handle := sqlx.NewDb(open(), "pgx")
+			handle.MapperFunc(strcase.ToSnake) // as Temporal does with its own
+			return handle, nil
+		},
+	}
+}
+
+func exists(ctx context.Context, conn *pgx.Conn, table string) (bool, error) {
+	var found bool
+	err := conn.QueryRow(ctx, "SELECT to_regclass($1) IS NOT NULL", table).Scan(&found)
+	return found, err
+}
+
+// createSchema asks first, because CREATE SCHEMA IF NOT EXISTS needs the privilege even when it does exist.
+func createSchema(ctx context.Context, conn *pgx.Conn, name string) error {
+	var found bool
+	err := conn.QueryRow(ctx, "SELECT to_regnamespace($1) IS NOT NULL", name).Scan(&found)
+	if err == nil && !found {
+		_, err = conn.Exec(ctx, "CREATE SCHEMA "+name)
+	}
+	if err != nil {
+		return fmt.Errorf("creating the schema %s: %w", name, err)
+	}
+	return nil
+}
+
+// upgrade applies Temporal's own migrations. Each may be run again after a crash.
+func upgrade(ctx context.Context, postgres *postgresdb.Connector, admin *pgx.Conn, store postgresStore, database string) error {
+	if err := createSchema(ctx, admin, store.schema); err != nil {
+		return err
+	}
 	quiet := log.NewNoopLogger()
-	db, err := sqltool.NewConnection(store, quiet)
+	open := func() *sql.DB {
+		return postgres.Pool(postgresdb.Session{Limits: postgresdb.Long, Schema: store.schema}, 1)
+	}
+	db, err := sqltool.NewConnection(postgresConfig(database, open), quiet)
 	if err != nil {
 		return err
 	}
@@ -117,11 +159,11 @@ func upgrade(ctx context.Context, conn *pgx.Conn, store *config.SQL, migrations 
 		return err
 	}
 	// The version is kept under the database's name, which a restored dump need not share.
-	if _, err := conn.Exec(ctx, "UPDATE "+name+".schema_version SET db_name = $1", store.DatabaseName); err != nil {
+	if _, err := admin.Exec(ctx, "UPDATE "+store.schema+".schema_version SET db_name = $1", database); err != nil {
 		return err
 	}
-	if _, err := conn.Exec(ctx, "INSERT INTO "+name+".schema_version VALUES (0, $1, now(), '0.0', '0.0') ON CONFLICT DO NOTHING", store.DatabaseName); err != nil {
+	if _, err := admin.Exec(ctx, "INSERT INTO "+store.schema+".schema_version VALUES (0, $1, now(), '0.0', '0.0') ON CONFLICT DO NOTHING", database); err != nil {
 		return err
 	}
-	return schema.NewUpdateSchemaTask(db, &schema.UpdateConfig{SchemaName: migrations}, quiet).Run()
+	return schema.NewUpdateSchemaTask(db, &schema.UpdateConfig{SchemaName: store.migrations}, quiet).Run()
 }
