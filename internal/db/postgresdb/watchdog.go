@@ -3,6 +3,7 @@ package postgresdb
 import (
 	"context"
 	"errors"
+	"fmt"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -89,7 +90,7 @@ func visit(ctx context.Context, host *pgx.ConnConfig) (*pgx.Conn, serverState, e
 	state, err := probe(ctx, conn)
 	if err != nil {
 		Disconnect(conn)
-		return nil, serverState{}, err
+		return nil, serverState{}, fmt.Errorf("%s took the login but ran no query, as a pooler with no free session does: %w", address(host), err)
 	}
 	return conn, state, nil
 }
