@@ -37,7 +37,7 @@ type overload struct {
 }
 
 func newOverload(b *testing.B, m machine) *overload {
-	o := &overload{B: b, server: m.serve(b, "--max-endpoints", "50"), receiver: newSink(b)}
+	o := &overload{B: b, server: m.serve(b), receiver: newSink(b)}
 	var quiet testkit.API
 	o.quietOrg, quiet = o.server.NewOrg()
 	o.receiver.register(quiet)

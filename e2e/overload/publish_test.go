@@ -59,9 +59,10 @@ func TestFortyOfTheLargestBatchesAtOnce(t *testing.T) {
 	require.EqualValues(t, batches.statuses[http.StatusServiceUnavailable], counted)
 }
 
+// It runs on Postgres. SQLite has one writer, so there every publish waits for the commit of a whole batch.
 func TestEightBatchesForFiftyEndpointsAtOnce(t *testing.T) {
 	t.Parallel()
-	server := testkit.Serve(t, "--max-endpoints", "50")
+	server := testkit.Serve(t, "--database-url", testkit.Database(t))
 	org, owner := server.NewOrg()
 	for range 50 {
 		owner.Register(rig.Nowhere)
