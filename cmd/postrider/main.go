@@ -48,7 +48,7 @@ func newRootCommand() *cobra.Command {
 	}
 	addGroup(root, "Run a server:", newDemoCommand(), newServeCommand(), newAPICommand(), newWorkerCommand(), newTemporalCommand())
 	addGroup(root, "Use it:", cli.Commands()...)
-	addGroup(root, "Maintain it:", newMigrateCommand(), newMoveCommand(), newKeysCommand(), newProfileCommand())
+	addGroup(root, "Maintain it:", newDoctorCommand(), newMigrateCommand(), newMoveCommand(), newKeysCommand(), newProfileCommand())
 	root.AddCommand(newVersionCommand())
 	cli.AddCompletion(root)
 	return root

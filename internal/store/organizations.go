@@ -87,3 +87,12 @@ func (s *Store) UpdateOrganization(ctx context.Context, id uuid.UUID, change fun
 	})
 	return org, err
 }
+
+// InstallationID returns the default organization's id, which tells this database's workflows from another's. It changes nothing.
+func InstallationID(reader *gorm.DB) (uuid.UUID, error) {
+	var org models.Organization
+	if err := reader.Select("id").Where("is_default").Take(&org).Error; err != nil {
+		return uuid.Nil, fmt.Errorf("reading the default organization: %w", err)
+	}
+	return org.ID, nil
+}
