@@ -59,6 +59,7 @@ linters:
           allow:
             - github.com/postrider-dev/postrider/api/internal/openapi
             - github.com/postrider-dev/postrider/api/internal/rest
+            - github.com/postrider-dev/postrider/internal/inflight
             - github.com/postrider-dev/postrider/internal/profile
             - github.com/postrider-dev/postrider/internal/service
             - github.com/postrider-dev/postrider/models
@@ -69,6 +70,7 @@ linters:
             - pkg: github.com/postrider-dev/postrider
           allow:
             - github.com/postrider-dev/postrider/api/internal/rest
+            - github.com/postrider-dev/postrider/internal/inflight
             - github.com/postrider-dev/postrider/internal/profile
             - github.com/postrider-dev/postrider/models
         api-outbound:
@@ -88,6 +90,7 @@ linters:
           deny:
             - pkg: github.com/postrider-dev/postrider
           allow:
+            - github.com/postrider-dev/postrider/internal/inflight
             - github.com/postrider-dev/postrider/internal/profile
             - github.com/postrider-dev/postrider/internal/routing
             - github.com/postrider-dev/postrider/internal/service
@@ -104,6 +107,11 @@ linters:
         background:
           list-mode: lax
           files: ["${base-path}/internal/background/*.go", "!$test"]
+          deny:
+            - pkg: github.com/postrider-dev/postrider
+        budget:
+          list-mode: lax
+          files: ["${base-path}/internal/budget/*.go", "!$test"]
           deny:
             - pkg: github.com/postrider-dev/postrider
         cli:
@@ -150,6 +158,7 @@ linters:
             - github.com/postrider-dev/postrider/internal/destination/webhook
             - github.com/postrider-dev/postrider/internal/egress
             - github.com/postrider-dev/postrider/internal/fanout
+            - github.com/postrider-dev/postrider/internal/floodlog
             - github.com/postrider-dev/postrider/internal/profile
             - github.com/postrider-dev/postrider/internal/queue
             - github.com/postrider-dev/postrider/internal/store
@@ -172,6 +181,11 @@ linters:
             - github.com/postrider-dev/postrider/internal/destination
             - github.com/postrider-dev/postrider/internal/egress
             - github.com/postrider-dev/postrider/models
+        diagnosis:
+          list-mode: lax
+          files: ["${base-path}/internal/diagnosis/*.go", "!$test"]
+          deny:
+            - pkg: github.com/postrider-dev/postrider
         dispatch:
           list-mode: lax
           files: ["${base-path}/internal/dispatch/*.go", "!$test"]
@@ -181,6 +195,18 @@ linters:
           allow:
             - github.com/postrider-dev/postrider/internal/background
             - github.com/postrider-dev/postrider/internal/queue
+        doctor:
+          list-mode: lax
+          files: ["${base-path}/internal/doctor/*.go", "!$test"]
+          deny:
+            - pkg: github.com/postrider-dev/postrider
+          allow:
+            - github.com/postrider-dev/postrider/internal/db
+            - github.com/postrider-dev/postrider/internal/diagnosis
+            - github.com/postrider-dev/postrider/internal/keyring
+            - github.com/postrider-dev/postrider/internal/queue
+            - github.com/postrider-dev/postrider/internal/store
+            - github.com/postrider-dev/postrider/models
         egress:
           list-mode: lax
           files: ["${base-path}/internal/egress/*.go", "!$test"]
@@ -212,6 +238,18 @@ linters:
             - github.com/postrider-dev/postrider/internal/profile
             - github.com/postrider-dev/postrider/internal/routing
             - github.com/postrider-dev/postrider/models
+        floodlog:
+          list-mode: lax
+          files: ["${base-path}/internal/floodlog/*.go", "!$test"]
+          deny:
+            - pkg: github.com/postrider-dev/postrider
+        inflight:
+          list-mode: lax
+          files: ["${base-path}/internal/inflight/*.go", "!$test"]
+          deny:
+            - pkg: github.com/postrider-dev/postrider
+          allow:
+            - github.com/postrider-dev/postrider/internal/budget
         ingest:
           list-mode: lax
           files: ["${base-path}/internal/ingest/*.go", "!$test"]
@@ -219,6 +257,7 @@ linters:
             - pkg: github.com/postrider-dev/postrider
             - pkg: go.temporal.io
           allow:
+            - github.com/postrider-dev/postrider/internal/budget
             - github.com/postrider-dev/postrider/internal/collect
             - github.com/postrider-dev/postrider/internal/db
             - github.com/postrider-dev/postrider/internal/fanout
@@ -258,6 +297,7 @@ linters:
           deny:
             - pkg: github.com/postrider-dev/postrider
           allow:
+            - github.com/postrider-dev/postrider/internal/inflight
             - github.com/postrider-dev/postrider/internal/profile
             - github.com/postrider-dev/postrider/internal/schema
             - github.com/postrider-dev/postrider/internal/service
@@ -313,6 +353,8 @@ linters:
             - github.com/postrider-dev/postrider/internal/destination
             - github.com/postrider-dev/postrider/internal/egress
             - github.com/postrider-dev/postrider/internal/expr
+            - github.com/postrider-dev/postrider/internal/floodlog
+            - github.com/postrider-dev/postrider/internal/inflight
             - github.com/postrider-dev/postrider/internal/ingest
             - github.com/postrider-dev/postrider/internal/jwtauth
             - github.com/postrider-dev/postrider/internal/profile
@@ -334,6 +376,15 @@ linters:
             - github.com/postrider-dev/postrider/internal/db
             - github.com/postrider-dev/postrider/internal/keyring
             - github.com/postrider-dev/postrider/models
+        temporalclient:
+          list-mode: lax
+          files: ["${base-path}/internal/temporalclient/*.go", "!$test"]
+          deny:
+            - pkg: github.com/postrider-dev/postrider
+          allow:
+            - github.com/postrider-dev/postrider/internal/background
+            - github.com/postrider-dev/postrider/internal/diagnosis
+            - github.com/postrider-dev/postrider/workflows
         models:
           list-mode: lax
           files: ["${base-path}/models/*.go", "!$test"]

@@ -1,8 +1,10 @@
 # The first step compiles Temporal's server once, so that the tests do not all wait for it at the same time.
+# The fault run comes last and alone, since it holds the product to a time for resuming.
 .PHONY: test
 test:
 	go build ./...
-	go test -count=1 -timeout 40m ./...
+	go test -count=1 -timeout 40m $$(go list ./... | grep -v /e2e/faults)
+	go test -count=1 -timeout 20m ./e2e/faults
 
 VERSION ?= $(shell git describe --tags --always --dirty)
 GOOS ?= $(shell go env GOOS)
