@@ -401,6 +401,7 @@ linters:
             - github.com/postrider-dev/postrider/internal/collect
             - github.com/postrider-dev/postrider/internal/diagnosis
             - github.com/postrider-dev/postrider/internal/dispatch
+            - github.com/postrider-dev/postrider/internal/floodlog
             - github.com/postrider-dev/postrider/internal/queue
             - github.com/postrider-dev/postrider/internal/replay
             - github.com/postrider-dev/postrider/internal/store

@@ -25,12 +25,12 @@ type Client struct {
 	temporal   client.Client
 	taskQueue  string
 	log        *slog.Logger
-	attributes attributeState
+	attributes *attributeState
 }
 
 // NewClient returns a Client. A Worker that shares it has its workflows started eagerly.
 func NewClient(temporal client.Client, taskQueue string, log *slog.Logger) *Client {
-	return &Client{temporal: temporal, taskQueue: taskQueue, log: log}
+	return &Client{temporal: temporal, taskQueue: taskQueue, log: log, attributes: &attributeState{}}
 }
 
 // Ping reports whether Temporal responds, and takes this client's key.
@@ -44,6 +44,21 @@ func (c *Client) Ping(ctx context.Context) error {
 // Retry asks for one more attempt, from a new workflow if the delivery's has closed or been forgotten.
 func (c *Client) Retry(ctx context.Context, d *models.Delivery) error {
 	return c.signal(ctx, d, workflows.SignalRetry, &workflows.RetryRequest{ID: models.NewID()})
+}
+
+// passOnRetry is Retry for a request that has a name. It does not cut a replacement's delay short, as a start would.
+func (c *Client) passOnRetry(ctx context.Context, d *models.Delivery, id uuid.UUID) error {
+	ctx, cancel := context.WithTimeout(ctx, callTimeout)
+	defer cancel()
+	request := &workflows.RetryRequest{ID: id}
+	err := c.temporal.SignalWorkflow(ctx, models.DeliveryWorkflowID(d.ID), "", workflows.SignalRetry, request)
+	if notFound(err) {
+		return c.signal(ctx, d, workflows.SignalRetry, request)
+	}
+	if err != nil {
+		return fmt.Errorf("passing on a retry of delivery %s: %w", d.ID, err)
+	}
+	return nil
 }
 
 func inputOf(d *models.Delivery) workflows.DeliveryInput {

@@ -21,6 +21,8 @@ import (
 type history struct {
 	runID        string
 	workflowType string
+	// accepted names every manual retry that reached the run.
+	accepted []string
 	// retries name the manual retries that have not been made, oldest first. begun is one more, whose activity has not ended.
 	retries []string
 	begun   string
@@ -68,6 +70,14 @@ func decode[T any](payloads *common.Payloads) T {
 	return value
 }
 
+// decodeText returns a memo's text, or "" if there is none.
+func decodeText(payload *common.Payload) string {
+	if payload == nil {
+		return ""
+	}
+	return decode[string](&common.Payloads{Payloads: []*common.Payload{payload}})
+}
+
 func (h *history) add(event *historypb.HistoryEvent) {
 	switch event.GetEventType() {
 	case enums.EVENT_TYPE_WORKFLOW_EXECUTION_STARTED:
@@ -75,6 +85,7 @@ func (h *history) add(event *historypb.HistoryEvent) {
 		h.workflowType = started.GetWorkflowType().GetName()
 		if carried := decode[workflows.DeliveryInput](started.GetInput()).Retries; carried != nil {
 			h.retries = *carried
+			h.accepted = slices.Clone(*carried)
 		}
 	case enums.EVENT_TYPE_WORKFLOW_EXECUTION_SIGNALED:
 		h.addSignal(event)
@@ -114,6 +125,7 @@ func (h *history) addSignal(event *historypb.HistoryEvent) {
 		id = uuid.NewSHA1(uuid.Nil, []byte(h.runID+"/"+strconv.FormatInt(event.GetEventId(), 10)))
 	}
 	h.retries = append(h.retries, id.String())
+	h.accepted = append(h.accepted, id.String())
 }
 
 // maxWaitingRetries is package workflows' limit, beyond which one attempt serves all the requests that wait.

@@ -35,7 +35,9 @@ const (
 // run is the latest run of a workflow. If Temporal knows none, it is closed and has no id.
 type run struct {
 	workflowID, id string
-	open           bool
+	// replaces is the id of the stuck run that this one took over from, if any.
+	replaces string
+	open     bool
 	// busy is true while an open run has a task, waiting or under way.
 	busy bool
 	// terminatedAt is set if an operator, or Client.terminate, ended the run.
@@ -50,13 +52,13 @@ func (c *Client) inspect(ctx context.Context, workflowID string) (*run, error) {
 		return nil, err
 	}
 	info := described.GetWorkflowExecutionInfo()
-	r := &run{workflowID: workflowID, id: info.GetExecution().GetRunId()}
+	r := &run{workflowID: workflowID, id: info.GetExecution().GetRunId(), replaces: replacedRun(info)}
 	switch info.GetStatus() {
 	case enums.WORKFLOW_EXECUTION_STATUS_RUNNING:
 		r.open = true
 		young := time.Since(info.GetExecutionTime().AsTime()) < firstTaskGrace
 		r.busy = described.GetPendingWorkflowTask() != nil || len(described.GetPendingActivities()) > 0 ||
-			young && (isReplacement(info) || info.GetTaskQueue() != c.taskQueue)
+			young && (r.replaces != "" || info.GetTaskQueue() != c.taskQueue)
 		if !young {
 			r.stuck, err = c.whyStuck(ctx, r, described)
 		}
@@ -75,9 +77,12 @@ func (c *Client) inspect(ctx context.Context, workflowID string) (*run, error) {
 	return r, err
 }
 
-// isReplacement knows a replacement by the delay before its first task.
-func isReplacement(info *workflow.WorkflowExecutionInfo) bool {
-	return info.GetExecutionTime().AsTime().Sub(info.GetStartTime().AsTime()) >= handoverDelay
+func replacedRun(info *workflow.WorkflowExecutionInfo) string {
+	// A run that continues as new hands its memo down.
+	if info.GetFirstRunId() != info.GetExecution().GetRunId() {
+		return ""
+	}
+	return decodeText(info.GetMemo().GetFields()[replacesMemo])
 }
 
 func (c *Client) whyStuck(ctx context.Context, r *run, described *workflowservice.DescribeWorkflowExecutionResponse) (stuckReason, error) {
@@ -93,7 +98,7 @@ func (c *Client) whyStuck(ctx context.Context, r *run, described *workflowservic
 	if info.GetTaskQueue() != c.taskQueue && task.GetState() != enums.PENDING_WORKFLOW_TASK_STATE_STARTED {
 		return otherTaskQueue, nil
 	}
-	if task.GetAttempt() < 2 || isReplacement(info) && time.Since(info.GetStartTime().AsTime()) < replacementGrace {
+	if task.GetAttempt() < 2 || r.replaces != "" && time.Since(info.GetStartTime().AsTime()) < replacementGrace {
 		return notStuck, nil
 	}
 	if task.GetAttempt() > maxTaskTries {

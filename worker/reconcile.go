@@ -159,8 +159,13 @@ func (w *Worker) runSyncTask(ctx context.Context, task queue.SyncTask) (settled 
 		return false, err
 	case r.open && d.Status == models.StatusCancelled:
 		return false, w.client.cancel(ctx, workflowID)
+	case r.busy:
+		return false, nil
+	case r.replaces != "" && r.terminatedAt == nil:
+		passed, err := w.finishRescue(ctx, d, r)
+		return !passed && err == nil, err
 	default:
-		return !r.busy, nil
+		return true, nil
 	}
 }
 

@@ -3,6 +3,7 @@ package worker
 import (
 	"context"
 	"fmt"
+	"log/slog"
 	"slices"
 	"time"
 
@@ -23,6 +24,9 @@ import (
 // handoverDelay is how long nothing takes over from a run that we have ended. If that run began an attempt at its last
 // moment, the attempt's lease is marked as in use by then, and so keeps a second POST away.
 const handoverDelay = queue.RenewInterval + time.Second
+
+// replacesMemo is the memo in which a replacement names the run before it.
+const replacesMemo = "replaces"
 
 // rescueDelivery replaces a delivery's stuck run with one that starts from the record, and owes what the old one did.
 func (w *Worker) rescueDelivery(ctx context.Context, id uuid.UUID, stuck *run) error {
@@ -46,25 +50,50 @@ func (w *Worker) rescueDelivery(ctx context.Context, id uuid.UUID, stuck *run) e
 		return err
 	}
 
-	// The old run took signals until it ended. A worker that is stopping still passes them on.
+	// The signals that came during the old run's last task reach its history only as it ends.
 	ctx = context.WithoutCancel(ctx)
 	after, err := w.salvage(ctx, stuck)
 	if err != nil {
 		return err
 	}
-	for _, name := range after.owedRetries() {
-		request, err := uuid.Parse(name)
-		if err != nil || slices.Contains(carried, name) {
-			continue
-		}
-		if err := w.client.signal(ctx, d, workflows.SignalRetry, &workflows.RetryRequest{ID: request}); err != nil {
-			return err
-		}
+	if _, err := w.passOnRetries(ctx, d, after, carried); err != nil {
+		return err
 	}
 	if after.cancelAsked {
 		return w.client.cancel(ctx, stuck.workflowID)
 	}
 	return nil
+}
+
+// passOnRetries signals the manual retries that an ended run owes, except those that its replacement has already.
+func (w *Worker) passOnRetries(ctx context.Context, d *models.Delivery, ended *history, has []string) (passed bool, err error) {
+	for _, name := range ended.owedRetries() {
+		request, err := uuid.Parse(name)
+		if err != nil || slices.Contains(has, name) {
+			continue // a name of another form was made by the run, for a signal that was carried under ours
+		}
+		if err := w.client.passOnRetry(ctx, d, request); err != nil {
+			return false, err
+		}
+		passed = true
+	}
+	return passed, nil
+}
+
+// finishRescue makes up for a worker that died between replacing a run and passing on its retries.
+func (w *Worker) finishRescue(ctx context.Context, d *models.Delivery, replacement *run) (passed bool, err error) {
+	ended, err := w.client.readHistory(ctx, &run{workflowID: replacement.workflowID, id: replacement.replaces})
+	if notFound(err) {
+		return false, nil // Temporal has forgotten it
+	}
+	if err != nil {
+		return false, err
+	}
+	current, err := w.client.readHistory(ctx, replacement)
+	if err != nil {
+		return false, err
+	}
+	return w.passOnRetries(ctx, d, ended, current.accepted)
 }
 
 // salvage reads a run's history, and records the attempts that only the history knows of.
@@ -95,10 +124,15 @@ func (w *Worker) replace(ctx context.Context, stuck *run, workflowType string, i
 	if err != nil {
 		return err
 	}
+	replaced, err := converter.GetDefaultDataConverter().ToPayload(stuck.id)
+	if err != nil {
+		return fmt.Errorf("encoding the memo of %s: %w", stuck.workflowID, err)
+	}
 	request := &workflowservice.StartWorkflowExecutionRequest{
 		Namespace: w.config.Namespace, WorkflowId: stuck.workflowID, WorkflowType: &common.WorkflowType{Name: workflowType},
 		TaskQueue: &taskqueue.TaskQueue{Name: w.client.taskQueue, Kind: enums.TASK_QUEUE_KIND_NORMAL},
 		Input:     payloads, SearchAttributes: encoded, Header: temporalclient.Header(w.config.AdminOrg),
+		Memo:                  &common.Memo{Fields: map[string]*common.Payload{replacesMemo: replaced}},
 		RequestId:             uuid.NewSHA1(uuid.Nil, []byte(stuck.id)).String(),
 		WorkflowIdReusePolicy: enums.WORKFLOW_ID_REUSE_POLICY_ALLOW_DUPLICATE,
 		WorkflowStartDelay:    durationpb.New(handoverDelay),
@@ -113,13 +147,10 @@ func (w *Worker) replace(ctx context.Context, stuck *run, workflowType string, i
 	return nil
 }
 
-// logRescue logs one rescue a minute, since a changed task queue makes one for each waiting delivery.
+// logRescue sums up by reason, since a changed task queue makes a rescue for each waiting delivery.
 func (w *Worker) logRescue(ctx context.Context, stuck *run) {
-	total := w.rescues.Add(1)
-	w.rescueLog.Do(func() {
-		w.config.Log.WarnContext(ctx, "a stuck workflow was ended, and its work goes on in a new one",
-			"workflow_id", stuck.workflowID, "run_id", stuck.id, "reason", stuck.stuck, "total", total)
-	})
+	w.rescues.Write(ctx, string(stuck.stuck), slog.LevelWarn, "a stuck workflow was ended, and its work goes on in a new one",
+		slog.String("workflow_id", stuck.workflowID), slog.String("run_id", stuck.id), slog.String("reason", string(stuck.stuck)))
 }
 
 // rescueReplay replaces a replay's stuck run. The record holds all that the new one needs.

@@ -156,3 +156,25 @@ func TestAWorkflowThatSleepsThroughItsRetryIsReplaced(t *testing.T) {
 	s.startWorker(false)
 	s.AwaitStatus(id, "success")
 }
+
+func TestARescueThatWasCutShortLosesNoManualRetry(t *testing.T) {
+	s := newSite(t)
+	s.receiver.Answer(500)
+	s.Register(s.receiver.URL)
+	id := s.Publish(`{}`)
+	s.Drain()
+	s.receiver.Answer(200)
+	d := s.Delivery(id)
+	stuck := s.startDelivery(oldQueue, id)
+	require.NoError(t, s.temporal.SignalWorkflow(t.Context(), d.WorkflowID(), "", workflows.SignalRetry, &workflows.RetryRequest{ID: models.NewID()}))
+	require.NoError(t, s.Queue.AddSyncTask(t.Context(), d.ID))
+
+	// A worker replaced the run, and died before it passed the retry on.
+	require.NoError(t, s.temporal.TerminateWorkflow(t.Context(), d.WorkflowID(), stuck, "replaced"))
+	options := client.StartWorkflowOptions{ID: d.WorkflowID(), TaskQueue: "postrider", Memo: map[string]any{"replaces": stuck}}
+	_, err := s.temporal.ExecuteWorkflow(t.Context(), options, workflows.DeliveryName, workflows.DeliveryInput{ID: d.ID, Progress: activities.ProgressOf(d)})
+	require.NoError(t, err)
+
+	s.startWorker(false)
+	require.Equal(t, `["scheduled","manual"]`, s.AwaitStatus(id, "success").Text("attempts.#.trigger"))
+}

@@ -94,9 +94,6 @@ func (w *Worker) updateSchedule(ctx context.Context, suffix string) error {
 }
 
 func ownerOf(action *client.ScheduleWorkflowAction) string {
-	payload, ok := action.Memo[ownerMemo].(*common.Payload)
-	if !ok {
-		return ""
-	}
-	return decode[string](&common.Payloads{Payloads: []*common.Payload{payload}})
+	payload, _ := action.Memo[ownerMemo].(*common.Payload)
+	return decodeText(payload)
 }

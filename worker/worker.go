@@ -7,18 +7,17 @@ import (
 	"fmt"
 	"log/slog"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/google/uuid"
 	"go.temporal.io/sdk/interceptor"
 	sdkworker "go.temporal.io/sdk/worker"
-	"golang.org/x/time/rate"
 
 	"github.com/postrider-dev/postrider/activities"
 	"github.com/postrider-dev/postrider/internal/background"
 	"github.com/postrider-dev/postrider/internal/diagnosis"
 	"github.com/postrider-dev/postrider/internal/dispatch"
+	"github.com/postrider-dev/postrider/internal/floodlog"
 	"github.com/postrider-dev/postrider/internal/queue"
 	"github.com/postrider-dev/postrider/internal/store"
 	"github.com/postrider-dev/postrider/workflows"
@@ -69,9 +68,8 @@ type Worker struct {
 	running  sync.WaitGroup
 
 	// warned are the warnings about the set-up that have been logged and still hold.
-	warned    map[diagnosis.Finding]bool
-	rescues   atomic.Int64
-	rescueLog rate.Sometimes
+	warned  map[diagnosis.Finding]bool
+	rescues *floodlog.Log
 }
 
 // LimitCache bounds the workflows that this process keeps in memory. Start calls it, but the first Temporal worker
@@ -81,8 +79,7 @@ func LimitCache() { sdkworker.SetStickyWorkflowCacheSize(cachedWorkflows) }
 // Start waits for Temporal until ctx ends, then works until Stop.
 func Start(ctx context.Context, config Config) (*Worker, error) {
 	LimitCache()
-	w := &Worker{config: config, client: config.Client, store: config.Store, queue: config.Queue}
-	w.rescueLog.Interval = time.Minute
+	w := &Worker{config: config, client: config.Client, store: config.Store, queue: config.Queue, rescues: floodlog.New(config.Log, 1)}
 	if err := w.target().Await(ctx, config.Log); err != nil {
 		return nil, err
 	}
@@ -119,4 +116,5 @@ func (w *Worker) Stop() {
 	w.running.Wait()
 	w.config.Activities.Drain()
 	w.temporal.Stop()
+	w.rescues.Flush()
 }

@@ -1,6 +1,8 @@
 package temporal
 
 import (
+	"net/http"
+	"strconv"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -95,4 +97,23 @@ func unstartableDelivery(t *testing.T, s site) {
 	require.Contains(t, process.Output(), "dispatching failed")
 	require.Positive(t, api.Metric("postrider_oldest_waiting_delivery_seconds"))
 	process.Get("/healthz")
+}
+
+func TestAWorkflowThatTemporalEndsAtALimitDoesNotCancelItsDelivery(t *testing.T) {
+	t.Parallel()
+	stock := testkit.NewTemporal(t, "--dynamic-config-value", "limit.historyCount.error=30")
+	server := testkit.Serve(t, "--temporal-address", stock.Address(), "--retry-schedule=1h")
+	server.Register(testkit.NewReceiver(t, 500).URL)
+	delivery := server.Publish(`{}`)
+	server.AwaitStatus(delivery, "failed")
+	for attempts := 2; attempts <= 5; attempts++ {
+		testkit.Await(t, "a retry to be accepted", func() bool {
+			return server.Post("deliveries/"+delivery+"/retry", "").Status == http.StatusAccepted
+		})
+		server.AwaitField("deliveries/"+delivery, "attempt_count", strconv.Itoa(attempts))
+		// Otherwise the next request would start a new run before the worker has looked.
+		testkit.Await(t, "the sync task to end", func() bool { return server.Metric("postrider_overdue_seconds", `kind="sync_task"`) == 0 })
+	}
+	server.AwaitOutput("Temporal ended it at one of its limits")
+	require.Equal(t, "failed", server.Get("deliveries/"+delivery).Text("status"))
 }

@@ -26,10 +26,12 @@ func requireRetriesInOneRun(t *testing.T, s site, server *testkit.Server) {
 }
 
 func missingAttribute(t *testing.T, s site) {
-	s.addAttributes(keyword, "OrgId", "EndpointId", "EventType")
+	s.addAttributes(keyword, "OrgId", "EndpointId")
+	s.addAttributes(enums.INDEXED_VALUE_TYPE_TEXT, "EventType")
 	server := s.through(newGate(t, s.address, onCloud...).address).start("serve", "--retry-schedule=50ms,50ms")
 	requireRetriesInOneRun(t, s, server)
 	require.Contains(t, server.Output(), "the search attribute DeliveryStatus is not registered")
+	require.Contains(t, server.Output(), "the search attribute EventType is not registered as a Keyword")
 	require.NotContains(t, server.Output(), "the search attribute OrgId")
 }
 

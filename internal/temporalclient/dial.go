@@ -57,7 +57,7 @@ func Dial(config Config) (*Connection, error) {
 	c := &Connection{namespace: config.Namespace, traffic: &traffic{}}
 	options := client.Options{
 		HostPort: config.Address, Namespace: config.Namespace, Identity: identity(config.Installation),
-		Logger:             sdklog.NewStructuredLogger(slog.New(newLogFilter(config.Log.With("component", "temporal-sdk").Handler()))),
+		Logger:             sdklog.NewStructuredLogger(slog.New(newLogFilter(config.Log.With("component", "temporal-sdk")))),
 		MetricsHandler:     config.Metrics,
 		ContextPropagators: []workflow.ContextPropagator{propagator{config.Installation}},
 		ConnectionOptions: client.ConnectionOptions{

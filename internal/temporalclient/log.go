@@ -6,17 +6,16 @@ import (
 	"log/slog"
 	"slices"
 	"strings"
-	"sync"
-	"time"
 
 	"go.temporal.io/sdk/temporal"
 	"google.golang.org/grpc/codes"
+
+	"github.com/postrider-dev/postrider/internal/floodlog"
 )
 
 const (
-	// The same message is logged once in each logInterval. Messages that share their first keyLength bytes are the same.
-	logInterval = time.Minute
-	keyLength   = 24
+	// Messages that share their first subjectLength bytes are repeats. Some go on with an id or an error.
+	subjectLength = 24
 
 	// levelChatter is below debug.
 	levelChatter = slog.LevelDebug - 1
@@ -28,46 +27,40 @@ const (
 // is slow whenever a receiver is.
 var routine = []string{"Activity error.", "[TMPRL1104]"}
 
-// logFilter passes on the SDK's real errors, each once a minute. The rest counts as debug output.
+// logFilter passes on the SDK's real errors, and sums up their repeats. The rest counts as debug output.
 type logFilter struct {
-	next    slog.Handler
-	repeats *repeats
+	log    *slog.Logger
+	floods *floodlog.Log
+	attrs  []slog.Attr
 }
 
-func newLogFilter(next slog.Handler) logFilter {
-	return logFilter{next: next, repeats: &repeats{byKey: map[string]repeat{}}}
+func newLogFilter(log *slog.Logger) logFilter {
+	return logFilter{log: log, floods: floodlog.New(log, 1)}
 }
 
 func (f logFilter) Enabled(ctx context.Context, level slog.Level) bool {
-	return level >= slog.LevelInfo || f.next.Enabled(ctx, levelChatter)
+	return level >= slog.LevelInfo || f.log.Enabled(ctx, levelChatter)
 }
 
 func (f logFilter) Handle(ctx context.Context, record slog.Record) error {
-	record.Level = levelOf(record)
-	if !f.next.Enabled(ctx, record.Level) {
+	attrs := slices.AppendSeq(slices.Clone(f.attrs), record.Attrs)
+	level := levelOf(record)
+	if level < slog.LevelWarn {
+		f.log.LogAttrs(ctx, level, record.Message, attrs...)
 		return nil
 	}
-	if record.Level < slog.LevelWarn {
-		return f.next.Handle(ctx, record)
-	}
-	skipped, due := f.repeats.note(record.Message)
-	if !due {
-		return nil
-	}
-	if skipped > 0 {
-		record = record.Clone()
-		record.AddAttrs(slog.Int("repeats", skipped))
-	}
-	return f.next.Handle(ctx, record)
+	subject := record.Message[:min(len(record.Message), subjectLength)]
+	f.floods.Write(ctx, subject, level, record.Message, attrs...)
+	return nil
 }
 
 func (f logFilter) WithAttrs(attrs []slog.Attr) slog.Handler {
-	return logFilter{next: f.next.WithAttrs(attrs), repeats: f.repeats}
+	f.attrs = slices.Concat(f.attrs, attrs)
+	return f
 }
 
-func (f logFilter) WithGroup(name string) slog.Handler {
-	return logFilter{next: f.next.WithGroup(name), repeats: f.repeats}
-}
+// WithGroup changes nothing: the SDK makes no groups.
+func (f logFilter) WithGroup(string) slog.Handler { return f }
 
 func levelOf(record slog.Record) slog.Level {
 	begins := func(prefix string) bool { return strings.HasPrefix(record.Message, prefix) }
@@ -96,29 +89,4 @@ func expected(err error) bool {
 		return true
 	}
 	return strings.Contains(err.Error(), "UnhandledCommand") || strings.Contains(err.Error(), "worker stopping")
-}
-
-type repeat struct {
-	loggedAt time.Time
-	skipped  int
-}
-
-type repeats struct {
-	mu    sync.Mutex
-	byKey map[string]repeat
-}
-
-// note reports whether a message is to be logged now and, if so, how often it was not since the last time.
-func (r *repeats) note(message string) (skipped int, due bool) {
-	key := message[:min(len(message), keyLength)]
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	last := r.byKey[key]
-	if time.Since(last.loggedAt) < logInterval {
-		last.skipped++
-		r.byKey[key] = last
-		return 0, false
-	}
-	r.byKey[key] = repeat{loggedAt: time.Now()}
-	return last.skipped, true
 }
