@@ -23,9 +23,9 @@ const (
 	taskFailed = "Task processing failed"
 )
 
-// routine starts the messages that a healthy worker causes. Our activities log their own errors, and a workflow task
-// is slow whenever a receiver is.
-var routine = []string{"Activity error.", "[TMPRL1104]"}
+// routine starts the messages that a healthy worker causes. Our activities log their own errors, a workflow task
+// is slow whenever a receiver is, and the dispatcher may signal a workflow that did not need it.
+var routine = []string{"Activity error.", "[TMPRL1104]", "Workflow has unhandled signals"}
 
 // logFilter passes on the SDK's real errors, and sums up their repeats. The rest counts as debug output.
 type logFilter struct {
