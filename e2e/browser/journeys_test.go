@@ -50,7 +50,7 @@ func TestThreeClicksLeadFromTheFirstPageToTheCauseAndAResend(t *testing.T) {
 	require.Contains(t, b.read("location.search"), "event_id="+second.Text("event_id"))
 	b.click(testkit.EventType)
 	b.click("Cancel delivery")
-	b.see("A person cancelled it.")
+	b.see("It was cancelled on request.")
 	owner.AwaitStatus(second.Text("id"), "cancelled")
 }
 

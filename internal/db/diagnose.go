@@ -34,6 +34,9 @@ func Diagnose(ctx context.Context, config Config) []diagnosis.Finding {
 		check = d.checkServer
 	}
 	findings, err := check(ctx)
+	if err == nil && d.OnPostgres() {
+		err = d.Ping(ctx)
+	}
 	if err != nil {
 		findings = append(findings, fault(config, err))
 	}
@@ -74,6 +77,8 @@ func fault(config Config, err error) diagnosis.Finding {
 		finding.Fix = setup.Cure
 	case errors.Is(err, postgresdb.ErrReadOnly):
 		finding.Fix = "name the primary in --database-url; if this is the primary, check its disk and default_transaction_read_only"
+	case errors.Is(err, ErrNoStandby):
+		finding.Fix = "bring the standby back, or take it out of synchronous_standby_names"
 	case config.URL == "":
 		finding.Fix = "check the free space, the owner and the contents of --data-dir"
 	default:

@@ -2,6 +2,8 @@ package db_test
 
 import (
 	"context"
+	"errors"
+	"fmt"
 	"log/slog"
 	"strings"
 	"sync"
@@ -217,4 +219,25 @@ func frozenTransaction(t *testing.T) {
 		return nil
 	})
 	require.True(t, db.Unavailable(err), err)
+}
+
+func TestAMissingSynchronousStandbyFailsThePing(t *testing.T) {
+	t.Parallel()
+	primary := testkit.NewPostgres(t, testkit.WithSetting("fsync", "off"))
+	config := db.Config{URL: primary.Database(t)}
+	d, _ := open(t, config)
+	standby := primary.Standby(t, testkit.Synchronous)
+	require.NoError(t, d.Ping(t.Context()))
+
+	standby.Stop()
+	committed := make(chan error, 1)
+	go func() {
+		committed <- testkit.Exec(config.URL, "INSERT INTO errands VALUES (gen_random_uuid(), gen_random_uuid())")
+	}()
+	testkit.Await(t, "the ping to fail", func() bool { return errors.Is(d.Ping(t.Context()), db.ErrNoStandby) })
+	require.Contains(t, fmt.Sprint(db.Diagnose(t.Context(), config)), "synchronous_standby_names")
+
+	standby.Start(t)
+	require.NoError(t, <-committed)
+	require.NoError(t, d.Ping(t.Context()))
 }

@@ -26,15 +26,24 @@ func (d *DB) Ping(ctx context.Context) error {
 	if !d.OnPostgres() {
 		return errors.Join(d.Read(ctx).Exec("SELECT 1").Error, d.disk.check(d.config.SQLiteFile))
 	}
-	var readOnly bool
-	if err := d.Read(ctx).Raw("SELECT current_setting('transaction_read_only')::boolean").Find(&readOnly).Error; err != nil {
-		return err
-	}
-	if readOnly {
+	const query = `SELECT current_setting('transaction_read_only')::boolean AS read_only, EXISTS (SELECT FROM pg_stat_activity
+		WHERE datname = current_database() AND wait_event = 'SyncRep' AND query_start < now() - interval '3 seconds') AS awaiting_standby`
+	var state struct{ ReadOnly, AwaitingStandby bool }
+	err := d.Read(ctx).Raw(query).Find(&state).Error
+	switch {
+	case err != nil:
+		return fmt.Errorf("asking whether the database takes writes: %w", err)
+	case state.ReadOnly:
 		return postgresdb.ErrReadOnly
+	case state.AwaitingStandby:
+		return ErrNoStandby
+	default:
+		return nil
 	}
-	return nil
 }
+
+// ErrNoStandby means that commits hang, although the server itself responds.
+var ErrNoStandby = errors.New("commits are waiting for a synchronous standby that does not respond")
 
 // diskProbe finds out whether SQLite's files can grow. A small write to the database
 // would not tell, since it often fits into space that the log already has.
