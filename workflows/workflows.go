@@ -59,12 +59,17 @@ const (
 	callsPerRun = 200
 )
 
-// persist runs an activity until it succeeds. Its only errors are our own faults, so there is no giving up.
-func persist[In, Out any](ctx workflow.Context, options workflow.ActivityOptions, name string, input In) (Out, error) {
+// start starts an activity that runs until it succeeds. Its only errors are our own faults, so there is no giving up.
+func start[In any](ctx workflow.Context, options workflow.ActivityOptions, name string, input In) workflow.Future {
 	options.RetryPolicy = &temporal.RetryPolicy{InitialInterval: time.Second, MaximumInterval: longestBackoff}
 	options.HeartbeatTimeout = heartbeatLimit
+	return workflow.ExecuteActivity(workflow.WithActivityOptions(ctx, options), name, input)
+}
+
+// persist is start that waits for the result.
+func persist[In, Out any](ctx workflow.Context, options workflow.ActivityOptions, name string, input In) (Out, error) {
 	var output Out
-	err := workflow.ExecuteActivity(workflow.WithActivityOptions(ctx, options), name, input).Get(ctx, &output)
+	err := start(ctx, options, name, input).Get(ctx, &output)
 	return output, err
 }
 

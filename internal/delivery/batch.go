@@ -9,6 +9,7 @@ import (
 
 	"github.com/google/uuid"
 
+	"github.com/postrider-dev/postrider/internal/db"
 	"github.com/postrider-dev/postrider/internal/queue"
 )
 
@@ -43,7 +44,7 @@ func (e *Executor) RunBatch(ctx context.Context, id uuid.UUID) ([]*Attempt, erro
 	for i, lease := range leases {
 		endpoints.Go(func() {
 			part := &batchPart{Executor: e, lease: lease}
-			// The error is not returned, since the caller would then lose the unrecorded attempts. The lease expires instead.
+			// The error is not returned, since the caller would then lose the unrecorded attempts. The rest is dispatched again.
 			if err := e.underLease(ctx, lease, func() (bool, error) { return part.run(ctx) }); err != nil {
 				e.config.Log.WarnContext(ctx, "part of a batch will be dispatched again", "batch_id", id, "error", err)
 			}
@@ -106,7 +107,8 @@ func (p *batchPart) run(ctx context.Context) (release bool, err error) {
 	err = errors.Join(err, p.err)
 	// Releasing would queue a delivery again whose attempt is not on record yet.
 	allRecorded := !slices.ContainsFunc(p.made, func(a *Attempt) bool { return !a.Recorded })
-	return allRecorded && err == nil, err
+	// After any other error than an outage the same would fail again at once, so the lease is left to expire.
+	return allRecorded && (err == nil || db.Unavailable(err)), err
 }
 
 // acquire waits for a place in s. It reports false if the time to start attempts ends first, or the worker stops.

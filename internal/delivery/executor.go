@@ -103,7 +103,7 @@ func (e *Executor) underLease(ctx context.Context, lease *queue.Lease, work func
 	}
 	release, err := work()
 	if release {
-		return errors.Join(err, e.queue.Release(ctx, lease))
+		return errors.Join(err, patiently(func() error { return e.queue.Release(ctx, lease) }))
 	}
 	return err
 }

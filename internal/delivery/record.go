@@ -12,10 +12,10 @@ import (
 	"github.com/postrider-dev/postrider/models"
 )
 
-// An attempt tries for recordPatience to store its whole record, before it leaves that to its caller.
+// An attempt tries for so long to store its whole record, before it leaves that to its caller.
 const (
-	recordPatience = 3 * time.Second
-	recordPause    = 250 * time.Millisecond
+	patience = 3 * time.Second
+	retryPause    = 250 * time.Millisecond
 )
 
 // recording is one caller's part of a group commit.
@@ -47,20 +47,30 @@ func (e *Executor) Record(ctx context.Context, attempt *Attempt) (*models.Delive
 
 // recordPatiently is Record that outlasts a short outage. It sets the attempt's Recorded if it succeeds.
 func (e *Executor) recordPatiently(ctx context.Context, attempt *Attempt) *models.Delivery {
-	giveUpAt := time.Now().Add(recordPatience)
-	for {
-		delivery, err := e.Record(ctx, attempt)
-		if err == nil {
-			attempt.Recorded = true
-			return delivery
-		}
-		if time.Now().After(giveUpAt) {
-			const message = "an attempt will be recorded when the database is back"
-			e.failures.Write(ctx, message, slog.LevelWarn, message, slog.Any("delivery_id", attempt.DeliveryID), slog.Any("error", err))
-			return nil
-		}
-		time.Sleep(recordPause)
+	var delivery *models.Delivery
+	err := patiently(func() (err error) {
+		delivery, err = e.Record(ctx, attempt)
+		return err
+	})
+	if err != nil {
+		const message = "an attempt will be recorded when the database is back"
+		e.failures.Write(ctx, message, slog.LevelWarn, message, slog.Any("delivery_id", attempt.DeliveryID), slog.Any("error", err))
+		return nil
 	}
+	attempt.Recorded = true
+	return delivery
+}
+
+// patiently tries again until patience has passed since the first failure. It counts from there, since
+// finding out that a connection is dead takes seconds, and the next one then usually works.
+func patiently(write func() error) error {
+	err := write()
+	giveUpAt := time.Now().Add(patience)
+	for err != nil && time.Now().Before(giveUpAt) {
+		time.Sleep(retryPause)
+		err = write()
+	}
+	return err
 }
 
 func (e *Executor) logAttempt(ctx context.Context, d *models.Delivery, attempt *Attempt) {

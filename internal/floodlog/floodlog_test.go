@@ -50,6 +50,7 @@ func TestAFloodIsSummedUpAndHidesNoOtherSubject(t *testing.T) {
 		require.Equal(t, []string{"dead i=4 repeats=5"}, output.take())
 
 		time.Sleep(time.Minute)
+		require.Empty(t, output.take())
 		write("dead", 1)
 		require.Equal(t, []string{"dead i=0"}, output.take(), "a quiet minute ends the flood")
 	})
