@@ -17,6 +17,7 @@ import (
 	"github.com/postrider-dev/postrider/internal/background"
 	"github.com/postrider-dev/postrider/internal/delivery"
 	"github.com/postrider-dev/postrider/internal/egress"
+	"github.com/postrider-dev/postrider/internal/floodlog"
 	"github.com/postrider-dev/postrider/internal/notice"
 	"github.com/postrider-dev/postrider/internal/profile"
 	"github.com/postrider-dev/postrider/internal/queue"
@@ -36,6 +37,9 @@ const (
 
 // workTime is how long an activity of a replay or of retention works before it reports.
 const workTime = 2 * time.Second
+
+// failuresInFull is how many failed activities are logged one by one, before the log sums them up.
+const failuresInFull = 5
 
 // Observer is told of each attempt. delay is from publishing to a first attempt, and 0 for the others.
 type Observer interface {
@@ -59,6 +63,8 @@ type Config struct {
 type Activities struct {
 	config   Config
 	executor *delivery.Executor
+	// failures sums up the errors of an outage, which fails every activity.
+	failures *floodlog.Log
 }
 
 // New returns the activities.
@@ -67,7 +73,7 @@ func New(config Config) *Activities {
 		Store: config.Store, Queue: config.Queue, Destinations: delivery.Destinations(config.Egress),
 		Formats: config.Formats, Policy: config.Policy, Observer: config.Observer, Log: config.Log,
 	})
-	return &Activities{config: config, executor: executor}
+	return &Activities{config: config, executor: executor, failures: floodlog.New(config.Log, failuresInFull)}
 }
 
 // Registry is a Temporal worker, or a test environment.

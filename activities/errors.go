@@ -3,6 +3,7 @@ package activities
 import (
 	"context"
 	"errors"
+	"log/slog"
 	"time"
 
 	"go.temporal.io/sdk/activity"
@@ -33,7 +34,8 @@ func (a *Activities) forHistory(ctx context.Context, err error) error {
 	case errors.Is(err, queue.ErrNoCapacity):
 		return snooze("waiting for capacity at the endpoint")
 	}
-	a.config.Log.WarnContext(ctx, "an activity failed and will run again", "workflow_id", activity.GetInfo(ctx).WorkflowExecution.ID, "error", err)
+	const message = "an activity failed and will run again"
+	a.failures.Write(ctx, message, slog.LevelWarn, message, slog.String("workflow_id", activity.GetInfo(ctx).WorkflowExecution.ID), slog.Any("error", err))
 	if db.Unavailable(err) {
 		return temporal.NewApplicationError("the database is unavailable", "Database")
 	}
