@@ -48,6 +48,11 @@ func (o *options) diagnose(ctx context.Context) (doctor.Report, error) {
 	if err != nil {
 		return nil, err
 	}
+	if o.tls.enabled() {
+		if _, err := o.loadCertificate(); err != nil {
+			return nil, err
+		}
+	}
 	if o.encryptionKey == "" {
 		o.encryptionKey, err = o.dataDir.Read(datadir.EncryptionKey)
 		if err != nil {

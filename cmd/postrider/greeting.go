@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bytes"
 	"context"
 	"fmt"
 	"io"
@@ -30,8 +31,8 @@ func (p *process) greet(ctx context.Context, out io.Writer, next bool) error {
 	}
 	token := "$POSTRIDER_ADMIN_TOKEN"
 	where := "the one you set"
-	if !p.flags.Changed("admin-token") {
-		where = "cat " + shellQuote(p.dataDir.Path(datadir.AdminToken))
+	if file := p.adminTokenFile(); file != "" {
+		where = "cat " + shellQuote(file)
 		token = "$(" + where + ")"
 	}
 
@@ -46,10 +47,32 @@ func (p *process) greet(ctx context.Context, out io.Writer, next bool) error {
 	line("Records", records)
 	line("Admin token", where)
 	if next {
-		fmt.Fprintf(out, "\nTry:\n  curl -H \"Authorization: Bearer %s\" %s%s/event-types\n", token, p.url(), api.Prefix)
+		fmt.Fprintf(out, "\nTry:\n  %s -H \"Authorization: Bearer %s\" %s%s/event-types\n", p.curl(), token, p.url(), api.Prefix)
 	}
 	fmt.Fprintln(out)
 	return nil
+}
+
+// adminTokenFile returns the file that holds the admin token, or "" if the token was given itself.
+func (p *process) adminTokenFile() string {
+	if file := p.flags.Lookup("admin-token-file"); file != nil && file.Changed {
+		return file.Value.String()
+	}
+	if p.flags.Changed("admin-token") {
+		return ""
+	}
+	return p.dataDir.Path(datadir.AdminToken)
+}
+
+// curl returns the start of a curl command that accepts the server's certificate, even a self-signed one.
+func (p *process) curl() string {
+	if p.certificate == nil {
+		return "curl"
+	}
+	if leaf := p.certificate.Leaf(); bytes.Equal(leaf.RawIssuer, leaf.RawSubject) {
+		return "curl --cacert " + shellQuote(p.tls.certFile)
+	}
+	return "curl"
 }
 
 var plainWord = regexp.MustCompile(`^[\w./-]+$`)

@@ -42,6 +42,7 @@ type options struct {
 	decryptionKeys             []string
 
 	listen, metricsListen string
+	tls                   tlsOptions
 	pprof                 bool
 	otlpEndpoint          *url.URL
 
@@ -69,9 +70,12 @@ type options struct {
 type flagGroup func(*options, *pflag.FlagSet)
 
 var (
-	serverGroups = []flagGroup{(*options).databaseFlags, (*options).keyFlags, (*options).processFlags, (*options).profileFlags, (*options).egressFlags, (*options).temporalFlags}
+	serverGroups = []flagGroup{(*options).databaseFlags, (*options).keyFlags, (*options).processFlags, (*options).tlsFlags, (*options).profileFlags, (*options).egressFlags, (*options).temporalFlags}
 	allGroups    = append([]flagGroup{(*options).dataDirFlags, (*options).apiFlags, (*options).workerFlags, (*options).embeddedFlags}, serverGroups...)
 )
+
+// secretFlags are the settings that can hold a secret. Each can also come from a file.
+var secretFlags = []string{"database-url", "encryption-key", "decryption-key", "admin-token", "oidc-client-secret", "egress-proxy", "temporal-api-key"}
 
 func (o *options) define(flags *pflag.FlagSet, groups []flagGroup) {
 	o.flags = flags
@@ -79,6 +83,7 @@ func (o *options) define(flags *pflag.FlagSet, groups []flagGroup) {
 	for _, group := range groups {
 		group(o, flags)
 	}
+	settings.AddFileFlags(flags, secretFlags)
 	flags.String(settings.ConfigFlag, "", "YAML `file` whose keys are these flags")
 	flags.Var(settings.One(&o.logFormat, "format", string(logText), settings.Choice(logText, logJSON)), "log-format", "text or json")
 	flags.TextVar(&o.logLevel, "log-level", slog.LevelInfo, "`level` of the log: debug, info, warn or error")
@@ -98,8 +103,8 @@ func withOptions(command *cobra.Command, run func(*cobra.Command, *options) erro
 			return err
 		}
 		o.log = telemetry.NewLogger(cmd.ErrOrStderr(), o.logFormat == logJSON, o.logLevel)
-		// The command line's own two variables are no mistake.
-		for _, warning := range settings.Misspelt(os.Environ(), append(known, "url", "token")) {
+		// The command line's own variables are no mistake.
+		for _, warning := range settings.Misspelt(os.Environ(), append(known, "url", "token", "token-file", "secret", "secret-file")) {
 			o.log.Warn(warning)
 		}
 		if err := run(cmd, o); err != nil {

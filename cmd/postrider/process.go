@@ -19,6 +19,7 @@ import (
 	"github.com/postrider-dev/postrider/internal/store"
 	"github.com/postrider-dev/postrider/internal/telemetry"
 	"github.com/postrider-dev/postrider/internal/temporalclient"
+	"github.com/postrider-dev/postrider/internal/tlscert"
 )
 
 const flushTimeout = 5 * time.Second
@@ -36,11 +37,14 @@ type process struct {
 	stops []func() error
 
 	listener net.Listener
-	active   *profile.Profile
-	formats  profile.Formats
-	sender   *egress.Client
-	store    *store.Store
-	queue    *queue.Queue
+	// certificate is nil without TLS.
+	certificate *tlscert.Source
+
+	active  *profile.Profile
+	formats profile.Formats
+	sender  *egress.Client
+	store   *store.Store
+	queue   *queue.Queue
 	// ingester is what every source of events publishes through.
 	ingester *ingest.Ingester
 	metrics  *telemetry.Metrics
@@ -116,8 +120,7 @@ func (p *process) prepare(ctx context.Context) (err error) {
 	if err != nil {
 		return err
 	}
-	p.listener, err = listen("--listen", p.listen)
-	if err != nil {
+	if err := p.openListener(ctx); err != nil {
 		return err
 	}
 	if p.otlpEndpoint == nil {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log"
 	"log/slog"
 	"net"
 	"net/http"
@@ -33,16 +34,10 @@ func listen(flag, address string) (net.Listener, error) {
 	return listener, nil
 }
 
-// url is where this machine reaches the process.
-func (p *process) url() string {
-	address := *p.listener.Addr().(*net.TCPAddr)
-	if address.IP.IsUnspecified() {
-		address.IP = net.IPv4(127, 0, 0, 1)
-	}
-	return "http://" + address.String()
-}
-
 func (p *process) startHTTP(context.Context) error {
+	if p.certificate != nil {
+		p.metrics.WatchCertificate(func() time.Time { return p.certificate.Leaf().NotAfter })
+	}
 	if err := p.startMetrics(); err != nil {
 		return err
 	}
@@ -98,7 +93,7 @@ func (p *process) startMetrics() error {
 func (p *process) serveHTTP(listener net.Listener, handler http.Handler) {
 	server := &http.Server{
 		Handler: handler, ReadHeaderTimeout: readHeaderTimeout, ReadTimeout: readTimeout, WriteTimeout: writeTimeout,
-		IdleTimeout: idleTimeout, MaxHeaderBytes: maxHeaderBytes, ErrorLog: slog.NewLogLogger(p.log.Handler(), slog.LevelWarn),
+		IdleTimeout: idleTimeout, MaxHeaderBytes: maxHeaderBytes, ErrorLog: log.New(serverLog{p.log}, "", 0),
 	}
 	go func() {
 		if err := server.Serve(listener); !errors.Is(err, http.ErrServerClosed) {
@@ -113,4 +108,18 @@ func (p *process) serveHTTP(listener net.Listener, handler http.Handler) {
 		}
 		return nil
 	})
+}
+
+// serverLog takes the HTTP server's own messages.
+type serverLog struct{ log *slog.Logger }
+
+func (l serverLog) Write(line []byte) (int, error) {
+	message := strings.TrimSpace(string(line))
+	level := slog.LevelWarn
+	// Every port scan, and every probe that only connects, fails a handshake.
+	if strings.HasPrefix(message, "http: TLS handshake error") {
+		level = slog.LevelDebug
+	}
+	l.log.Log(context.Background(), level, message)
+	return len(line), nil
 }

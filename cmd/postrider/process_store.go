@@ -32,7 +32,7 @@ func (p *process) openStore(ctx context.Context) (err error) {
 		if err != nil {
 			return err
 		}
-		if err := p.dataDir.Write(datadir.URL, p.url()); err != nil {
+		if err := p.recordAddress(); err != nil {
 			return err
 		}
 	}

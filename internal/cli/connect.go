@@ -3,13 +3,16 @@ package cli
 import (
 	"cmp"
 	"fmt"
+	"net/http"
 	"os"
 	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/postrider-dev/postrider/client"
 	"github.com/postrider-dev/postrider/internal/datadir"
+	"github.com/postrider-dev/postrider/internal/tlscert"
 )
 
 // An interactive command should fail quickly when the server is down. Publishing a file should survive a restart.
@@ -19,6 +22,7 @@ func addConnectionFlags(command *cobra.Command) {
 	f := command.PersistentFlags()
 	f.String("url", "", "the server's `URL` (POSTRIDER_URL; default: the one in the data directory)")
 	f.String("token", "", "the `token` to call it with (POSTRIDER_TOKEN; default: the local admin token)")
+	f.String("token-file", "", "a `file` that holds the token (POSTRIDER_TOKEN_FILE)")
 	f.String("org", "", "the `id` of the organization to act for (POSTRIDER_ORG; default: the token's)")
 	f.String("data-dir", "", "a local server's data `directory` (POSTRIDER_DATA_DIR; default "+datadir.Default+")")
 	_ = command.MarkPersistentFlagDirname("data-dir") // the flag exists
@@ -44,12 +48,13 @@ func setting(cmd *cobra.Command, flag string) (string, error) {
 
 func connect(cmd *cobra.Command, args []string) (*invocation, error) {
 	url, urlErr := setting(cmd, "url")
-	token, tokenErr := setting(cmd, "token")
+	token, tokenErr := givenToken(cmd)
 	org, orgErr := setting(cmd, "org")
 	dir, dirErr := setting(cmd, "data-dir")
+	local := datadir.Dir(cmp.Or(dir, datadir.Default))
 	err := cmp.Or(urlErr, tokenErr, orgErr, dirErr)
 	if err == nil && (url == "" || token == "") {
-		url, token, err = fillFromDataDir(datadir.Dir(cmp.Or(dir, datadir.Default)), url, token)
+		url, token, err = fillFromDataDir(local, url, token)
 	}
 	if err != nil {
 		return nil, err
@@ -59,7 +64,7 @@ func connect(cmd *cobra.Command, args []string) (*invocation, error) {
 		retries = fileRetries
 	}
 	in := &invocation{printer: newPrinter(cmd), ctx: cmd.Context(), cmd: cmd, args: args}
-	in.api, err = client.New(url, token, client.WithRetries(retries))
+	in.api, err = client.New(url, token, append(trustLocalServer(local, url), client.WithRetries(retries))...)
 	if err != nil {
 		return nil, err
 	}
@@ -84,15 +89,30 @@ func fillFromDataDir(dir datadir.Dir, url, token string) (string, string, error)
 			"name another directory with --data-dir, or start one with: postrider serve --dev", dir)
 	case token != "":
 		return local, token, nil
-	case url != "" && (local == "" || strings.TrimSuffix(strings.TrimRight(url, "/"), "/notifications") != local):
+	case url != "" && !sameServer(url, local):
 		return "", "", fmt.Errorf("set POSTRIDER_TOKEN or --token: the local admin token is sent only to the URL in %s", dir.Path(datadir.URL))
 	}
-	token = os.Getenv("POSTRIDER_ADMIN_TOKEN")
-	if token == "" {
+	token, err = secretVariable("POSTRIDER_ADMIN_TOKEN")
+	if err == nil && token == "" {
 		token, err = dir.Read(datadir.AdminToken)
 	}
 	if err == nil && token == "" {
-		err = fmt.Errorf("%s has no admin token, because the server was started with its own; set POSTRIDER_TOKEN or POSTRIDER_ADMIN_TOKEN", dir)
+		err = fmt.Errorf("%s has no admin token, because the server was started with its own; set POSTRIDER_TOKEN or POSTRIDER_ADMIN_TOKEN, or the same with _FILE", dir)
 	}
 	return local, token, err
+}
+
+func sameServer(url, local string) bool {
+	return local != "" && strings.TrimSuffix(strings.TrimRight(url, "/"), "/notifications") == local
+}
+
+// trustLocalServer has the client recognize the data directory's server by its certificate's fingerprint, since
+// the certificate seldom names a local address. Any other server is verified in the usual way.
+func trustLocalServer(dir datadir.Dir, url string) []client.Option {
+	local, _ := dir.Read(datadir.URL) // a directory that cannot be read vouches for no server
+	if !sameServer(url, local) || !strings.HasPrefix(local, "https:") {
+		return nil
+	}
+	pinned := tlscert.Pinned(func() (string, error) { return dir.Read(datadir.Fingerprint) })
+	return []client.Option{client.WithHTTPClient(&http.Client{Timeout: time.Minute, Transport: &http.Transport{TLSClientConfig: pinned}})}
 }

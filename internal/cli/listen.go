@@ -7,7 +7,6 @@ import (
 	"net"
 	"net/http"
 	"net/url"
-	"os"
 	"strconv"
 	"time"
 
@@ -31,8 +30,14 @@ A server delivers to a local address only if it was started with --dev.`,
 		Args: argumentsOfUse, ValidArgsFunction: cobra.NoFileCompletions,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			r.printer = newPrinter(cmd)
-			if secret := os.Getenv("POSTRIDER_SECRET"); secret != "" && len(r.check.secrets) == 0 {
-				r.check.secrets = []string{secret}
+			if len(r.check.secrets) == 0 {
+				secret, err := secretVariable("POSTRIDER_SECRET")
+				if err != nil {
+					return err
+				}
+				if secret != "" {
+					r.check.secrets = []string{secret}
+				}
 			}
 			if r.failFirst > 0 && r.failWith == 0 {
 				r.failWith = http.StatusInternalServerError

@@ -24,8 +24,10 @@ const (
 	AdminToken    File = "admin-token"
 	EncryptionKey File = "encryption-key"
 	// URL is where the server that last ran here listened, for the command line to find it.
-	URL      File = "url"
-	lockFile File = "lock"
+	URL File = "url"
+	// Fingerprint is that of the server's TLS certificate, for the command line to recognize it at an https URL.
+	Fingerprint File = "tls-fingerprint"
+	lockFile    File = "lock"
 )
 
 // Dir is the path of a data directory.
@@ -54,6 +56,10 @@ func (d Dir) Lock() (unlock func() error, err error) {
 func (d Dir) Read(file File) (string, error) {
 	text, err := os.ReadFile(d.Path(file))
 	if errors.Is(err, fs.ErrNotExist) {
+		// A link to a secret that is not mounted yet must not be taken for a first start.
+		if target, err := os.Readlink(d.Path(file)); err == nil {
+			return "", fmt.Errorf("%s is a link to %s, which does not exist", d.Path(file), target)
+		}
 		return "", nil
 	}
 	return strings.TrimSpace(string(text)), err

@@ -24,13 +24,17 @@ func Variable(flag string) string {
 	return "POSTRIDER_" + strings.ToUpper(strings.ReplaceAll(flag, "-", "_"))
 }
 
-// Apply gives each flag that the command line left out its variable's value, or else the file's.
-// known names the flags of all commands, so that they can share one file.
+// Describe names a setting in a message, by its flag and its variable.
+func Describe(flag string) string { return "--" + flag + " (" + Variable(flag) + ")" }
+
+// Apply gives each flag that the command line left out its variable's value, or else the file's. It then reads
+// the secrets that are in files of their own. known names the flags of all commands, so that they can share one file.
 func Apply(flags *pflag.FlagSet, known []string, getenv func(string) string) error {
 	var err error
+	given := givenFlags(flags)
 	flags.VisitAll(func(flag *pflag.Flag) {
 		value := getenv(Variable(flag.Name))
-		if err == nil && !flag.Changed && value != "" && flag.Name != "help" {
+		if err == nil && !given[flag.Name] && value != "" && flag.Name != "help" {
 			err = set(flag, Variable(flag.Name), value)
 		}
 	})
@@ -38,7 +42,14 @@ func Apply(flags *pflag.FlagSet, known []string, getenv func(string) string) err
 		return err
 	}
 	if path := flags.Lookup(ConfigFlag).Value.String(); path != "" {
-		return applyFile(flags, known, path)
+		if err := applyFile(flags, known, path); err != nil {
+			return err
+		}
+	}
+	for _, pair := range secretPairs(flags) {
+		if err := pair.load(); err != nil {
+			return err
+		}
 	}
 	return nil
 }
@@ -74,6 +85,7 @@ func applyFile(flags *pflag.FlagSet, known []string, path string) error {
 	if document.Content[0].Kind != yaml.MappingNode {
 		return fmt.Errorf("%s: must have lines such as `listen: 127.0.0.1:8080`", path)
 	}
+	given := givenFlags(flags)
 	seen := map[string]bool{}
 	for pair := range slices.Chunk(document.Content[0].Content, 2) {
 		name := strings.ReplaceAll(pair[0].Value, "_", "-")
@@ -84,7 +96,7 @@ func applyFile(flags *pflag.FlagSet, known []string, path string) error {
 			return fmt.Errorf("%s is not a setting%s", source, suggestion(name, known))
 		case seen[name]:
 			return fmt.Errorf("%s is set twice", source)
-		case flag != nil && !flag.Changed && pair[1].Tag != "!!null":
+		case flag != nil && !given[name] && pair[1].Tag != "!!null":
 			value, ok := flatten(pair[1])
 			if !ok {
 				return fmt.Errorf("%s must be a value or a list of values", source)
@@ -126,7 +138,9 @@ func Misspelt(environ, known []string) []string {
 	for _, entry := range environ {
 		name, _, _ := strings.Cut(entry, "=")
 		if rest, ours := strings.CutPrefix(name, Variable("")); ours && !slices.Contains(variables, rest) {
-			if near := routing.Nearest(rest, variables); near != "" {
+			if plain, ok := strings.CutSuffix(rest, "_FILE"); ok && slices.Contains(variables, plain) {
+				warnings = append(warnings, fmt.Sprintf("%s is not a setting, since only secrets come from files; use %s", name, Variable(plain)))
+			} else if near := routing.Nearest(rest, variables); near != "" {
 				warnings = append(warnings, fmt.Sprintf("%s is not a setting; did you mean %s?", name, Variable(near)))
 			}
 		}
