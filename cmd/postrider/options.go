@@ -13,6 +13,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/postrider-dev/postrider/internal/basepath"
 	"github.com/postrider-dev/postrider/internal/datadir"
 	"github.com/postrider-dev/postrider/internal/egress"
 	"github.com/postrider-dev/postrider/internal/jwtauth"
@@ -48,6 +49,7 @@ type options struct {
 
 	adminToken            string
 	publicURL, temporalUI *url.URL
+	basePath              basepath.Path
 	frameOrigins          []string
 	requestRate           int
 	validatePayloads      bool

@@ -50,12 +50,14 @@ func (p *process) startHTTP(context.Context) error {
 	if err != nil {
 		return err
 	}
-	p.serveHTTP(p.listener, portal.New(pages, api.New(config)))
+	p.serveHTTP(p.listener, p.mount(portal.New(pages, api.New(config))))
 	return nil
 }
 
 func (p *process) portalConfig() (portal.Config, error) {
 	config := portal.Config{Service: p.service, TemporalUI: p.temporalUI, Namespace: p.temporal.namespace, Observer: p.metrics, Log: p.log}
+	config.Base = p.basePath
+	config.PublicURL = p.publicURL
 	for _, text := range p.frameOrigins {
 		origin, err := portal.ParseOrigin(text)
 		if err != nil {

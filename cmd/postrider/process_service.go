@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"errors"
 
 	"github.com/postrider-dev/postrider/internal/delivery"
 	"github.com/postrider-dev/postrider/internal/ingest"
@@ -26,10 +25,10 @@ func (p *process) startService(ctx context.Context) (err error) {
 		PublicURL: p.url(), Log: p.log,
 	}
 	if p.publicURL != nil {
-		if p.publicURL.Path != "" && p.publicURL.Path != "/" {
-			return errors.New("--public-url may have no path: serve Postrider at the root of a host")
+		if p.publicURL.User != nil || p.publicURL.RawQuery != "" || p.publicURL.Fragment != "" {
+			p.log.Warn("--public-url has a user, a query or a fragment, which links leave out")
 		}
-		config.PublicURL = p.publicURL.Scheme + "://" + p.publicURL.Host
+		config.PublicURL = p.publicURL.Scheme + "://" + p.publicURL.Host + string(p.basePath)
 	}
 	if p.jwt.JWKSURL+p.jwt.Issuer+p.jwt.Audience != "" {
 		config.AccessTokens, err = jwtauth.New(p.jwt)

@@ -76,12 +76,12 @@ func (v *visit) retryDelivery() error {
 	if err != nil {
 		return fmt.Errorf("retrying the delivery: %w", err)
 	}
-	return v.redirect(v.path("deliveries", before.ID.String()) + "?retried=" + strconv.Itoa(before.AttemptCount))
+	return v.redirect(v.ownPath("deliveries", before.ID.String()) + "?retried=" + strconv.Itoa(before.AttemptCount))
 }
 
 func (v *visit) cancelDelivery() error {
 	if _, err := v.service.Cancel(v.ctx, v.caller, v.id()); err != nil {
 		return fmt.Errorf("cancelling the delivery: %w", err)
 	}
-	return v.redirect(v.path("deliveries", v.id().String()))
+	return v.redirect(v.ownPath("deliveries", v.id().String()))
 }

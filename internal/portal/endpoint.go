@@ -110,7 +110,7 @@ func (v *visit) sendTest() error {
 	if err != nil {
 		return fmt.Errorf("sending a test event: %w", err)
 	}
-	return v.redirect(v.path("endpoints", v.id().String()) + "?test=" + receipt.DeliveryIDs[0].String())
+	return v.redirect(v.ownPath("endpoints", v.id().String()) + "?test=" + receipt.DeliveryIDs[0].String())
 }
 
 func (v *visit) revealSecret() error {

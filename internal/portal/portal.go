@@ -9,15 +9,17 @@ import (
 	"log/slog"
 	"net/http"
 	"net/url"
+	"path"
 	"runtime/debug"
 	"strings"
 	"time"
 
+	"github.com/postrider-dev/postrider/internal/basepath"
 	"github.com/postrider-dev/postrider/internal/inflight"
 	"github.com/postrider-dev/postrider/internal/service"
 )
 
-// Prefix is the path under which the portal lives.
+// Prefix is the path under which the portal lives. Users see it after Config.Base.
 const Prefix = "/portal"
 
 // Observer is told of each response. route is a pattern from the route table, never a path.
@@ -28,6 +30,10 @@ type Observer interface {
 // Config holds the portal's dependencies and settings.
 type Config struct {
 	Service *service.Service
+	// Base starts every path that a browser is given. Requests come without it.
+	Base basepath.Path
+	// PublicURL, unless nil, is where browsers reach the portal. A proxy may pass on another Host.
+	PublicURL *url.URL
 	// FrameOrigins may embed the portal. Each comes from ParseOrigin.
 	FrameOrigins []Origin
 	// TemporalUI is where admins reach the Temporal Web UI. Without it no page links to a workflow.
@@ -50,8 +56,8 @@ func New(config Config, next http.Handler) http.Handler {
 	p := &portal{
 		config:      config,
 		service:     config.Service,
-		pages:       parsePages(),
-		crossOrigin: http.NewCrossOriginProtection(),
+		pages:       parsePages(config.Base),
+		crossOrigin: newCrossOriginProtection(config.PublicURL),
 		requestLog:  service.NewRequestLog(config.Log),
 	}
 	mux := http.NewServeMux()
@@ -60,11 +66,11 @@ func New(config Config, next http.Handler) http.Handler {
 	}
 	policy := contentPolicy(config.FrameOrigins)
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		switch path := r.URL.Path; {
-		case path == "/" && (r.Method == http.MethodGet || r.Method == http.MethodHead):
-			http.Redirect(w, r, Prefix, http.StatusFound)
-		case path == Prefix || strings.HasPrefix(path, Prefix+"/"):
-			r.URL.Path = strings.TrimSuffix(path, "/")
+		switch {
+		case r.URL.Path == "/" && (r.Method == http.MethodGet || r.Method == http.MethodHead):
+			http.Redirect(w, r, config.Base.Join(Prefix), http.StatusFound)
+		case isUnder(r.URL.Path, Prefix):
+			r.URL.Path = path.Clean(r.URL.Path) // The mux would redirect instead, and leave out the base path.
 			p.setSecurityHeaders(w.Header(), policy)
 			mux.ServeHTTP(w, r)
 		default:
@@ -72,6 +78,8 @@ func New(config Config, next http.Handler) http.Handler {
 		}
 	})
 }
+
+func isUnder(path, root string) bool { return path == root || strings.HasPrefix(path, root+"/") }
 
 func (p *portal) handler(route route) http.HandlerFunc {
 	name := route.pattern()

@@ -12,6 +12,9 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/google/uuid"
+
+	"github.com/postrider-dev/postrider/internal/basepath"
 	"github.com/postrider-dev/postrider/internal/service"
 	"github.com/postrider-dev/postrider/models"
 )
@@ -34,10 +37,11 @@ var sections = map[pageName]pageName{
 }
 
 // parsePages parses the embedded templates. It panics if one is invalid, so any test that starts a portal catches that.
-func parsePages() map[pageName]*template.Template {
+func parsePages(base basepath.Path) map[pageName]*template.Template {
 	shared := template.Must(template.New("").Funcs(template.FuncMap{
-		"asset":        assetPath,
-		"orgPath":      orgPath,
+		"asset":        func(name string) string { return base.Join(assetPath(name)) },
+		"orgPath":      func(org uuid.UUID) string { return base.Join(orgPath(org)) },
+		"portalPath":   func(page string) string { return base.Join(Prefix + page) },
 		"sentence":     sentence,
 		"moment":       moment,
 		"millis":       millis,
@@ -99,7 +103,7 @@ func render[T any](v *visit, name pageName, data T) error {
 		Data:      data,
 	}
 	if v.org != nil {
-		shown.Base = orgPath(v.org.ID)
+		shown.Base = v.config.Base.Join(orgPath(v.org.ID))
 	}
 	var page bytes.Buffer
 	if err := v.pages[name].ExecuteTemplate(&page, "layout", shown); err != nil {

@@ -45,7 +45,7 @@ func (v *visit) startReplay() (err error) {
 	if err != nil {
 		return fmt.Errorf("starting the replay: %w", err)
 	}
-	return v.redirect(v.path("replays", replay.ID.String()))
+	return v.redirect(v.ownPath("replays", replay.ID.String()))
 }
 
 type replayData struct {
@@ -82,5 +82,5 @@ func (v *visit) stopReplay() error {
 	if err := v.service.StopReplay(v.ctx, v.caller, v.id()); err != nil {
 		return fmt.Errorf("stopping the replay: %w", err)
 	}
-	return v.redirect(v.path("replays", v.id().String()))
+	return v.redirect(v.ownPath("replays", v.id().String()))
 }

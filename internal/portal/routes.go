@@ -64,6 +64,7 @@ func routes() []route {
 		post("/sign-in", anyone, (*visit).signIn).onError((*visit).signInPage),
 		post("/sign-out", signedIn, (*visit).signOut),
 		get("", anyone, (*visit).home),
+		{path: "", access: anyone, handle: (*visit).noPage},
 		{path: "/", access: anyone, handle: (*visit).noPage},
 
 		get("/endpoints", member, (*visit).endpointsPage),

@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"net/url"
 	"regexp"
 	"strings"
 
@@ -65,6 +66,22 @@ func formToken(session string) string {
 	mac := hmac.New(sha256.New, []byte(session))
 	mac.Write([]byte(tokenField))
 	return hex.EncodeToString(mac.Sum(nil))
+}
+
+// newCrossOriginProtection also accepts the origin of publicURL, unless that is nil. Over plain HTTP a browser names only
+// its page's origin, which differs from the request's Host behind many proxies.
+func newCrossOriginProtection(publicURL *url.URL) *http.CrossOriginProtection {
+	protection := http.NewCrossOriginProtection()
+	if publicURL == nil {
+		return protection
+	}
+	defaultPort := ":80"
+	if publicURL.Scheme == "https" {
+		defaultPort = ":443"
+	}
+	host := strings.TrimSuffix(strings.ToLower(publicURL.Host), defaultPort)
+	_ = protection.AddTrustedOrigin(publicURL.Scheme + "://" + host) // A parsed URL's scheme and host are an origin.
+	return protection
 }
 
 // checkOrigin refuses a POST that came from another site.

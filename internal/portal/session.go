@@ -16,7 +16,7 @@ func (v *visit) cookie(session string) *http.Cookie {
 	cookie := &http.Cookie{
 		Name:     cookieName,
 		Value:    session,
-		Path:     Prefix,
+		Path:     v.config.Base.Join(Prefix),
 		HttpOnly: true,
 		SameSite: http.SameSiteLaxMode,
 		Secure:   strings.HasPrefix(v.service.PublicURL(), "https:"),

@@ -44,9 +44,13 @@ func (v *visit) renewDeadline() {
 
 func orgPath(org uuid.UUID) string { return Prefix + "/orgs/" + org.String() }
 
-func (v *visit) path(parts ...string) string {
+// ownPath returns the path of a page of the organization, without the base path.
+func (v *visit) ownPath(parts ...string) string {
 	return orgPath(v.org.ID) + "/" + strings.Join(parts, "/")
 }
+
+// path is ownPath as a link needs it, with the base path.
+func (v *visit) path(parts ...string) string { return v.config.Base.Join(v.ownPath(parts...)) }
 
 // pathID returns an id from the path. If it is not a UUID the result is uuid.Nil, which matches no record.
 func (v *visit) pathID(name string) uuid.UUID {
@@ -58,15 +62,16 @@ func (v *visit) id() uuid.UUID { return v.pathID("id") }
 
 func (v *visit) query(name string) string { return strings.TrimSpace(v.r.URL.Query().Get(name)) }
 
-func (v *visit) redirect(path string) error {
+// redirect sends the browser to one of the server's own paths, to which it adds the base path.
+func (v *visit) redirect(own string) error {
 	v.status = http.StatusSeeOther
-	http.Redirect(v.w, v.r, path, v.status)
+	http.Redirect(v.w, v.r, v.config.Base.Join(own), v.status)
 	return nil
 }
 
 // finish redirects, after a form succeeded, to a page that shows a confirmation.
 func (v *visit) finish(done outcome, parts ...string) error {
-	return v.redirect(v.path(parts...) + "?done=" + string(done))
+	return v.redirect(v.ownPath(parts...) + "?done=" + string(done))
 }
 
 // hasCode reports whether err is a *service.Error with the given code.

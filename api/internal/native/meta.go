@@ -52,6 +52,7 @@ func openAPIDocument(c *rest.Call) error {
 		Profile:     c.Service.Profile(),
 		EventTypes:  types,
 		CatalogPath: Prefix + "/event-types",
+		PublicURL:   c.Service.PublicURL(),
 	})
 	if err != nil {
 		return fmt.Errorf("building the OpenAPI document: %w", err)

@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"maps"
+	"net/url"
 
 	"github.com/postrider-dev/postrider/api/internal/rest"
 	"github.com/postrider-dev/postrider/internal/profile"
@@ -20,12 +21,15 @@ type Source struct {
 	EventTypes []models.EventType
 	// CatalogPath is the route that lists event types. The document points there for a schema that it cannot include.
 	CatalogPath string
+	// PublicURL is where users reach the server.
+	PublicURL string
 }
 
 // Document is an OpenAPI 3.1 document, ready to be encoded as JSON.
 type Document struct {
 	OpenAPI    string                `json:"openapi"`
 	Info       infoObject            `json:"info"`
+	Servers    []serverObject        `json:"servers,omitempty"`
 	Paths      map[string]pathObject `json:"paths"`
 	Webhooks   map[string]pathObject `json:"webhooks"`
 	Components componentsObject      `json:"components"`
@@ -35,6 +39,20 @@ type infoObject struct {
 	Title       string `json:"title"`
 	Version     string `json:"version"`
 	Description string `json:"description"`
+}
+
+type serverObject struct {
+	URL string `json:"url"`
+}
+
+// serversOf names the server only if it is under a path prefix. Otherwise OpenAPI's default is right by whatever name the
+// server is reached: the root of the document's own host.
+func serversOf(publicURL string) []serverObject {
+	parsed, err := url.Parse(publicURL)
+	if err != nil || parsed.Path == "" {
+		return nil
+	}
+	return []serverObject{{URL: publicURL}}
 }
 
 // pathObject holds a path's operations by lower-case method.
@@ -55,6 +73,7 @@ func Build(source Source) (*Document, error) {
 	d := &Document{
 		OpenAPI:  "3.1.0",
 		Info:     infoObject{Title: "Postrider", Version: source.Version, Description: introduction},
+		Servers:  serversOf(source.PublicURL),
 		Paths:    map[string]pathObject{},
 		Webhooks: map[string]pathObject{},
 		Components: componentsObject{
