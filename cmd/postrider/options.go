@@ -17,6 +17,7 @@ import (
 	"github.com/postrider-dev/postrider/internal/datadir"
 	"github.com/postrider-dev/postrider/internal/egress"
 	"github.com/postrider-dev/postrider/internal/jwtauth"
+	"github.com/postrider-dev/postrider/internal/oidcauth"
 	"github.com/postrider-dev/postrider/internal/queue"
 	"github.com/postrider-dev/postrider/internal/settings"
 	"github.com/postrider-dev/postrider/internal/telemetry"
@@ -55,6 +56,7 @@ type options struct {
 	validatePayloads      bool
 	egressIPs             []netip.Addr
 	jwt                   jwtauth.Config
+	oidc                  oidcauth.Config
 
 	profile profileOptions
 	egress  egress.Config

@@ -22,6 +22,7 @@ func (o *options) apiFlags(f *pflag.FlagSet) {
 	f.StringVar(&o.jwt.Issuer, "jwt-issuer", "", "`issuer` that access tokens must have")
 	f.StringVar(&o.jwt.Audience, "jwt-audience", "", "`audience` that access tokens must have")
 	f.StringVar(&o.jwt.OrgClaim, "jwt-org-claim", "org_id", "`claim` that holds the organization's id")
+	o.oidcFlags(f)
 }
 
 // parsePublicURL also sets basePath.

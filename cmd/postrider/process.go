@@ -36,6 +36,9 @@ type process struct {
 	// stops are run last to first.
 	stops []func() error
 
+	// sso is nil without single sign-on.
+	sso *service.SSO
+
 	listener net.Listener
 	// certificate is nil without TLS.
 	certificate *tlscert.Source
@@ -84,7 +87,7 @@ func runProcess(ctx context.Context, o *options, r roles, started func(context.C
 
 // start starts the parts in order. A new source of events is one more part, after startIngest.
 func (p *process) start(ctx context.Context) error {
-	parts := []func(context.Context) error{p.prepare, p.openStore, p.connectTemporal, p.startIngest, p.startService, p.startHTTP, p.startWorker, p.startMonitor}
+	parts := []func(context.Context) error{p.prepare, p.openStore, p.connectTemporal, p.startIngest, p.startService, p.startSSO, p.startHTTP, p.startWorker, p.startMonitor}
 	for _, start := range parts {
 		if err := start(ctx); err != nil {
 			return err
@@ -114,6 +117,9 @@ func (p *process) fail(err error) {
 func (p *process) prepare(ctx context.Context) (err error) {
 	p.active, p.formats, err = p.loadProfile()
 	if err != nil {
+		return err
+	}
+	if err := p.checkSSO(); err != nil {
 		return err
 	}
 	p.sender, err = p.newEgress()

@@ -55,7 +55,7 @@ func (p *process) startHTTP(context.Context) error {
 }
 
 func (p *process) portalConfig() (portal.Config, error) {
-	config := portal.Config{Service: p.service, TemporalUI: p.temporalUI, Namespace: p.temporal.namespace, Observer: p.metrics, Log: p.log}
+	config := portal.Config{Service: p.service, SSO: p.sso, TemporalUI: p.temporalUI, Namespace: p.temporal.namespace, Observer: p.metrics, Log: p.log}
 	config.Base = p.basePath
 	config.PublicURL = p.publicURL
 	for _, text := range p.frameOrigins {

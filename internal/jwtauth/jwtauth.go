@@ -1,5 +1,5 @@
-// Package jwtauth owns the verification of the platform's own access tokens (JWTs): it caches the issuer's keys,
-// checks a token, and returns the organization that the token belongs to.
+// Package jwtauth owns the verification of JWTs: it caches an issuer's keys, and checks a token. Of the platform's own
+// access tokens it returns the organization.
 package jwtauth
 
 import (
@@ -11,7 +11,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/coreos/go-oidc/v3/oidc"
 	"github.com/go-jose/go-jose/v4"
 	"github.com/google/uuid"
 )
@@ -37,8 +36,7 @@ type Config struct {
 // Verifier checks tokens. It is safe for concurrent use.
 type Verifier struct {
 	config Config
-	checks oidc.Config
-	keys   *keySet
+	issuer *Issuer
 }
 
 // New returns a verifier. It fetches no keys until the first token comes.
@@ -50,11 +48,7 @@ func newVerifier(config Config, now func() time.Time) (*Verifier, error) {
 	if err := config.check(); err != nil {
 		return nil, err
 	}
-	checks := oidc.Config{ClientID: config.Audience, Now: now}
-	for _, algorithm := range algorithms {
-		checks.SupportedSigningAlgs = append(checks.SupportedSigningAlgs, string(algorithm))
-	}
-	return &Verifier{config: config, checks: checks, keys: newKeySet(config.JWKSURL, now)}, nil
+	return &Verifier{config: config, issuer: newIssuer(config.Issuer, config.JWKSURL, config.Audience, now)}, nil
 }
 
 func (c Config) check() error {
@@ -81,41 +75,13 @@ func (v *Verifier) Verify(ctx context.Context, token string) (org uuid.UUID, exp
 	if len(token) > maxTokenBytes {
 		return uuid.Nil, time.Time{}, fmt.Errorf("the token is longer than %d bytes", maxTokenBytes)
 	}
-	payload, err := v.keys.verify(ctx, token)
+	verified, claims, err := v.issuer.Verify(ctx, token)
 	if err != nil {
 		return uuid.Nil, time.Time{}, err
 	}
-	verified, err := oidc.NewVerifier(v.config.Issuer, signedPayload(payload), &v.checks).Verify(ctx, token)
-	if err != nil {
-		return uuid.Nil, time.Time{}, fmt.Errorf("check the token's claims: %w", err)
-	}
-	err = json.Unmarshal(findClaim(payload, v.config.OrgClaim), &org)
+	err = json.Unmarshal(claims.Find(v.config.OrgClaim), &org)
 	if err != nil || org == uuid.Nil {
 		return uuid.Nil, time.Time{}, fmt.Errorf("the token's claim %q is missing or is not an organization's UUID", v.config.OrgClaim)
 	}
 	return org, verified.Expiry, nil
-}
-
-// signedPayload is an [oidc.KeySet] for one token whose signature has been checked. The check
-// comes first because oidc flattens a key set's errors to text, which would hide ErrKeysUnavailable.
-type signedPayload []byte
-
-func (p signedPayload) VerifySignature(context.Context, string) ([]byte, error) { return p, nil }
-
-// findClaim takes path as a name, or else as a name, a dot and a path. Names may
-// hold dots themselves, so the longest is tried first.
-func findClaim(object json.RawMessage, path string) json.RawMessage {
-	var claims map[string]json.RawMessage
-	if json.Unmarshal(object, &claims) != nil {
-		return nil
-	}
-	if claim, found := claims[path]; found {
-		return claim
-	}
-	for dot := strings.LastIndexByte(path, '.'); dot > 0; dot = strings.LastIndexByte(path[:dot], '.') {
-		if claim := findClaim(claims[path[:dot]], path[dot+1:]); claim != nil {
-			return claim
-		}
-	}
-	return nil
 }

@@ -80,9 +80,9 @@ func (p *platform) publish(t *testing.T, keys ...jose.JSONWebKey) {
 
 // wait moves the clock on, once any fetch in flight has ended.
 func (p *platform) wait(d time.Duration) {
-	p.keys.mu.Lock()
-	fetching := p.keys.fetching
-	p.keys.mu.Unlock()
+	p.issuer.keys.mu.Lock()
+	fetching := p.issuer.keys.fetching
+	p.issuer.keys.mu.Unlock()
 	if fetching != nil {
 		<-fetching
 	}

@@ -140,16 +140,16 @@ func (s *keySet) update(ctx context.Context) {
 func (s *keySet) fetch(ctx context.Context) ([]jose.JSONWebKey, error) {
 	request, err := http.NewRequestWithContext(ctx, http.MethodGet, s.url, nil)
 	if err != nil {
-		return nil, fmt.Errorf("build the request to --jwks-url: %w", err)
+		return nil, fmt.Errorf("build the request for the key set: %w", err)
 	}
 	request.Close = true // fetches are minutes apart
 	response, err := s.client.Do(request)
 	if err != nil {
-		return nil, fmt.Errorf("request --jwks-url: %w", err)
+		return nil, fmt.Errorf("request the key set: %w", err)
 	}
 	defer response.Body.Close()
 	if response.StatusCode != http.StatusOK {
-		return nil, fmt.Errorf("--jwks-url responded with status %d", response.StatusCode)
+		return nil, fmt.Errorf("the key server responded with status %d", response.StatusCode)
 	}
 	return readKeys(io.LimitReader(response.Body, maxKeySetBytes))
 }
@@ -160,10 +160,10 @@ func readKeys(body io.Reader) ([]jose.JSONWebKey, error) {
 		Keys []json.RawMessage `json:"keys"`
 	}
 	if err := json.NewDecoder(body).Decode(&set); err != nil {
-		return nil, fmt.Errorf("--jwks-url did not return a key set: %w", err)
+		return nil, fmt.Errorf("the key server did not return a key set: %w", err)
 	}
 	if set.Keys == nil {
-		return nil, errors.New(`--jwks-url did not return a key set: there is no "keys"`)
+		return nil, errors.New(`the key server did not return a key set: there is no "keys"`)
 	}
 	var keys []jose.JSONWebKey
 	for _, text := range set.Keys {

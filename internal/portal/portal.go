@@ -30,6 +30,8 @@ type Observer interface {
 // Config holds the portal's dependencies and settings.
 type Config struct {
 	Service *service.Service
+	// SSO is nil without single sign-on.
+	SSO *service.SSO
 	// Base starts every path that a browser is given. Requests come without it.
 	Base basepath.Path
 	// PublicURL, unless nil, is where browsers reach the portal. A proxy may pass on another Host.

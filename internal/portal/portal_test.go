@@ -24,7 +24,7 @@ func TestOnlyThePortalsPathsAreTakenFromTheNextHandler(t *testing.T) {
 	handler := New(Config{Observer: &observed, Log: slog.New(slog.DiscardHandler)}, next)
 	for path, status := range map[string]int{
 		"/": 302, "/portal": 303, "/portal/": 303, "/portal/sign-in": 200, "/portal/nowhere": 404, assetPath("base.css"): 200,
-		"/portal/assets/none.css": 404, "/portal/orgs/private/endpoints": 401, "/portals": 418, "/notifications//events/": 418,
+		"/portal/sso": 404, "/portal/sso/callback": 404, "/portal/assets/none.css": 404, "/portal/orgs/private/endpoints": 401, "/portals": 418, "/notifications//events/": 418,
 	} {
 		recorder := httptest.NewRecorder()
 		handler.ServeHTTP(recorder, httptest.NewRequest(http.MethodGet, path, nil))

@@ -90,6 +90,8 @@ type view[T any] struct {
 	Done      string
 	Problem   *service.Error
 	Data      T
+	// Person is the name from single sign-on, and SSO the URL at which that begins. Either may be empty.
+	Person, SSO string
 }
 
 func render[T any](v *visit, name pageName, data T) error {
@@ -101,6 +103,8 @@ func render[T any](v *visit, name pageName, data T) error {
 		Done:      outcomes[outcome(v.query("done"))],
 		Problem:   v.problem,
 		Data:      data,
+		Person:    v.caller.Name(),
+		SSO:       v.ssoURL(),
 	}
 	if v.org != nil {
 		shown.Base = v.config.Base.Join(orgPath(v.org.ID))

@@ -60,6 +60,8 @@ func routes() []route {
 	return []route{
 		get("/assets/{name}", anyone, (*visit).asset),
 		get(strings.TrimPrefix(service.LinkPath, Prefix), anyone, (*visit).enter).as(inflight.Change),
+		get(ssoPage, anyone, (*visit).beginSSO).onError((*visit).ssoRefusedPage),
+		get(ssoCallback, anyone, (*visit).finishSSO).onError((*visit).ssoRefusedPage).as(inflight.Change),
 		get("/sign-in", anyone, (*visit).signInPage),
 		post("/sign-in", anyone, (*visit).signIn).onError((*visit).signInPage),
 		post("/sign-out", signedIn, (*visit).signOut),

@@ -14,6 +14,7 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/postrider-dev/postrider/internal/jwtauth"
+	"github.com/postrider-dev/postrider/internal/oidcauth"
 	"github.com/postrider-dev/postrider/internal/store"
 	"github.com/postrider-dev/postrider/models"
 )
@@ -29,6 +30,8 @@ type Caller struct {
 	// token is nil for the admin token of the settings, and for the platform's access tokens.
 	token   *models.Token
 	expires *time.Time
+	// person is set between single sign-on and the opening of its session.
+	person *oidcauth.Person
 }
 
 // IsAdmin reports whether the caller may do everything.

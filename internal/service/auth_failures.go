@@ -62,10 +62,15 @@ func newFailureLimit(records *store.Store) (*failureLimit, error) {
 	return &failureLimit{now: records.Now, networks: networks, rejected: rejected, stored: newTokenIndex(records)}, nil
 }
 
+// pastLimit reports whether the credential's address has used up its failures.
+func (f *failureLimit) pastLimit(credential Credential) bool {
+	limiter, found := f.networks.Peek(credential.network())
+	return found && limiter.TokensAt(f.now()) < 1
+}
+
 // screen returns nil if a credential may be looked up in the database. Past its address's limit, only one that is stored may.
 func (f *failureLimit) screen(ctx context.Context, credential Credential, hash string) error {
-	limiter, found := f.networks.Peek(credential.network())
-	if !found || limiter.TokensAt(f.now()) >= 1 || f.stored.has(hash) {
+	if !f.pastLimit(credential) || f.stored.has(hash) {
 		return nil
 	}
 	if !hasOurForm(credential.Value) || f.rejected.Contains(hash) {

@@ -36,9 +36,13 @@ func (s *Service) change(ctx context.Context, caller Caller, what action, target
 	return nil
 }
 
-// actor names the credential that the caller came in with, and reveals nothing of it.
+// actor names the credential that the caller came in with, and reveals nothing of it. It also names the person, if known.
 func (c Caller) actor() string {
 	switch {
+	case c.person != nil:
+		return c.Name() + " (single sign-on)"
+	case c.Name() != "":
+		return fmt.Sprintf("%s (session %s)", c.Name(), c.token.ID)
 	case c.token != nil:
 		return string(c.token.Kind) + " " + c.token.ID.String()
 	case c.IsAdmin():

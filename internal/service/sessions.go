@@ -35,6 +35,7 @@ func (s *Service) issue(ctx context.Context, caller Caller, kind models.TokenKin
 		pass.ExpiresAt = caller.expires.UTC()
 	}
 	token := &models.Token{ID: models.NewID(), Kind: kind, Role: caller.Role, Hash: s.portalHash(value), ExpiresAt: &pass.ExpiresAt}
+	token.Name = caller.Name()
 	if !caller.IsAdmin() {
 		token.OrgID = &caller.OrgID
 	}
@@ -44,7 +45,13 @@ func (s *Service) issue(ctx context.Context, caller Caller, kind models.TokenKin
 			token.ParentID = &from.ID
 		}
 	}
-	return pass, missing("organization", s.createToken(ctx, caller, token))
+	if err := s.createToken(ctx, caller, token); err != nil {
+		return pass, missing("organization", err)
+	}
+	if caller.person != nil {
+		s.config.Log.InfoContext(ctx, "an admin signed in", "name", token.Name, "subject", caller.person.Subject, "session_id", token.ID)
+	}
+	return pass, nil
 }
 
 // PortalLink returns a URL that opens the portal as the caller's organization, never as an admin.
@@ -69,7 +76,7 @@ func (s *Service) Link(ctx context.Context, link Credential) (Caller, error) {
 	return s.byStoredToken(ctx, link, models.TokenLink, s.portalHash(link.Value))
 }
 
-// OpenSession returns a session for a caller who came in by a link, or by an admin or org token.
+// OpenSession returns a session for a caller who came in by a link, by single sign-on, or by an admin or org token.
 func (s *Service) OpenSession(ctx context.Context, caller Caller) (Pass, error) {
 	if caller.Role == models.RolePublisher {
 		return Pass{}, Refuse(CodeForbidden, "a publisher token can only publish; use an org or admin token")
