@@ -44,6 +44,9 @@ func newDoctorCommand() *cobra.Command {
 }
 
 func (o *options) diagnose(ctx context.Context) (doctor.Report, error) {
+	if err := o.checkStandby(); err != nil {
+		return nil, err
+	}
 	active, _, err := o.loadProfile()
 	if err != nil {
 		return nil, err

@@ -64,7 +64,7 @@ type options struct {
 
 	temporal                 temporalOptions
 	temporalListen, uiListen string
-	untuned                  bool
+	untuned, standby         bool
 
 	retention          time.Duration
 	orgConcurrency     int
@@ -75,7 +75,7 @@ type flagGroup func(*options, *pflag.FlagSet)
 
 var (
 	serverGroups = []flagGroup{(*options).databaseFlags, (*options).keyFlags, (*options).processFlags, (*options).tlsFlags, (*options).profileFlags, (*options).egressFlags, (*options).temporalFlags}
-	allGroups    = append([]flagGroup{(*options).dataDirFlags, (*options).apiFlags, (*options).workerFlags, (*options).embeddedFlags}, serverGroups...)
+	allGroups    = append([]flagGroup{(*options).dataDirFlags, (*options).apiFlags, (*options).workerFlags, (*options).embeddedFlags, (*options).standbyFlags}, serverGroups...)
 )
 
 // secretFlags are the settings that can hold a secret. Each can also come from a file.

@@ -26,7 +26,7 @@ type temporalOptions struct {
 
 func (o *options) temporalFlags(f *pflag.FlagSet) {
 	t := &o.temporal
-	f.StringVar(&t.address, "temporal-address", "", "`host:port` of an existing Temporal")
+	f.StringVar(&t.address, "temporal-address", "", "`host:port` of an existing Temporal; or several, with commas")
 	f.StringVar(&t.namespace, "temporal-namespace", embedded.Namespace, "its `namespace`")
 	f.StringVar(&t.taskQueue, "temporal-task-queue", "postrider", "task `queue` of the workflows")
 	f.StringVar(&t.apiKey, "temporal-api-key", "", "its API `key` (best given as a variable)")

@@ -12,6 +12,7 @@ import (
 
 	"github.com/postrider-dev/postrider/internal/background"
 	"github.com/postrider-dev/postrider/internal/egress"
+	"github.com/postrider-dev/postrider/internal/embedded"
 	"github.com/postrider-dev/postrider/internal/ingest"
 	"github.com/postrider-dev/postrider/internal/profile"
 	"github.com/postrider-dev/postrider/internal/queue"
@@ -55,10 +56,10 @@ type process struct {
 	// defaultOrg also tells this installation from others in Temporal.
 	defaultOrg uuid.UUID
 	connection *temporalclient.Connection
-	// embeddedTemporal is true if Temporal runs in this process.
-	embeddedTemporal bool
-	workflows        watchedWorkflows
-	service          *service.Service
+	// embedded is nil if Temporal runs elsewhere.
+	embedded  *embedded.Server
+	workflows watchedWorkflows
+	service   *service.Service
 }
 
 // runProcess starts the parts, calls started, and stops them when ctx ends or one of them fails.

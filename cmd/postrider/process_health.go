@@ -16,7 +16,7 @@ func (p *process) startMonitor(ctx context.Context) error {
 	running.Go(func() {
 		p.monitor.Run(ctx,
 			background.Dependency{Name: "the database", Check: p.store.DB().Ping},
-			background.Dependency{Name: "Temporal", Check: p.connection.Check, Embedded: p.embeddedTemporal})
+			background.Dependency{Name: "Temporal", Check: p.checkTemporal, Embedded: p.embedded != nil})
 	})
 	p.onStop(func() error {
 		stop()

@@ -18,8 +18,7 @@ func (p *process) connectTemporal(ctx context.Context) error {
 		return err
 	}
 	p.defaultOrg = org.ID
-	p.embeddedTemporal = p.temporal.address == ""
-	if p.embeddedTemporal {
+	if p.temporal.address == "" {
 		if p.temporal.namespace != embedded.Namespace {
 			return errors.New("--temporal-namespace needs --temporal-address: the embedded Temporal has only the namespace default")
 		}
@@ -42,7 +41,7 @@ func (p *process) connectTemporal(ctx context.Context) error {
 		p.connection.Client.Close()
 		return nil
 	})
-	p.metrics.Watch(p.monitor, p.connection.Check)
+	p.metrics.Watch(p.monitor, p.checkTemporal)
 	p.workflows = watchedWorkflows{Client: worker.NewClient(p.connection.Client, p.temporal.taskQueue, p.log), queue: p.queue}
 	return nil
 }
@@ -65,6 +64,23 @@ func (p *process) startWorker(ctx context.Context) error {
 	if !p.worker {
 		return nil
 	}
+	if p.standby {
+		p.standBy(ctx)
+		return nil
+	}
+	w, err := p.newWorker(ctx)
+	if err != nil {
+		return err
+	}
+	p.onStop(func() error {
+		w.Stop()
+		return nil
+	})
+	return nil
+}
+
+// newWorker returns a running worker, once Temporal responds.
+func (p *process) newWorker(ctx context.Context) (*worker.Worker, error) {
 	w, err := worker.Start(ctx, worker.Config{
 		Client: p.workflows.Client, Store: p.store, Queue: p.queue, Namespace: p.temporal.namespace, AdminOrg: p.defaultOrg,
 		Purge: p.retention > 0, BatchFirstAttempts: p.batchFirstAttempts, LongestWait: longestWaitOf(p.active.Policy),
@@ -75,12 +91,8 @@ func (p *process) startWorker(ctx context.Context) error {
 		}),
 	})
 	if err != nil {
-		return err
+		return nil, err
 	}
 	p.connection.WatchPolls(ctx, p.monitor)
-	p.onStop(func() error {
-		w.Stop()
-		return nil
-	})
-	return nil
+	return w, nil
 }

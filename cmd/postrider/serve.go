@@ -17,11 +17,18 @@ func newServeCommand() *cobra.Command {
 		if o.dataDir == "" {
 			return errors.New("--data-dir is empty")
 		}
-		return runProcess(cmd.Context(), o, roles{api: true, worker: true}, func(ctx context.Context, p *process) error {
+		if err := o.checkStandby(); err != nil {
+			return err
+		}
+		announce := func(ctx context.Context, p *process) error {
 			if o.logFormat == logJSON {
 				return logStart(ctx, p)
 			}
 			return p.greet(ctx, cmd.OutOrStdout(), true)
+		}
+		return o.whileReplaced(cmd.Context(), func() error {
+			given := *o // a process fills in its settings as it starts
+			return runProcess(cmd.Context(), &given, roles{api: true, worker: true}, announce)
 		})
 	}, allGroups...)
 }
@@ -93,5 +100,5 @@ func newTemporalCommand() *cobra.Command {
 			return nil // it was stopped while it was starting
 		}
 		return err
-	}, (*options).dataDirFlags, (*options).databaseFlags, (*options).embeddedFlags)
+	}, (*options).dataDirFlags, (*options).databaseFlags, (*options).embeddedFlags, (*options).standbyFlags, (*options).temporalProbeFlags)
 }

@@ -9,6 +9,7 @@ import (
 	"log/slog"
 	"net"
 	"net/netip"
+	"sync/atomic"
 	"time"
 
 	"go.temporal.io/server/common/authorization"
@@ -47,7 +48,9 @@ type Config struct {
 	Dir      string
 	// Standalone says that the server is for other processes, and so belongs to no installation.
 	Standalone bool
-	// OnFailure is called if another process has taken the database over. The server must then be stopped.
+	// Standby makes Start wait while another process runs a server on the same Postgres.
+	Standby bool
+	// OnFailure is called if the server must be stopped: with ErrReplaced, if another process has taken the database over.
 	OnFailure func(error)
 	// Keywords are the custom search attributes. Their order is part of the stored format.
 	Keywords []string
@@ -56,39 +59,76 @@ type Config struct {
 	Log     *slog.Logger
 }
 
-// Server is a running Temporal server with its Web UI.
+// Server is a Temporal server with its Web UI.
 type Server struct {
 	// Address and UIAddress are where this machine reaches them.
 	Address, UIAddress netip.AddrPort
+	listen, uiListen   netip.AddrPort
+	config             Config
 	log                *logger
-	stops              []func() error
+	// owner is nil on SQLite.
+	owner   *owner
+	started atomic.Bool
+	stops   []func() error
 }
 
-// Start returns once the server and the Web UI accept connections.
-func Start(ctx context.Context, c Config) (*Server, error) {
-	s := &Server{log: newLogger(c.Log)}
-	if err := s.start(ctx, c); err != nil {
-		return nil, errors.Join(err, s.Stop())
-	}
-	return s, nil
-}
-
-func (s *Server) start(ctx context.Context, c Config) error {
+// New checks the settings, and returns a server that can be started once.
+func New(c Config) (*Server, error) {
 	// Checked here, because both servers end the process when they cannot listen.
 	listen, err := checkFree("--temporal-listen", c.Listen)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	uiListen, err := checkFree("--ui-listen", c.UIListen)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	if uiListen == listen {
-		return errors.New("--ui-listen and --temporal-listen need different ports")
+		return nil, errors.New("--ui-listen and --temporal-listen need different ports")
 	}
-	s.Address = reachable(listen)
-	s.UIAddress = reachable(uiListen)
+	s := &Server{Address: reachable(listen), UIAddress: reachable(uiListen), listen: listen, uiListen: uiListen, config: c, log: newLogger(c.Log)}
+	if c.Postgres == nil {
+		return s, nil
+	}
+	if c.Postgres.Pooling() == postgresdb.TransactionPooling {
+		return nil, errors.New("the embedded Temporal cannot work through a pooler in transaction mode, since it needs a session for its lock; " +
+			"point --database-url at Postgres itself or at a pool in session mode, or give a --temporal-address")
+	}
+	s.owner = newOwner(c)
+	return s, nil
+}
 
+// Start returns once the server and the Web UI accept connections. A standby first waits until it is the owner.
+func (s *Server) Start(ctx context.Context) error {
+	if s.config.Standby {
+		if err := s.owner.standBy(ctx, s.config); err != nil {
+			return err
+		}
+	}
+	err := s.start(ctx, s.config)
+	if err == nil {
+		s.started.Store(true)
+		return nil
+	}
+	// A start that failed along with the lock may succeed another time.
+	if s.config.Standby && s.owner.leased.Load() && !s.owner.holds() {
+		err = fmt.Errorf("%w: %w", ErrReplaced, err)
+	}
+	return errors.Join(err, s.Stop())
+}
+
+// Started reports whether Start has succeeded.
+func (s *Server) Started() bool { return s.started.Load() }
+
+// Owns reports whether the server runs, and is known to be the only one on its database.
+func (s *Server) Owns() bool {
+	return s.Started() && !s.log.stopping.Load() && (s.owner == nil || s.owner.holds())
+}
+
+// SeesOwner reports whether this process stands by for another that shows signs of life.
+func (s *Server) SeesOwner() bool { return s.owner != nil && s.owner.seesOwner.Load() }
+
+func (s *Server) start(ctx context.Context, c Config) error {
 	prepare := s.prepareSQLite
 	if c.Postgres != nil {
 		prepare = s.preparePostgres
@@ -100,11 +140,16 @@ func (s *Server) start(ctx context.Context, c Config) error {
 	if err := createNamespace(executions, c.Keywords); err != nil {
 		return fmt.Errorf("creating Temporal's namespace: %w", err)
 	}
-	serverConfig, hosts := s.configure(listen, executions, visibility)
+	frontend := s.listen
+	if c.Standby {
+		frontend = netip.AddrPortFrom(loopback, freePort())
+	}
+	serverConfig, hosts := s.configure(frontend, executions, visibility)
 	server, err := temporal.NewServer(
 		temporal.WithConfig(serverConfig), temporal.ForServices(temporal.DefaultServices), temporal.WithStaticHosts(hosts),
 		temporal.WithDynamicConfigClient(settings(c.Untuned)), temporal.WithCustomMetricsHandler(metrics.NoopMetricsHandler),
 		temporal.WithLogger(s.log), temporal.WithAuthorizer(authorization.NewNoopAuthorizer()),
+		temporal.WithChainedFrontendGrpcInterceptors(s.holdCalls),
 	)
 	if err == nil {
 		err = server.Start()
@@ -113,15 +158,28 @@ func (s *Server) start(ctx context.Context, c Config) error {
 		return fmt.Errorf("starting Temporal: %w", err)
 	}
 	s.stops = append(s.stops, server.Stop)
-	return s.startUI(ctx, uiListen)
+	if c.Standby {
+		if err := s.startGate(ctx, frontend); err != nil {
+			return err
+		}
+	}
+	// A standby's port may have been taken while it waited.
+	if _, err := checkFree("--ui-listen", s.uiListen.String()); err != nil {
+		return err
+	}
+	return s.startUI(ctx, s.uiListen)
 }
 
-// Stop stops the Web UI and the server.
+// Stop stops the Web UI and the server, and then gives up the lock. It may not be called during Start.
 func (s *Server) Stop() error {
 	s.log.stopping.Store(true)
 	var err error
 	for i := len(s.stops) - 1; i >= 0; i-- {
 		err = errors.Join(err, s.stops[i]())
+	}
+	s.stops = nil
+	if s.owner != nil {
+		s.owner.unlock()
 	}
 	return err
 }
@@ -146,12 +204,12 @@ func (s *Server) configure(listen netip.AddrPort, executions, visibility *config
 		ClusterMetadata: &cluster.Config{
 			FailoverVersionIncrement: 10, MasterClusterName: clusterName, CurrentClusterName: clusterName,
 			ClusterInformation: map[string]cluster.ClusterInformation{
-				clusterName: {Enabled: true, InitialFailoverVersion: 1, RPCAddress: s.Address.String()},
+				clusterName: {Enabled: true, InitialFailoverVersion: 1, RPCAddress: reachable(listen).String()},
 			},
 		},
 		DCRedirectionPolicy: config.DCRedirectionPolicy{Policy: "noop"},
 		Services:            services,
-		PublicClient:        config.PublicClient{HostPort: s.Address.String()},
+		PublicClient:        config.PublicClient{HostPort: reachable(listen).String()},
 	}, hosts
 }
 

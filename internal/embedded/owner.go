@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"log/slog"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -18,48 +19,93 @@ import (
 const (
 	// ownerLock is the advisory lock of the one embedded server that a database may have. Every release uses the same.
 	ownerLock = 0x74656d706f72616c
+	// ownerPrefix begins the application_name of a session that renews the lock. The process's name and a count of its
+	// renewals follow. Every user can see that, and it takes no write, so a slow disk or replica cannot hold it up.
+	ownerPrefix   = "postrider owner "
+	renewInterval = time.Second
+	// leaseTerm is how long the server may serve after a renewal was sent. It is well short of frozenWait.
+	leaseTerm = 10 * time.Second
 	// returnWait is how long an owner has to take its lock again after Postgres has restarted or failed over.
 	returnWait    = 12 * time.Second
 	retryInterval = 250 * time.Millisecond
+
+	ownerTable = "temporal.postrider_owner"
 
 	readOnlyTransaction = "25006"
 	lockNotAvailable    = "55P03"
 )
 
-// A lock does not outlast the run of Postgres that granted it. This table's one row says in which run the owner
-// last held it, so that a newcomer can tell an owner that has died from one that may yet come back.
+// A lock does not outlast the run of Postgres that granted it. This table's one row says who held it last and in
+// which run, so that a newcomer can tell an owner that has died from one that may yet come back.
 const (
+	// It asks before it alters, since that would wait for a running pg_dump.
 	createOwnerTable = `CREATE TABLE IF NOT EXISTS temporal.postrider_owner (
-	only_row boolean PRIMARY KEY DEFAULT true, postgres_started timestamptz, installation text)`
-	recordOwner = `INSERT INTO temporal.postrider_owner (postgres_started) VALUES (pg_postmaster_start_time())
-	ON CONFLICT (only_row) DO UPDATE SET postgres_started = excluded.postgres_started`
+	only_row boolean PRIMARY KEY DEFAULT true, postgres_started timestamptz, installation text);
+	DO $$ BEGIN
+		IF NOT EXISTS (SELECT FROM pg_attribute WHERE attrelid = 'temporal.postrider_owner'::regclass AND attname = 'name') THEN
+			ALTER TABLE temporal.postrider_owner ADD COLUMN name text;
+		END IF;
+	END $$`
+	recordOwner = `INSERT INTO temporal.postrider_owner (postgres_started, name) VALUES (pg_postmaster_start_time(), $1)
+	ON CONFLICT (only_row) DO UPDATE SET postgres_started = excluded.postgres_started, name = excluded.name`
 	recordStop = "UPDATE temporal.postrider_owner SET postgres_started = NULL"
 )
 
-var (
-	lockHolder = fmt.Sprintf(`SELECT pid FROM pg_locks WHERE locktype = 'advisory' AND granted AND classid = %d AND objid = %d AND objsubid = 1
-	AND database = (SELECT oid FROM pg_database WHERE datname = current_database())`, ownerLock>>32, ownerLock&0xffffffff)
+// ErrReplaced means that this process was the owner, and no longer is. Its server cannot go on.
+var ErrReplaced = errors.New("this process has lost its hold on the database")
 
-	errOwned = errors.New("another process runs an embedded Temporal on this database; for more processes, give them its --temporal-address")
+var (
+	lockHolder = holdersOf(ownerLock)
+
+	errOwned = errors.New("another process runs an embedded Temporal on this database; " +
+		"for more processes, give them its --temporal-address, or give this one --temporal-standby")
 )
+
+// holdersOf selects the process ids of the sessions that hold an advisory lock.
+func holdersOf(lock int64) string {
+	return fmt.Sprintf(`SELECT pid FROM pg_locks WHERE locktype = 'advisory' AND granted AND classid = %d AND objid = %d AND objsubid = 1
+	AND database = (SELECT oid FROM pg_database WHERE datname = current_database())`, lock>>32, lock&0xffffffff)
+}
 
 // owner holds the lock that makes this process's server the only one on its database.
 type owner struct {
 	postgres *postgresdb.Connector
 	log      *slog.Logger
-	// name marks this process's sessions.
+	// name marks the session that holds the lock.
 	name string
 	// conn holds the lock. It is nil while Postgres is unavailable.
-	conn *pgx.Conn
+	conn     *pgx.Conn
+	renewals int64
+	// leaseEnd is nil while the lock is not known to be ours.
+	leaseEnd atomic.Pointer[time.Time]
+	// leased is true once there has been a lease.
+	leased atomic.Bool
+	// seesOwner is true while this process stands by, and another shows signs of life.
+	seesOwner atomic.Bool
 }
 
-// own takes the lock, and keeps it until the server stops.
+func newOwner(c Config) *owner {
+	return &owner{postgres: c.Postgres, log: c.Log, name: ownerPrefix + rand.Text()}
+}
+
+// holds reports whether the lock was ours so recently that no standby can have taken this process for frozen.
+func (o *owner) holds() bool {
+	end := o.leaseEnd.Load()
+	return end != nil && time.Now().Before(*end)
+}
+
+// own takes the lock unless standing by has won it, and keeps it until the server stops.
 func (s *Server) own(ctx context.Context, c Config, admin *pgx.Conn) error {
-	o := &owner{postgres: c.Postgres, log: c.Log, name: "postrider temporal " + rand.Text()}
-	if err := o.awaitLastOwner(ctx, admin); err != nil {
-		return fmt.Errorf("looking for another embedded Temporal: %w", err)
+	o := s.owner
+	if !c.Standby {
+		if err := o.awaitLastOwner(ctx, admin); err != nil {
+			return fmt.Errorf("looking for another embedded Temporal: %w", err)
+		}
+		if err := o.lock(ctx); err != nil {
+			return err
+		}
 	}
-	if err := o.lock(ctx); err != nil {
+	if err := o.begin(ctx); err != nil {
 		return err
 	}
 	life, stop := context.WithCancel(context.WithoutCancel(ctx))
@@ -67,33 +113,38 @@ func (s *Server) own(ctx context.Context, c Config, admin *pgx.Conn) error {
 	s.stops = append(s.stops, func() error {
 		stop()
 		keeping.Wait()
-		o.unlock()
 		return nil
 	})
-	if err := createSchema(ctx, admin, executionsSchema); err != nil {
-		return err
-	}
-	if _, err := admin.Exec(ctx, createOwnerTable+"; "+recordOwner); err != nil {
-		return fmt.Errorf("recording the owner of the embedded Temporal: %w", err)
-	}
 	keeping.Go(func() {
 		if err := o.keep(life); err != nil {
 			c.OnFailure(err)
 		}
 	})
-	return nil
+	return o.admit(ctx, admin)
+}
+
+// begin makes the holder of the lock the owner. After it, no earlier owner can write.
+func (o *owner) begin(ctx context.Context) error {
+	if err := o.fence(ctx); err != nil {
+		return err
+	}
+	if err := createSchema(ctx, o.conn, executionsSchema); err != nil {
+		return err
+	}
+	if _, err := o.conn.Exec(ctx, createOwnerTable); err != nil {
+		return fmt.Errorf("creating the table %s: %w", ownerTable, err)
+	}
+	if _, err := o.conn.Exec(ctx, recordOwner, o.name); err != nil {
+		return fmt.Errorf("recording the owner of the embedded Temporal: %w", err)
+	}
+	return o.renew(ctx)
 }
 
 // awaitLastOwner gives an owner that lost its lock with Postgres's last run the time to take it again.
 func (o *owner) awaitLastOwner(ctx context.Context, admin *pgx.Conn) error {
-	recorded, err := exists(ctx, admin, "temporal.postrider_owner")
-	if err != nil || !recorded {
-		return err
-	}
-	query := "SELECT EXISTS (SELECT FROM temporal.postrider_owner WHERE postgres_started <> pg_postmaster_start_time()) AND NOT EXISTS (" + lockHolder + ")"
 	for try := range returnWait / retryInterval {
-		var mayReturn bool
-		if err := admin.QueryRow(ctx, query).Scan(&mayReturn); err != nil || !mayReturn {
+		seen, err := look(ctx, admin)
+		if err != nil || seen.state != restarted {
 			return err
 		}
 		if try == 0 {
@@ -104,41 +155,72 @@ func (o *owner) awaitLastOwner(ctx context.Context, admin *pgx.Conn) error {
 	return nil
 }
 
-// lock waits as long as the session's lock timeout, which gives Postgres time to notice that the last owner has died.
-func (o *owner) lock(ctx context.Context) error {
-	conn, err := o.postgres.Connect(ctx, postgresdb.Session{Limits: postgresdb.Short, Settings: []string{"application_name = '" + o.name + "'"}})
+func (o *owner) connect(ctx context.Context) (*pgx.Conn, error) {
+	// A missing synchronous replica must not keep the owner from its renewals.
+	settings := []string{"application_name = '" + o.name + "'", "synchronous_commit = local"}
+	conn, err := o.postgres.Connect(ctx, postgresdb.Session{Limits: postgresdb.Short, Settings: settings})
 	if err != nil {
-		return fmt.Errorf("connecting for the embedded Temporal: %w", err)
+		return nil, fmt.Errorf("connecting for the embedded Temporal: %w", err)
 	}
+	return conn, nil
+}
+
+func (o *owner) lock(ctx context.Context) error {
+	conn, err := o.connect(ctx)
+	if err != nil {
+		return err
+	}
+	if err := o.lockOn(ctx, conn); err != nil {
+		postgresdb.Disconnect(conn)
+		return err
+	}
+	return nil
+}
+
+// lockOn waits as long as the session's lock timeout, which gives Postgres time to notice that the last owner has died.
+func (o *owner) lockOn(ctx context.Context, conn *pgx.Conn) error {
 	// If our last connection went silent, Postgres does not know yet, and its session still has the lock.
-	_, err = conn.Exec(ctx, "SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE application_name = $1 AND pid IN ("+lockHolder+")", o.name)
+	_, err := conn.Exec(ctx, "SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE starts_with(application_name, $1) AND pid IN ("+lockHolder+")", o.name)
 	if err == nil {
 		_, err = conn.Exec(ctx, "SELECT pg_advisory_lock($1)", int64(ownerLock))
 	}
-	if err == nil {
-		o.conn = conn
-		return nil
-	}
-	postgresdb.Disconnect(conn)
 	if postgresdb.HasCode(err, lockNotAvailable) {
 		return errOwned
 	}
-	return fmt.Errorf("locking the database for the embedded Temporal: %w", err)
+	if err != nil {
+		return fmt.Errorf("locking the database for the embedded Temporal: %w", err)
+	}
+	o.conn = conn
+	return nil
 }
 
-// keep takes the lock again whenever its connection ends. It returns when ctx ends, or with an error if another process was first.
+// renew shows standbys that this process lives, and extends its lease.
+func (o *owner) renew(ctx context.Context) error {
+	const query = "SELECT current_setting('transaction_read_only')::boolean FROM set_config('application_name', $1, false)"
+	end := time.Now().Add(leaseTerm)
+	o.renewals++
+	var readOnly bool
+	if err := o.conn.QueryRow(ctx, query, fmt.Sprintf("%s %d", o.name, o.renewals)).Scan(&readOnly); err != nil {
+		return fmt.Errorf("renewing the embedded Temporal's lock: %w", err)
+	}
+	// A replica has locks of its own, so holding one there says nothing about the primary.
+	if !readOnly {
+		o.leaseEnd.Store(&end)
+		o.leased.Store(true)
+	}
+	return nil
+}
+
+// keep renews the lock, and takes it again whenever its connection ends. It returns when ctx ends, or with ErrReplaced.
 func (o *owner) keep(ctx context.Context) error {
 	for ctx.Err() == nil {
 		if o.conn != nil {
-			_ = postgresdb.Attend(ctx, o.conn, func() {}) // the watchdog logs outages
+			o.attend(ctx)
+			continue
 		}
-		if ctx.Err() != nil {
-			break
-		}
-		o.disconnect()
 		err := o.relock(ctx)
 		if errors.Is(err, errOwned) {
-			return fmt.Errorf("stopping, after the connection to the database was lost: %w", err)
+			return fmt.Errorf("%w: %w", ErrReplaced, err)
 		}
 		if err != nil {
 			background.Sleep(ctx, retryInterval)
@@ -147,14 +229,58 @@ func (o *owner) keep(ctx context.Context) error {
 	return nil
 }
 
+// attend renews once, and waits until the next renewal is due or the connection ends.
+func (o *owner) attend(ctx context.Context) {
+	// Cancelling a statement would close the connection, which unlock still needs.
+	if err := o.renew(context.WithoutCancel(ctx)); err != nil {
+		o.disconnect() // the watchdog logs outages
+		return
+	}
+	wait, cancel := context.WithTimeout(ctx, renewInterval)
+	defer cancel()
+	_, _ = o.conn.WaitForNotification(wait) // none comes, and the next renewal finds any failure
+}
+
+// relock returns errOwned if another process has been the owner meanwhile, even one that has stopped since:
+// what our server has in memory is then out of date.
 func (o *owner) relock(ctx context.Context) error {
-	if err := o.lock(ctx); err != nil {
+	conn, err := o.connect(ctx)
+	if err != nil {
+		return err
+	}
+	if err := o.resumeOn(ctx, conn); err != nil {
+		o.conn = nil
+		postgresdb.Disconnect(conn)
+		return err
+	}
+	return nil
+}
+
+func (o *owner) resumeOn(ctx context.Context, conn *pgx.Conn) error {
+	// The first check saves the wait for the lock. Only the second is certain.
+	if err := o.checkRecord(ctx, conn); err != nil {
+		return err
+	}
+	if err := o.lockOn(ctx, conn); err != nil {
+		return err
+	}
+	if err := o.checkRecord(ctx, conn); err != nil {
 		return err
 	}
 	// When a read-only server takes writes again, the watchdog drops this connection, and so the record is made then.
-	if _, err := o.conn.Exec(ctx, recordOwner); err != nil && !postgresdb.HasCode(err, readOnlyTransaction) {
-		o.disconnect()
-		return err
+	if _, err := conn.Exec(ctx, recordOwner, o.name); err != nil && !postgresdb.HasCode(err, readOnlyTransaction) {
+		return fmt.Errorf("recording the owner of the embedded Temporal: %w", err)
+	}
+	return nil
+}
+
+func (o *owner) checkRecord(ctx context.Context, conn *pgx.Conn) error {
+	var replaced bool
+	if err := conn.QueryRow(ctx, "SELECT EXISTS (SELECT FROM temporal.postrider_owner WHERE name <> $1)", o.name).Scan(&replaced); err != nil {
+		return fmt.Errorf("reading the owner of the embedded Temporal: %w", err)
+	}
+	if replaced {
+		return errOwned
 	}
 	return nil
 }
@@ -170,34 +296,9 @@ func (o *owner) unlock() {
 }
 
 func (o *owner) disconnect() {
+	o.leaseEnd.Store(nil)
 	if o.conn != nil {
 		postgresdb.Disconnect(o.conn)
 		o.conn = nil
 	}
-}
-
-// claimWorkflows refuses workflows that are another installation's: our worker would take them, and find no such deliveries.
-// Each installation cannot have its own, since Temporal's migrations fail if two schemas have its tables.
-func claimWorkflows(ctx context.Context, admin *pgx.Conn, schema string, inherited bool) error {
-	// A release without --database-schema recorded nothing.
-	presumed := ""
-	if inherited && schema != "" {
-		presumed = "public"
-	}
-	const query = `SELECT COALESCE(NULLIF($1, ''), current_schema()::text), theirs,
-	EXISTS (SELECT FROM pg_tables WHERE schemaname = theirs AND tablename = 'postrider_migrations')
-	FROM temporal.postrider_owner, COALESCE(installation, $2) AS theirs`
-	var ours, theirs string
-	var present bool
-	if err := admin.QueryRow(ctx, query, schema, presumed).Scan(&ours, &theirs, &present); err != nil {
-		return fmt.Errorf("reading whose workflows the embedded Temporal has: %w", err)
-	}
-	if present && theirs != ours {
-		return fmt.Errorf("this database's embedded Temporal belongs to the installation in the schema %s; "+
-			"give this one a database of its own, or a --temporal-address", theirs)
-	}
-	if _, err := admin.Exec(ctx, "UPDATE temporal.postrider_owner SET installation = $1", ours); err != nil {
-		return fmt.Errorf("recording whose workflows the embedded Temporal has: %w", err)
-	}
-	return nil
 }

@@ -3,7 +3,6 @@ package embedded
 import (
 	"context"
 	"database/sql"
-	"errors"
 	"fmt"
 
 	"github.com/iancoleman/strcase"
@@ -40,10 +39,6 @@ var (
 
 // preparePostgres keeps Temporal's state in two schemas beside Postrider's tables, so that one dump holds everything.
 func (s *Server) preparePostgres(ctx context.Context, c Config) (executions, visibility *config.SQL, err error) {
-	if c.Postgres.Pooling() == postgresdb.TransactionPooling {
-		return nil, nil, errors.New("the embedded Temporal cannot work through a pooler in transaction mode, since it needs a session for its lock; " +
-			"point --database-url at Postgres itself or at a pool in session mode, or give a --temporal-address")
-	}
 	admin, err := c.Postgres.Connect(ctx, postgresdb.Session{Limits: postgresdb.Long})
 	if err != nil {
 		return nil, nil, fmt.Errorf("connecting for the embedded Temporal: %w", err)
@@ -71,20 +66,16 @@ func (s *Server) preparePostgres(ctx context.Context, c Config) (executions, vis
 }
 
 func (s *Server) prepareSchemas(ctx context.Context, c Config, admin *pgx.Conn, database string) error {
-	inherited, err := exists(ctx, admin, executionsSchema+".schema_version")
-	if err != nil {
-		return fmt.Errorf("looking for Temporal's tables: %w", err)
-	}
 	if err := s.own(ctx, c, admin); err != nil {
 		return err
 	}
 	if !c.Standalone {
-		if err := claimWorkflows(ctx, admin, c.Postgres.Schema(), inherited); err != nil {
+		if err := claimWorkflows(ctx, admin, c.Postgres.Schema()); err != nil {
 			return err
 		}
 	}
 	for _, store := range []postgresStore{executionsStore, visibilityStore} {
-		if err := upgrade(ctx, c.Postgres, admin, store, database); err != nil {
+		if err := s.upgrade(ctx, c.Postgres, admin, store, database); err != nil {
 			return fmt.Errorf("upgrading the schema %s: %w", store.schema, err)
 		}
 	}
@@ -99,7 +90,7 @@ func (s *Server) openStore(postgres *postgresdb.Connector, store postgresStore, 
 	if postgres.Pooling() == postgresdb.SessionPooling {
 		size = store.pooled
 	}
-	pool, err := postgres.SharedPool(postgresdb.Session{Limits: postgresdb.Short, Schema: store.schema}, size)
+	pool, err := postgres.SharedPool(s.owner.session(postgresdb.Short, store.schema), size)
 	if err != nil {
 		return nil, err
 	}
@@ -142,13 +133,13 @@ func createSchema(ctx context.Context, conn *pgx.Conn, name string) error {
 }
 
 // upgrade applies Temporal's own migrations. Each may be run again after a crash.
-func upgrade(ctx context.Context, postgres *postgresdb.Connector, admin *pgx.Conn, store postgresStore, database string) error {
+func (s *Server) upgrade(ctx context.Context, postgres *postgresdb.Connector, admin *pgx.Conn, store postgresStore, database string) error {
 	if err := createSchema(ctx, admin, store.schema); err != nil {
 		return err
 	}
 	quiet := log.NewNoopLogger()
 	open := func() *sql.DB {
-		return postgres.Pool(postgresdb.Session{Limits: postgresdb.Long, Schema: store.schema}, 1)
+		return postgres.Pool(s.owner.session(postgresdb.Long, store.schema), 1)
 	}
 	db, err := sqltool.NewConnection(postgresConfig(database, open), quiet)
 	if err != nil {

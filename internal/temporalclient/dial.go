@@ -35,8 +35,10 @@ var reconnect = grpc.ConnectParams{
 
 // Config says where Temporal is, and who connects.
 type Config struct {
-	Address, Namespace, APIKey string
-	TLS                        *tls.Config
+	// Address is host:port, or several with commas between them.
+	Address           string
+	Namespace, APIKey string
+	TLS               *tls.Config
 	// Installation tells this database's workflows from another's. It is the default organization's id.
 	Installation uuid.UUID
 	// Metrics may be nil.
@@ -54,21 +56,24 @@ type Connection struct {
 
 // Dial returns a Connection that connects when it is first used, so that the API starts while Temporal is down.
 func Dial(config Config) (*Connection, error) {
+	target, resolvers, err := resolve(config.Address)
+	if err != nil {
+		return nil, err
+	}
 	c := &Connection{namespace: config.Namespace, traffic: &traffic{}}
 	options := client.Options{
-		HostPort: config.Address, Namespace: config.Namespace, Identity: identity(config.Installation),
+		HostPort: target, Namespace: config.Namespace, Identity: identity(config.Installation),
 		Logger:             sdklog.NewStructuredLogger(slog.New(newLogFilter(config.Log.With("component", "temporal-sdk")))),
 		MetricsHandler:     config.Metrics,
 		ContextPropagators: []workflow.ContextPropagator{propagator{config.Installation}},
 		ConnectionOptions: client.ConnectionOptions{
 			TLS: config.TLS, KeepAliveTime: keepAliveTime, KeepAliveTimeout: keepAliveTimeout,
-			DialOptions: []grpc.DialOption{grpc.WithConnectParams(reconnect), grpc.WithChainUnaryInterceptor(c.traffic.intercept)},
+			DialOptions: append(resolvers, grpc.WithConnectParams(reconnect), grpc.WithChainUnaryInterceptor(c.traffic.intercept)),
 		},
 	}
 	if config.APIKey != "" {
 		options.Credentials = client.NewAPIKeyStaticCredentials(config.APIKey)
 	}
-	var err error
 	c.Client, err = client.NewLazyClient(options)
 	if err != nil {
 		return nil, fmt.Errorf("setting up the Temporal client: %w", err)

@@ -145,6 +145,9 @@ func (c *Connector) setUp(ctx context.Context, conn *pgx.Conn, session Session) 
 	if err == nil && c.pooling != TransactionPooling {
 		_, err = conn.Exec(ctx, session.forConnection())
 	}
+	if err == nil && session.Admit != nil {
+		err = session.Admit(ctx, conn)
+	}
 	if err != nil {
 		Disconnect(conn)
 		return fmt.Errorf("setting up a connection: %w", err)

@@ -1,6 +1,7 @@
 package postgresdb
 
 import (
+	"context"
 	"fmt"
 	"strings"
 	"time"
@@ -33,6 +34,8 @@ type Session struct {
 	Schema string
 	// Settings are further assignments, such as "jit = off".
 	Settings []string
+	// Admit, unless nil, has the last word on each new connection.
+	Admit func(context.Context, *pgx.Conn) error
 }
 
 // With these the server notices within a minute that a client's whole machine has gone, or that it has stopped reading.

@@ -1,0 +1,66 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"sync"
+
+	"github.com/postrider-dev/postrider/internal/embedded"
+	"github.com/postrider-dev/postrider/worker"
+)
+
+// whileReplaced calls run, and with --temporal-standby calls it again each time that another process has taken over.
+func (o *options) whileReplaced(ctx context.Context, run func() error) error {
+	for {
+		err := run()
+		if !o.standby || !errors.Is(err, embedded.ErrReplaced) {
+			return err
+		}
+		if ctx.Err() != nil {
+			return nil
+		}
+		o.log.WarnContext(ctx, "the embedded Temporal has stopped, and this process will stand by again", "error", err)
+	}
+}
+
+// standBy starts Temporal and the worker once this process is the owner. It does not wait, so the API serves meanwhile.
+func (p *process) standBy(ctx context.Context) {
+	ctx, cancel := context.WithCancel(ctx)
+	var takingOver sync.WaitGroup
+	var running *worker.Worker
+	takingOver.Go(func() {
+		err := p.embedded.Start(ctx)
+		if err == nil {
+			running, err = p.newWorker(ctx)
+		}
+		switch {
+		case err == nil:
+			p.log.InfoContext(ctx, "this process runs the embedded Temporal", "temporal", p.temporal.address)
+		case ctx.Err() == nil:
+			p.fail(err)
+		}
+	})
+	p.onStop(func() error {
+		cancel()
+		takingOver.Wait()
+		if running != nil {
+			running.Stop()
+		}
+		return nil
+	})
+}
+
+// standingBy reports whether this process waits to run the embedded Temporal.
+func (p *process) standingBy() bool { return p.standby && !p.embedded.Started() }
+
+// checkTemporal returns nil if Temporal can work. A standby cannot call the owner's, and goes by its renewals.
+func (p *process) checkTemporal(ctx context.Context) error {
+	switch {
+	case !p.standingBy():
+		return p.connection.Check(ctx)
+	case p.embedded.SeesOwner():
+		return nil
+	default:
+		return errors.New("no process runs the embedded Temporal yet")
+	}
+}
