@@ -49,7 +49,7 @@ func WithRetries(n int) Option {
 	return func(c *Client) { c.retries = n }
 }
 
-// New returns a client of the server at serverURL, such as https://webhooks.example.com.
+// New returns a client of the server at serverURL, such as https://webhooks.example.com or https://example.com/hooks.
 func New(serverURL, token string, options ...Option) (*Client, error) {
 	u, err := url.Parse(strings.TrimSpace(serverURL))
 	if err != nil || (u.Scheme != "http" && u.Scheme != "https") || u.Host == "" || u.User != nil || u.RawQuery != "" || u.Fragment != "" {

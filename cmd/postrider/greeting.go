@@ -11,19 +11,20 @@ import (
 
 	"github.com/postrider-dev/postrider/api"
 	"github.com/postrider-dev/postrider/internal/datadir"
+	"github.com/postrider-dev/postrider/internal/portal"
 )
 
 const devLinkLifetime = 12 * time.Hour
 
 // greet prints where everything is and, with next, a request to try.
 func (p *process) greet(ctx context.Context, out io.Writer, next bool) error {
-	portal := p.service.PublicURL() + "/portal"
+	portalURL := p.service.PublicURL() + portal.Prefix
 	if p.dev {
 		link, err := p.service.AdminLink(ctx, devLinkLifetime)
 		if err != nil {
 			return err
 		}
-		portal = link.Value
+		portalURL = link.Value
 	}
 	records := "Postgres"
 	if p.databaseURL == "" {
@@ -39,10 +40,13 @@ func (p *process) greet(ctx context.Context, out io.Writer, next bool) error {
 	fmt.Fprintf(out, "Postrider is running, with the %s profile.\n\n", p.active.Name)
 	line := func(name, value string) { fmt.Fprintf(out, "  %-16s %s\n", name, value) }
 	line("API", p.url()+api.Prefix)
-	line("Portal", portal)
+	line("Portal", portalURL)
 	line("Temporal", p.temporal.address)
 	if p.temporalUI != nil {
 		line("Temporal Web UI", p.temporalUI.String())
+	}
+	if p.webUIProxy {
+		line("Admins' Web UI", p.service.PublicURL()+portal.WebUIPath)
 	}
 	line("Records", records)
 	line("Admin token", where)

@@ -51,6 +51,7 @@ type options struct {
 	adminToken            string
 	publicURL, temporalUI *url.URL
 	basePath              basepath.Path
+	webUIProxy            bool
 	frameOrigins          []string
 	requestRate           int
 	validatePayloads      bool

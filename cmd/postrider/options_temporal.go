@@ -39,15 +39,23 @@ func (o *options) temporalFlags(f *pflag.FlagSet) {
 
 // dial returns a connection that is made when it is first used. installation is the default organization's id, and metrics may be nil.
 func (t temporalOptions) dial(installation uuid.UUID, metrics client.MetricsHandler, log *slog.Logger) (*temporalclient.Connection, error) {
-	config := temporalclient.Config{Address: t.address, Namespace: t.namespace, APIKey: t.apiKey, Installation: installation, Metrics: metrics, Log: log}
-	if t.tls || t.apiKey+t.caFile+t.certFile+t.keyFile+t.serverName != "" {
-		var err error
-		config.TLS, err = t.tlsConfig()
-		if err != nil {
-			return nil, err
-		}
+	config, err := t.clientConfig()
+	if err != nil {
+		return nil, err
 	}
+	config.Installation = installation
+	config.Metrics = metrics
+	config.Log = log
 	return temporalclient.Dial(config)
+}
+
+// clientConfig says where Temporal is, and how to authenticate to it.
+func (t temporalOptions) clientConfig() (config temporalclient.Config, err error) {
+	config = temporalclient.Config{Address: t.address, Namespace: t.namespace, APIKey: t.apiKey}
+	if t.tls || t.apiKey+t.caFile+t.certFile+t.keyFile+t.serverName != "" {
+		config.TLS, err = t.tlsConfig()
+	}
+	return config, err
 }
 
 // longestWaitOf is the longest time between two attempts, whatever a receiver asks for.

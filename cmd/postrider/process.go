@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"net"
+	"net/http"
 	"slices"
 	"sync/atomic"
 	"time"
@@ -60,6 +61,9 @@ type process struct {
 	embedded  *embedded.Server
 	workflows watchedWorkflows
 	service   *service.Service
+	// webUI is nil unless this process serves it. closeWebUI ends its calls to Temporal.
+	webUI      http.Handler
+	closeWebUI func()
 }
 
 // runProcess starts the parts, calls started, and stops them when ctx ends or one of them fails.
@@ -88,7 +92,7 @@ func runProcess(ctx context.Context, o *options, r roles, started func(context.C
 
 // start starts the parts in order. A new source of events is one more part, after startIngest.
 func (p *process) start(ctx context.Context) error {
-	parts := []func(context.Context) error{p.prepare, p.openStore, p.connectTemporal, p.startIngest, p.startService, p.startSSO, p.startHTTP, p.startWorker, p.startMonitor}
+	parts := []func(context.Context) error{p.prepare, p.openStore, p.connectTemporal, p.startIngest, p.startService, p.startSSO, p.startWebUI, p.startHTTP, p.startWorker, p.startMonitor}
 	for _, start := range parts {
 		if err := start(ctx); err != nil {
 			return err

@@ -55,7 +55,7 @@ func (p *process) startHTTP(context.Context) error {
 }
 
 func (p *process) portalConfig() (portal.Config, error) {
-	config := portal.Config{Service: p.service, SSO: p.sso, TemporalUI: p.temporalUI, Namespace: p.temporal.namespace, Observer: p.metrics, Log: p.log}
+	config := portal.Config{Service: p.service, SSO: p.sso, WebUI: p.webUI, TemporalUI: p.workflowLinks(), Namespace: p.temporal.namespace, Observer: p.metrics, Log: p.log}
 	config.Base = p.basePath
 	config.PublicURL = p.publicURL
 	for _, text := range p.frameOrigins {
@@ -96,6 +96,9 @@ func (p *process) serveHTTP(listener net.Listener, handler http.Handler) {
 	server := &http.Server{
 		Handler: handler, ReadHeaderTimeout: readHeaderTimeout, ReadTimeout: readTimeout, WriteTimeout: writeTimeout,
 		IdleTimeout: idleTimeout, MaxHeaderBytes: maxHeaderBytes, ErrorLog: log.New(serverLog{p.log}, "", 0),
+	}
+	if p.closeWebUI != nil {
+		server.RegisterOnShutdown(p.closeWebUI) // The shutdown would otherwise wait for its long polls.
 	}
 	go func() {
 		if err := server.Serve(listener); !errors.Is(err, http.ErrServerClosed) {

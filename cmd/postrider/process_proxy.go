@@ -11,6 +11,9 @@ import (
 // mount serves handler under the path of --public-url as well as at the root.
 func (p *process) mount(handler http.Handler) http.Handler {
 	routes := basepath.Routes{APIPrefix: api.Prefix, Patterns: []string{portal.Prefix + "/*"}}
+	if p.webUI != nil {
+		routes.Patterns = append(routes.Patterns, portal.WebUIPath+"/*")
+	}
 	for _, route := range api.Routes(p.active) {
 		routes.Patterns = append(routes.Patterns, route.Path)
 	}

@@ -48,10 +48,11 @@ type mount struct {
 // reading turns a request's path into the server's own.
 type reading func(path string) string
 
-// readingOf returns the first reading under which path is a route.
+// readingOf returns the first reading under which path is a route. The API reports its own unknown routes.
 func (m mount) readingOf(path string) reading {
+	rest := m.base.cut(path)
 	switch {
-	case m.isRoute(m.base.cut(path)):
+	case m.isRoute(rest), strings.HasPrefix(rest, m.apiPrefix+"/"):
 		return m.base.cut
 	case m.isRoute(path):
 		return func(path string) string { return path }

@@ -38,6 +38,8 @@ type Config struct {
 	PublicURL *url.URL
 	// FrameOrigins may embed the portal. Each comes from ParseOrigin.
 	FrameOrigins []Origin
+	// WebUI, unless nil, is served to admins at WebUIPath. It gets requests without that path, and without credentials.
+	WebUI http.Handler
 	// TemporalUI is where admins reach the Temporal Web UI. Without it no page links to a workflow.
 	TemporalUI *url.URL
 	Namespace  string
@@ -53,7 +55,7 @@ type portal struct {
 	requestLog  *service.RequestLog
 }
 
-// New returns a handler that serves Prefix, redirects / to it, and leaves every other path to next.
+// New returns a handler that serves Prefix and WebUIPath, redirects / to Prefix, and leaves every other path to next.
 func New(config Config, next http.Handler) http.Handler {
 	p := &portal{
 		config:      config,
@@ -66,6 +68,7 @@ func New(config Config, next http.Handler) http.Handler {
 	for _, route := range routes() {
 		mux.Handle(route.pattern(), p.handler(route))
 	}
+	webUI := p.handler(route{access: webUIAdmin, kind: inflight.Free, handle: (*visit).serveWebUI})
 	policy := contentPolicy(config.FrameOrigins)
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		switch {
@@ -75,6 +78,9 @@ func New(config Config, next http.Handler) http.Handler {
 			r.URL.Path = path.Clean(r.URL.Path) // The mux would redirect instead, and leave out the base path.
 			p.setSecurityHeaders(w.Header(), policy)
 			mux.ServeHTTP(w, r)
+		case config.WebUI != nil && isUnder(r.URL.Path, WebUIPath):
+			setWebUIHeaders(w.Header())
+			webUI(w, r)
 		default:
 			next.ServeHTTP(w, r)
 		}

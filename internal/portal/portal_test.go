@@ -57,6 +57,15 @@ func TestASignInReturnsOnlyToThePortal(t *testing.T) {
 	}
 }
 
+func TestEnteringTheWebUILeadsNowhereElse(t *testing.T) {
+	t.Parallel()
+	const page = "/temporal/namespaces/default/workflows/a%2Fb?tab=1"
+	require.Equal(t, page, webUIReturnPath(page))
+	for _, to := range []string{"", "/temporal", "/temporals", "//example.com", "https://example.com/temporal/", "/temporal/../x", "/temporal/%2e%2e/x"} {
+		require.Equal(t, "/temporal/", webUIReturnPath(to), to)
+	}
+}
+
 func TestACellNeverStartsAFormula(t *testing.T) {
 	t.Parallel()
 	for _, text := range []string{"=1+1", "+1", "-1", "@SUM(A1)", "\t=1", "\r=1"} {

@@ -14,6 +14,8 @@ type access int
 const (
 	anyone access = iota
 	signedIn
+	// webUIAdmin is everything under WebUIPath. Its handler checks the request, which may have a token and has no form.
+	webUIAdmin
 	// member and admin routes are under an organization's path, so each browser tab keeps its own organization.
 	member
 	admin
@@ -29,6 +31,9 @@ type route struct {
 }
 
 func (r route) pattern() string {
+	if r.access == webUIAdmin {
+		return WebUIPath
+	}
 	base := Prefix
 	if r.access >= member {
 		base += "/orgs/{org}"
@@ -65,6 +70,7 @@ func routes() []route {
 		get("/sign-in", anyone, (*visit).signInPage),
 		post("/sign-in", anyone, (*visit).signIn).onError((*visit).signInPage),
 		post("/sign-out", signedIn, (*visit).signOut),
+		get(webUIEntry, signedIn, (*visit).enterWebUI),
 		get("", anyone, (*visit).home),
 		{path: "", access: anyone, handle: (*visit).noPage},
 		{path: "/", access: anyone, handle: (*visit).noPage},

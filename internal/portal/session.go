@@ -56,6 +56,9 @@ func (v *visit) authenticate() error {
 // authorize checks that the user has the needed access, and sets v.org for a route under an organization.
 // It admits the request of a user who is signed in. For a POST it also parses the form and checks that it came from one of the portal's pages.
 func (v *visit) authorize(needed access) error {
+	if needed == webUIAdmin {
+		return nil
+	}
 	posted := v.r.Method == http.MethodPost
 	if posted {
 		if err := v.checkOrigin(); err != nil {
@@ -158,7 +161,8 @@ func (v *visit) signIn() error {
 // returnPath returns where to go after signing in: next if it is a page of the portal, and otherwise the home page.
 func returnPath(next string) string {
 	parsed, err := url.Parse(next)
-	if err != nil || !strings.HasPrefix(next, Prefix+"/orgs/") || strings.Contains(parsed.Path, "..") {
+	isPage := strings.HasPrefix(next, Prefix+"/orgs/") || strings.HasPrefix(next, Prefix+webUIEntry+"?")
+	if err != nil || !isPage || strings.Contains(parsed.Path, "..") {
 		return Prefix
 	}
 	return parsed.RequestURI()
@@ -168,8 +172,14 @@ func (v *visit) signOut() error {
 	if err := v.service.CloseSession(v.ctx, v.caller); err != nil {
 		return fmt.Errorf("closing the session: %w", err)
 	}
-	cookie := v.cookie("")
-	cookie.MaxAge = -1
-	http.SetCookie(v.w, cookie)
+	cookies := []*http.Cookie{v.cookie("")}
+	if v.config.WebUI != nil {
+		// It can hold an earlier session than the one that has just ended.
+		cookies = append(cookies, v.webUICookie(""))
+	}
+	for _, cookie := range cookies {
+		cookie.MaxAge = -1
+		http.SetCookie(v.w, cookie)
+	}
 	return v.redirect(Prefix + "/sign-in")
 }

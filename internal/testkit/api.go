@@ -21,11 +21,12 @@ type API struct {
 	URL, Token string
 	t          testing.TB
 	header     http.Header
+	client     *http.Client
 }
 
 // NewAPI returns a caller of the server at url.
 func NewAPI(t testing.TB, url, token string) API {
-	return API{URL: url, Token: token, t: t, header: http.Header{}}
+	return API{URL: url, Token: token, t: t, header: http.Header{}, client: httpClient}
 }
 
 // In returns the same caller for a subtest.
@@ -37,6 +38,12 @@ func (a API) In(t testing.TB) API {
 // As returns a caller with another token.
 func (a API) As(token string) API {
 	a.Token = token
+	return a
+}
+
+// Through returns a caller that uses another client, such as one with a cookie jar.
+func (a API) Through(client *http.Client) API {
+	a.client = client
 	return a
 }
 
@@ -90,7 +97,7 @@ func (a API) Try(method, path, body string) (Answer, error) {
 	if request.Header = a.header.Clone(); a.Token != "" {
 		request.Header.Set("Authorization", "Bearer "+a.Token)
 	}
-	response, err := httpClient.Do(request)
+	response, err := a.client.Do(request)
 	if err != nil {
 		return Answer{}, err
 	}
