@@ -14,6 +14,7 @@ import (
 	"github.com/postrider-dev/postrider/internal/background"
 	"github.com/postrider-dev/postrider/internal/egress"
 	"github.com/postrider-dev/postrider/internal/embedded"
+	"github.com/postrider-dev/postrider/internal/handoff"
 	"github.com/postrider-dev/postrider/internal/ingest"
 	"github.com/postrider-dev/postrider/internal/profile"
 	"github.com/postrider-dev/postrider/internal/queue"
@@ -58,7 +59,9 @@ type process struct {
 	defaultOrg uuid.UUID
 	connection *temporalclient.Connection
 	// embedded is nil if Temporal runs elsewhere.
-	embedded  *embedded.Server
+	embedded *embedded.Server
+	// handoff is nil without --temporal-standby.
+	handoff   *handoff.Retries
 	workflows watchedWorkflows
 	service   *service.Service
 	// webUI is nil unless this process serves it. closeWebUI ends its calls to Temporal.

@@ -19,7 +19,7 @@ func (p *process) startService(ctx context.Context) (err error) {
 		return service.CheckFormats(ctx, p.store, p.formats)
 	}
 	config := service.Config{
-		Store: p.store, Queue: p.queue, Ingester: p.ingester, Workflows: p.workflows,
+		Store: p.store, Queue: p.queue, Ingester: p.ingester, Workflows: p.serviceWorkflows(),
 		Destinations: delivery.Destinations(p.sender), Egress: p.sender, Profile: p.active, Formats: p.formats,
 		AdminToken: p.adminToken, RequestRate: p.requestRate, EgressIPs: p.egressIPs,
 		PublicURL: p.url(), Log: p.log,

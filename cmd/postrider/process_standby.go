@@ -3,9 +3,14 @@ package main
 import (
 	"context"
 	"errors"
+	"fmt"
 	"sync"
 
+	"github.com/google/uuid"
+
 	"github.com/postrider-dev/postrider/internal/embedded"
+	"github.com/postrider-dev/postrider/internal/service"
+	"github.com/postrider-dev/postrider/models"
 	"github.com/postrider-dev/postrider/worker"
 )
 
@@ -36,6 +41,7 @@ func (p *process) standBy(ctx context.Context) {
 		switch {
 		case err == nil:
 			p.log.InfoContext(ctx, "this process runs the embedded Temporal", "temporal", p.temporal.address)
+			p.handoff.Serve(ctx, p.retryForStandby)
 		case ctx.Err() == nil:
 			p.fail(err)
 		}
@@ -63,4 +69,38 @@ func (p *process) checkTemporal(ctx context.Context) error {
 	default:
 		return errors.New("no process runs the embedded Temporal yet")
 	}
+}
+
+func (p *process) retryForStandby(ctx context.Context, id uuid.UUID) error {
+	d, err := p.store.AnyDelivery(ctx, id)
+	if err != nil {
+		return fmt.Errorf("reading delivery %s: %w", id, err)
+	}
+	return p.workflows.Retry(ctx, d)
+}
+
+func (p *process) serviceWorkflows() service.Workflows {
+	if p.standby {
+		return standbyWorkflows{p}
+	}
+	return p.workflows
+}
+
+// standbyWorkflows leaves to the owner what the service asks of Temporal, while this process stands by.
+type standbyWorkflows struct{ p *process }
+
+// Retry returns once Temporal has the retry.
+func (w standbyWorkflows) Retry(ctx context.Context, d *models.Delivery) error {
+	if w.p.standingBy() {
+		return w.p.handoff.Ask(ctx, d.ID)
+	}
+	return w.p.workflows.Retry(ctx, d)
+}
+
+// StartReplay does nothing on a standby: a worker starts any replay that has a record and no workflow.
+func (w standbyWorkflows) StartReplay(ctx context.Context, replay *models.Replay) error {
+	if w.p.standingBy() {
+		return nil
+	}
+	return w.p.workflows.StartReplay(ctx, replay)
 }

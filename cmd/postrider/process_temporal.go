@@ -7,6 +7,7 @@ import (
 
 	"github.com/postrider-dev/postrider/activities"
 	"github.com/postrider-dev/postrider/internal/embedded"
+	"github.com/postrider-dev/postrider/internal/handoff"
 	"github.com/postrider-dev/postrider/internal/queue"
 	"github.com/postrider-dev/postrider/models"
 	"github.com/postrider-dev/postrider/worker"
@@ -43,6 +44,9 @@ func (p *process) connectTemporal(ctx context.Context) error {
 	})
 	p.metrics.Watch(p.monitor, p.checkTemporal)
 	p.workflows = watchedWorkflows{Client: worker.NewClient(p.connection.Client, p.temporal.taskQueue, p.log), queue: p.queue}
+	if p.standby {
+		p.handoff = handoff.New(p.store.DB().Postgres(), p.log)
+	}
 	return nil
 }
 

@@ -5,6 +5,7 @@ import (
 	"flag"
 	"net"
 	"net/http"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -19,6 +20,9 @@ const (
 	takingOver  = "taking over the embedded Temporal"
 	ownerMetric = "postrider_temporal_owner"
 )
+
+// retrySchedule keeps a retry waiting for as long as a test may take.
+var retrySchedule = "--retry-schedule=5s" + strings.Repeat(",5s", 15)
 
 func TestMain(m *testing.M) {
 	// These tests mostly wait for timeouts, so more of them fit than there are cores.
@@ -93,11 +97,9 @@ func awaitLooks(t *testing.T, databaseURL string) {
 	})
 }
 
-// leaveRetryWaiting returns a delivery whose first attempt has failed. Later attempts succeed.
-func leaveRetryWaiting(server *testkit.Server, receiver *testkit.Receiver) string {
-	receiver.Answer(http.StatusInternalServerError)
+// awaitFailure returns a delivery whose first attempt has failed.
+func awaitFailure(server *testkit.Server) string {
 	delivery := server.Publish(`{}`)
 	server.AwaitStatus(delivery, "failed")
-	receiver.Answer(http.StatusOK)
 	return delivery
 }

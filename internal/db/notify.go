@@ -56,5 +56,5 @@ func (d *DB) listenOnce(ctx context.Context, channel Channel, wake func()) error
 		return err
 	}
 	wake()
-	return postgresdb.Attend(ctx, conn, wake)
+	return postgresdb.Attend(ctx, conn, func(string) { wake() })
 }

@@ -57,8 +57,7 @@ var ErrReplaced = errors.New("this process has lost its hold on the database")
 var (
 	lockHolder = holdersOf(ownerLock)
 
-	errOwned = errors.New("another process runs an embedded Temporal on this database; " +
-		"for more processes, give them its --temporal-address, or give this one --temporal-standby")
+	errOwned = errors.New("another process runs an embedded Temporal on this database")
 )
 
 // holdersOf selects the process ids of the sessions that hold an advisory lock.
@@ -101,7 +100,11 @@ func (s *Server) own(ctx context.Context, c Config, admin *pgx.Conn) error {
 		if err := o.awaitLastOwner(ctx, admin); err != nil {
 			return fmt.Errorf("looking for another embedded Temporal: %w", err)
 		}
-		if err := o.lock(ctx); err != nil {
+		err := o.lock(ctx)
+		if errors.Is(err, errOwned) {
+			return fmt.Errorf("%w; for more processes, give them its --temporal-address; for one that takes over, give --temporal-standby", err)
+		}
+		if err != nil {
 			return err
 		}
 	}

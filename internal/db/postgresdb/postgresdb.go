@@ -170,14 +170,14 @@ func Disconnect(conn *pgx.Conn) {
 
 // Attend holds an otherwise idle connection, and calls notified for each notification. It returns as soon
 // as the connection or ctx ends, and never returns nil.
-func Attend(ctx context.Context, conn *pgx.Conn, notified func()) error {
+func Attend(ctx context.Context, conn *pgx.Conn, notified func(payload string)) error {
 	for {
 		wait, cancel := context.WithTimeout(ctx, Short.response/3)
-		_, err := conn.WaitForNotification(wait)
+		notification, err := conn.WaitForNotification(wait)
 		cancel()
 		switch {
 		case err == nil:
-			notified()
+			notified(notification.Payload)
 		case ctx.Err() == nil && timedOut(err):
 			err = conn.Ping(ctx)
 		}
