@@ -11,21 +11,44 @@ GOOS ?= $(shell go env GOOS)
 GOARCH ?= $(shell go env GOARCH)
 ARCHIVE = postrider-$(VERSION)-$(GOOS)-$(GOARCH)
 
-# What the archive holds beside the binary. The manual's link test reads this list through release-files.
+# What an archive holds beside the binary. The manual's link test reads this list through release-files, and
+# GoReleaser through release-folder.
 RELEASE_FILES = LICENSE README.md CONTRIBUTING.md docker-compose.yml .env.example \
-	$(sort $(shell find docs deploy -type f ! -name '*_test.*' ! -name '.*'))
+	$(sort $(shell find docs deploy -type f ! -name '*_test.*' ! -name '.*' ! -path '*/testdata/*'))
 
 .PHONY: release-files
 release-files:
 	@printf '%s\n' $(RELEASE_FILES)
 
+.PHONY: release-folder
+release-folder:
+	rm -rf bin/release
+	mkdir -p bin/release
+	tar -cf - $(RELEASE_FILES) | tar -C bin/release -xf -
+
+# One platform's archive, without GoReleaser.
 .PHONY: release
-release:
+release: release-folder
 	rm -rf dist/$(ARCHIVE)
+	mkdir -p dist
+	cp -R bin/release dist/$(ARCHIVE)
 	CGO_ENABLED=0 GOOS=$(GOOS) GOARCH=$(GOARCH) go build -trimpath -ldflags '-s -w -X main.release=$(VERSION)' -o dist/$(ARCHIVE)/ ./cmd/postrider
-	tar -cf - $(RELEASE_FILES) | tar -C dist/$(ARCHIVE) -xf -
 	tar -C dist -czf dist/$(ARCHIVE).tar.gz $(ARCHIVE)
 	rm -r dist/$(ARCHIVE)
+
+CHART = deploy/helm/postrider
+OUT ?= .
+
+# Writes what is derived: the chart's copy of the alerts, since Helm reads only its own folder, and the plain manifests.
+# A test does so into another OUT, and compares.
+.PHONY: manifests
+manifests:
+	mkdir -p $(OUT)/$(CHART)/files $(OUT)/deploy/kubernetes
+	{ echo '# A copy of deploy/prometheus/alerts.yml, by `make manifests`.'; cat deploy/prometheus/alerts.yml; } > $(OUT)/$(CHART)/files/alerts.yml
+	for name in api config temporal worker; do \
+		text=$$(helm template postrider $(CHART) --set publicUrl=https://webhooks.example.com --show-only templates/$$name.yaml) || exit; \
+		printf '%s\n' '# Written from the Helm chart by `make manifests`.' "$$text" | grep -v -e '^# Source:' -e '^$$' > $(OUT)/deploy/kubernetes/$$name.yaml; \
+	done
 
 # BENCH=. adds the long ones: backlog, timers, replay and growth.
 BENCH ?= Speed

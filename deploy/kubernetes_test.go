@@ -1,13 +1,9 @@
 package deploy
 
 import (
-	"maps"
 	"path/filepath"
-	"slices"
-	"strconv"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -15,113 +11,71 @@ import (
 	core "k8s.io/api/core/v1"
 	networking "k8s.io/api/networking/v1"
 	policy "k8s.io/api/policy/v1"
-	"k8s.io/apimachinery/pkg/labels"
-	"k8s.io/apimachinery/pkg/runtime"
-	"k8s.io/apimachinery/pkg/runtime/serializer/json"
 )
 
-// manifests decodes every manifest strictly, and returns those of one kind.
-func manifests[T runtime.Object](t *testing.T) (found []T) {
+func plainFiles(t *testing.T, root string) (names []string) {
 	t.Helper()
-	scheme, kinds := runtime.NewScheme(), runtime.NewSchemeBuilder(apps.AddToScheme, core.AddToScheme, networking.AddToScheme, policy.AddToScheme)
-	require.NoError(t, kinds.AddToScheme(scheme))
-	decoder := json.NewSerializerWithOptions(json.DefaultMetaFactory, scheme, scheme, json.SerializerOptions{Yaml: true, Strict: true})
-	files, err := filepath.Glob("kubernetes/*.yaml")
+	paths, err := filepath.Glob(filepath.Join(root, "kubernetes", "*"))
 	require.NoError(t, err)
-	for _, file := range files {
-		documents := strings.Split(read(t, file), "---\n")
-		require.Empty(t, documents[0], "%s must start with ---, since the docs join the files", file)
-		for _, document := range documents[1:] {
-			object, _, err := decoder.Decode([]byte(document), nil, nil)
-			require.NoError(t, err, file)
-			if match, ok := object.(T); ok {
-				found = append(found, match)
-			}
-		}
+	for _, path := range paths {
+		names = append(names, "kubernetes/"+filepath.Base(path))
 	}
-	require.NotEmpty(t, found)
-	return found
+	return names
 }
 
-// assertListens requires that the container has a port of this name, and is told to listen on it.
-func assertListens(t *testing.T, container core.Container, name string) {
+// plainManifests joins the files, as the command in the docs does.
+func plainManifests(t *testing.T) objects {
 	t.Helper()
-	at := slices.IndexFunc(container.Ports, func(port core.ContainerPort) bool { return port.Name == name })
-	require.GreaterOrEqual(t, at, 0, "%s has no port %q", container.Name, name)
-	assert.Regexp(t, `listen=(0\.0\.0\.0)?:`+strconv.Itoa(int(container.Ports[at].ContainerPort))+`\b`, strings.Join(container.Args, " "))
+	var joined strings.Builder
+	for _, name := range plainFiles(t, ".") {
+		joined.WriteString(read(t, name))
+	}
+	return decode(t, joined.String())
 }
 
-func TestTheBinaryAcceptsEachPodsArguments(t *testing.T) {
+func TestThePlainManifestsComeFromTheChart(t *testing.T) {
 	t.Parallel()
-	config, docs := manifests[*core.ConfigMap](t)[0], read(t, "../docs/deploying.md")
-	for _, deployment := range manifests[*apps.Deployment](t) {
-		container := deployment.Spec.Template.Spec.Containers[0]
-		var variables []string
-		for _, source := range container.EnvFrom {
-			require.Equal(t, config.Name, source.ConfigMapRef.Name)
-			variables = slices.AppendSeq(variables, maps.Keys(config.Data))
-		}
-		for _, variable := range container.Env {
-			variables = append(variables, variable.Name)
+	assert.Len(t, plainManifests(t), len(render(t, "postrider", "{}")))
+	out := t.TempDir()
+	run(t, "make", "-C", "..", "manifests", "OUT="+out)
+	fresh := filepath.Join(out, "deploy")
+	require.Equal(t, plainFiles(t, fresh), plainFiles(t, "."))
+	for _, name := range append(plainFiles(t, "."), chart+"/files/alerts.yml") {
+		assert.Equal(t, read(t, filepath.Join(fresh, name)), read(t, name), "run make manifests")
+	}
+}
+
+func TestThePlainManifestsApplyOverTheFirstReleases(t *testing.T) {
+	t.Parallel()
+	released := decode(t, read(t, "testdata/first-release.yaml"))
+	current := plainManifests(t)
+	for name, old := range ofKind[*apps.Deployment](released) {
+		deployment := named[*apps.Deployment](t, current, name)
+		assert.Equal(t, old.Spec.Selector, deployment.Spec.Selector, "a selector cannot change")
+		assert.Equal(t, containerOf(old).Name, containerOf(deployment).Name)
+		assert.Equal(t, containerOf(old).Image, containerOf(deployment).Image, "the command in the docs replaces it")
+
+		keys := map[string]string{}
+		for _, variable := range containerOf(old).Env {
 			if variable.ValueFrom != nil {
-				assert.Contains(t, docs, "--from-literal="+variable.ValueFrom.SecretKeyRef.Key+"=")
+				source := variable.ValueFrom.SecretKeyRef
+				keys[current.environment(t, deployment)[variable.Name+"_FILE"]] = source.Name + "/" + source.Key
+				assert.Contains(t, read(t, "../docs/deploying.md"), "--from-literal="+source.Key+"=")
 			}
 		}
-		assertAccepted(t, container.Args, variables)
-		assertNoRegistry(t, container.Image)
+		assert.Equal(t, keys, secretFiles(deployment))
 	}
-}
-
-func TestPodsAreProbedConfinedAndGivenTimeToStop(t *testing.T) {
-	t.Parallel()
-	for _, deployment := range manifests[*apps.Deployment](t) {
-		t.Run(deployment.Name, func(t *testing.T) {
-			pod := deployment.Spec.Template.Spec
-			container := pod.Containers[0]
-			for path, probe := range map[string]*core.Probe{"/healthz": container.LivenessProbe, "/readyz": container.ReadinessProbe} {
-				require.NotNil(t, probe)
-				if probe.HTTPGet == nil {
-					assertListens(t, container, probe.TCPSocket.Port.StrVal)
-					continue
-				}
-				assert.Equal(t, path, probe.HTTPGet.Path)
-				assertListens(t, container, probe.HTTPGet.Port.StrVal)
-			}
-			assert.Equal(t, container.LivenessProbe.ProbeHandler, container.StartupProbe.ProbeHandler)
-			assert.True(t, *pod.SecurityContext.RunAsNonRoot)
-			assert.Equal(t, &core.SecurityContext{
-				AllowPrivilegeEscalation: new(false), ReadOnlyRootFilesystem: new(true), Capabilities: &core.Capabilities{Drop: []core.Capability{"ALL"}},
-			}, container.SecurityContext)
-			assertOutlastsAnAttempt(t, time.Duration(*pod.TerminationGracePeriodSeconds)*time.Second)
-		})
+	for name, old := range ofKind[*core.Service](released) {
+		assert.Equal(t, old.Spec, named[*core.Service](t, current, name).Spec)
 	}
-}
-
-func TestSelectorsFindTheirOwnPods(t *testing.T) {
-	t.Parallel()
-	deployments := manifests[*apps.Deployment](t)
-	selected := func(name string, selector labels.Set) core.Container {
-		found := slices.DeleteFunc(slices.Clone(deployments), func(d *apps.Deployment) bool {
-			return !selector.AsSelector().Matches(labels.Set(d.Spec.Template.Labels))
-		})
-		require.Len(t, found, 1, name)
-		require.Equal(t, name, found[0].Name)
-		return found[0].Spec.Template.Spec.Containers[0]
+	for name, old := range ofKind[*policy.PodDisruptionBudget](released) {
+		assert.Equal(t, old.Spec, named[*policy.PodDisruptionBudget](t, current, name).Spec)
 	}
-	for _, deployment := range deployments {
-		selected(deployment.Name, deployment.Spec.Selector.MatchLabels)
+	for name, old := range ofKind[*networking.NetworkPolicy](released) {
+		fence := named[*networking.NetworkPolicy](t, current, name).Spec
+		assert.Equal(t, old.Spec.PodSelector, fence.PodSelector)
+		assert.Subset(t, fence.Ingress, old.Spec.Ingress)
 	}
-	for _, budget := range manifests[*policy.PodDisruptionBudget](t) {
-		selected(budget.Name, budget.Spec.Selector.MatchLabels)
-	}
-	for _, fence := range manifests[*networking.NetworkPolicy](t) {
-		assertListens(t, selected(fence.Name, fence.Spec.PodSelector.MatchLabels), fence.Spec.Ingress[0].Ports[0].Port.StrVal)
-	}
-	var addresses []string
-	for _, service := range manifests[*core.Service](t) {
-		port := service.Spec.Ports[0]
-		assertListens(t, selected(service.Name, service.Spec.Selector), port.TargetPort.StrVal)
-		addresses = append(addresses, service.Name+":"+strconv.Itoa(int(port.Port)))
-	}
-	assert.Contains(t, addresses, manifests[*core.ConfigMap](t)[0].Data["POSTRIDER_TEMPORAL_ADDRESS"])
+	profile := func(all objects) string { return named[*core.ConfigMap](t, all, "postrider").Data["POSTRIDER_PROFILE"] }
+	assert.Equal(t, profile(released), profile(current))
 }

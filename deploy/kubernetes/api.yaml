@@ -1,8 +1,30 @@
+# Written from the Helm chart by `make manifests`.
+---
+apiVersion: policy/v1
+kind: PodDisruptionBudget
+metadata:
+  name: postrider-api
+  labels: {app.kubernetes.io/name: postrider, app.kubernetes.io/component: api}
+spec:
+  maxUnavailable: 1
+  selector:
+    matchLabels: {app.kubernetes.io/name: postrider, app.kubernetes.io/component: api}
+---
+apiVersion: v1
+kind: Service
+metadata:
+  name: postrider-api
+  labels: {app.kubernetes.io/name: postrider, app.kubernetes.io/component: api}
+spec:
+  selector: {app.kubernetes.io/name: postrider, app.kubernetes.io/component: api}
+  ports:
+    - {name: http, port: 80, targetPort: http}
 ---
 apiVersion: apps/v1
 kind: Deployment
 metadata:
   name: postrider-api
+  labels: {app.kubernetes.io/name: postrider, app.kubernetes.io/component: api}
 spec:
   replicas: 2
   selector:
@@ -11,8 +33,9 @@ spec:
     metadata:
       labels: {app.kubernetes.io/name: postrider, app.kubernetes.io/component: api}
       annotations:
-        prometheus.io/scrape: "true"
+        checksum/settings: cf79adc614311da009643fb2ff9bc60a42780e0f674f5291554b35f720a991f1
         prometheus.io/port: "9090"
+        prometheus.io/scrape: "true"
     spec:
       # Longer than an attempt, so that a shutdown does not cause a duplicate POST.
       terminationGracePeriodSeconds: 60
@@ -23,37 +46,73 @@ spec:
         runAsNonRoot: true
         runAsUser: 10001
         runAsGroup: 10001
+        fsGroup: 10001
         seccompProfile: {type: RuntimeDefault}
+      topologySpreadConstraints:
+        - topologyKey: kubernetes.io/hostname
+          maxSkew: 1
+          whenUnsatisfiable: ScheduleAnyway
+          labelSelector:
+            matchLabels: {app.kubernetes.io/name: postrider, app.kubernetes.io/component: api}
+        - topologyKey: topology.kubernetes.io/zone
+          maxSkew: 1
+          whenUnsatisfiable: ScheduleAnyway
+          labelSelector:
+            matchLabels: {app.kubernetes.io/name: postrider, app.kubernetes.io/component: api}
+      volumes:
+        - name: secrets
+          projected:
+            defaultMode: 288 # 0440
+            sources:
+              - secret:
+                  name: "postrider"
+                  items: [{key: "admin-token", path: admin-token}]
+              - secret:
+                  name: "postrider"
+                  items: [{key: "database-url", path: database-url}]
+              - secret:
+                  name: "postrider"
+                  items: [{key: "encryption-key", path: encryption-key}]
       containers:
         - name: api
-          image: postrider
           args: [api, "--listen=:8080", "--metrics-listen=:9090"]
           envFrom:
             - configMapRef: {name: postrider}
-          env:
-            - name: POSTRIDER_DATABASE_URL
-              valueFrom:
-                secretKeyRef: {name: postrider, key: database-url}
-            - name: POSTRIDER_ENCRYPTION_KEY
-              valueFrom:
-                secretKeyRef: {name: postrider, key: encryption-key}
-            - name: POSTRIDER_ADMIN_TOKEN
-              valueFrom:
-                secretKeyRef: {name: postrider, key: admin-token}
-            # Where users reach your ingress, for portal links.
-            - name: POSTRIDER_PUBLIC_URL
-              value: https://webhooks.example.com
           ports:
             - {name: http, containerPort: 8080}
             - {name: metrics, containerPort: 9090}
-          # The first process of a new release migrates the database before it serves requests.
+          image: postrider
+          env:
+            - name: POSTRIDER_ADMIN_TOKEN_FILE
+              value: /etc/postrider/secrets/admin-token
+            - name: POSTRIDER_DATABASE_URL_FILE
+              value: /etc/postrider/secrets/database-url
+            - name: POSTRIDER_ENCRYPTION_KEY_FILE
+              value: /etc/postrider/secrets/encryption-key
+            - name: POSTRIDER_PUBLIC_URL
+              value: "https://webhooks.example.com"
+          volumeMounts:
+            - {name: secrets, mountPath: /etc/postrider/secrets, readOnly: true}
+          # The API and workers serve no probes while they wait for the database or migrate it, which may take an hour.
           startupProbe:
             httpGet: {path: /healthz, port: http}
             periodSeconds: 2
-            failureThreshold: 300
+            timeoutSeconds: 2
+            failureThreshold: 1800
+          # It fails when a background loop has stalled, and not while Postgres or Temporal is down.
           livenessProbe:
             httpGet: {path: /healthz, port: http}
             timeoutSeconds: 5
+          resources:
+            limits:
+              memory: 1Gi
+            requests:
+              cpu: 250m
+              memory: 256Mi
+          securityContext:
+            allowPrivilegeEscalation: false
+            readOnlyRootFilesystem: true
+            capabilities: {drop: [ALL]}
           readinessProbe:
             httpGet: {path: /readyz, port: http}
             periodSeconds: 5
@@ -62,28 +121,3 @@ spec:
             # Keeps serving until the Service has stopped sending requests here.
             preStop:
               exec: {command: [sleep, "5"]}
-          resources:
-            requests: {cpu: 250m, memory: 256Mi}
-            limits: {memory: 1Gi}
-          securityContext:
-            allowPrivilegeEscalation: false
-            readOnlyRootFilesystem: true
-            capabilities: {drop: [ALL]}
----
-apiVersion: v1
-kind: Service
-metadata:
-  name: postrider-api
-spec:
-  selector: {app.kubernetes.io/name: postrider, app.kubernetes.io/component: api}
-  ports:
-    - {name: http, port: 80, targetPort: http}
----
-apiVersion: policy/v1
-kind: PodDisruptionBudget
-metadata:
-  name: postrider-api
-spec:
-  maxUnavailable: 1
-  selector:
-    matchLabels: {app.kubernetes.io/name: postrider, app.kubernetes.io/component: api}
