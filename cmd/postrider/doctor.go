@@ -44,9 +44,17 @@ func newDoctorCommand() *cobra.Command {
 }
 
 func (o *options) diagnose(ctx context.Context) (doctor.Report, error) {
+	if err := o.checkStandby(); err != nil {
+		return nil, err
+	}
 	active, _, err := o.loadProfile()
 	if err != nil {
 		return nil, err
+	}
+	if o.tls.enabled() {
+		if _, err := o.loadCertificate(); err != nil {
+			return nil, err
+		}
 	}
 	if o.encryptionKey == "" {
 		o.encryptionKey, err = o.dataDir.Read(datadir.EncryptionKey)

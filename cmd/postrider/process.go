@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"net"
+	"net/http"
 	"slices"
 	"sync/atomic"
 	"time"
@@ -12,6 +13,8 @@ import (
 
 	"github.com/postrider-dev/postrider/internal/background"
 	"github.com/postrider-dev/postrider/internal/egress"
+	"github.com/postrider-dev/postrider/internal/embedded"
+	"github.com/postrider-dev/postrider/internal/handoff"
 	"github.com/postrider-dev/postrider/internal/ingest"
 	"github.com/postrider-dev/postrider/internal/profile"
 	"github.com/postrider-dev/postrider/internal/queue"
@@ -19,6 +22,7 @@ import (
 	"github.com/postrider-dev/postrider/internal/store"
 	"github.com/postrider-dev/postrider/internal/telemetry"
 	"github.com/postrider-dev/postrider/internal/temporalclient"
+	"github.com/postrider-dev/postrider/internal/tlscert"
 )
 
 const flushTimeout = 5 * time.Second
@@ -35,12 +39,18 @@ type process struct {
 	// stops are run last to first.
 	stops []func() error
 
+	// sso is nil without single sign-on.
+	sso *service.SSO
+
 	listener net.Listener
-	active   *profile.Profile
-	formats  profile.Formats
-	sender   *egress.Client
-	store    *store.Store
-	queue    *queue.Queue
+	// certificate is nil without TLS.
+	certificate *tlscert.Source
+
+	active  *profile.Profile
+	formats profile.Formats
+	sender  *egress.Client
+	store   *store.Store
+	queue   *queue.Queue
 	// ingester is what every source of events publishes through.
 	ingester *ingest.Ingester
 	metrics  *telemetry.Metrics
@@ -48,10 +58,15 @@ type process struct {
 	// defaultOrg also tells this installation from others in Temporal.
 	defaultOrg uuid.UUID
 	connection *temporalclient.Connection
-	// embeddedTemporal is true if Temporal runs in this process.
-	embeddedTemporal bool
-	workflows        watchedWorkflows
-	service          *service.Service
+	// embedded is nil if Temporal runs elsewhere.
+	embedded *embedded.Server
+	// handoff is nil without --temporal-standby.
+	handoff   *handoff.Retries
+	workflows watchedWorkflows
+	service   *service.Service
+	// webUI is nil unless this process serves it. closeWebUI ends its calls to Temporal.
+	webUI      http.Handler
+	closeWebUI func()
 }
 
 // runProcess starts the parts, calls started, and stops them when ctx ends or one of them fails.
@@ -80,7 +95,7 @@ func runProcess(ctx context.Context, o *options, r roles, started func(context.C
 
 // start starts the parts in order. A new source of events is one more part, after startIngest.
 func (p *process) start(ctx context.Context) error {
-	parts := []func(context.Context) error{p.prepare, p.openStore, p.connectTemporal, p.startIngest, p.startService, p.startHTTP, p.startWorker, p.startMonitor}
+	parts := []func(context.Context) error{p.prepare, p.openStore, p.connectTemporal, p.startIngest, p.startService, p.startSSO, p.startWebUI, p.startHTTP, p.startWorker, p.startMonitor}
 	for _, start := range parts {
 		if err := start(ctx); err != nil {
 			return err
@@ -112,12 +127,14 @@ func (p *process) prepare(ctx context.Context) (err error) {
 	if err != nil {
 		return err
 	}
+	if err := p.checkSSO(); err != nil {
+		return err
+	}
 	p.sender, err = p.newEgress()
 	if err != nil {
 		return err
 	}
-	p.listener, err = listen("--listen", p.listen)
-	if err != nil {
+	if err := p.openListener(ctx); err != nil {
 		return err
 	}
 	if p.otlpEndpoint == nil {

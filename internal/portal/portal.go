@@ -9,15 +9,17 @@ import (
 	"log/slog"
 	"net/http"
 	"net/url"
+	"path"
 	"runtime/debug"
 	"strings"
 	"time"
 
+	"github.com/postrider-dev/postrider/internal/basepath"
 	"github.com/postrider-dev/postrider/internal/inflight"
 	"github.com/postrider-dev/postrider/internal/service"
 )
 
-// Prefix is the path under which the portal lives.
+// Prefix is the path under which the portal lives. Users see it after Config.Base.
 const Prefix = "/portal"
 
 // Observer is told of each response. route is a pattern from the route table, never a path.
@@ -28,8 +30,16 @@ type Observer interface {
 // Config holds the portal's dependencies and settings.
 type Config struct {
 	Service *service.Service
+	// SSO is nil without single sign-on.
+	SSO *service.SSO
+	// Base starts every path that a browser is given. Requests come without it.
+	Base basepath.Path
+	// PublicURL, unless nil, is where browsers reach the portal. A proxy may pass on another Host.
+	PublicURL *url.URL
 	// FrameOrigins may embed the portal. Each comes from ParseOrigin.
 	FrameOrigins []Origin
+	// WebUI, unless nil, is served to admins at WebUIPath. It gets requests without that path, and without credentials.
+	WebUI http.Handler
 	// TemporalUI is where admins reach the Temporal Web UI. Without it no page links to a workflow.
 	TemporalUI *url.URL
 	Namespace  string
@@ -45,33 +55,39 @@ type portal struct {
 	requestLog  *service.RequestLog
 }
 
-// New returns a handler that serves Prefix, redirects / to it, and leaves every other path to next.
+// New returns a handler that serves Prefix and WebUIPath, redirects / to Prefix, and leaves every other path to next.
 func New(config Config, next http.Handler) http.Handler {
 	p := &portal{
 		config:      config,
 		service:     config.Service,
-		pages:       parsePages(),
-		crossOrigin: http.NewCrossOriginProtection(),
+		pages:       parsePages(config.Base),
+		crossOrigin: newCrossOriginProtection(config.PublicURL),
 		requestLog:  service.NewRequestLog(config.Log),
 	}
 	mux := http.NewServeMux()
 	for _, route := range routes() {
 		mux.Handle(route.pattern(), p.handler(route))
 	}
+	webUI := p.handler(route{access: webUIAdmin, kind: inflight.Free, handle: (*visit).serveWebUI})
 	policy := contentPolicy(config.FrameOrigins)
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		switch path := r.URL.Path; {
-		case path == "/" && (r.Method == http.MethodGet || r.Method == http.MethodHead):
-			http.Redirect(w, r, Prefix, http.StatusFound)
-		case path == Prefix || strings.HasPrefix(path, Prefix+"/"):
-			r.URL.Path = strings.TrimSuffix(path, "/")
+		switch {
+		case r.URL.Path == "/" && (r.Method == http.MethodGet || r.Method == http.MethodHead):
+			http.Redirect(w, r, config.Base.Join(Prefix), http.StatusFound)
+		case isUnder(r.URL.Path, Prefix):
+			r.URL.Path = path.Clean(r.URL.Path) // The mux would redirect instead, and leave out the base path.
 			p.setSecurityHeaders(w.Header(), policy)
 			mux.ServeHTTP(w, r)
+		case config.WebUI != nil && isUnder(r.URL.Path, WebUIPath):
+			setWebUIHeaders(w.Header())
+			webUI(w, r)
 		default:
 			next.ServeHTTP(w, r)
 		}
 	})
 }
+
+func isUnder(path, root string) bool { return path == root || strings.HasPrefix(path, root+"/") }
 
 func (p *portal) handler(route route) http.HandlerFunc {
 	name := route.pattern()

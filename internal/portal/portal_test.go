@@ -24,7 +24,7 @@ func TestOnlyThePortalsPathsAreTakenFromTheNextHandler(t *testing.T) {
 	handler := New(Config{Observer: &observed, Log: slog.New(slog.DiscardHandler)}, next)
 	for path, status := range map[string]int{
 		"/": 302, "/portal": 303, "/portal/": 303, "/portal/sign-in": 200, "/portal/nowhere": 404, assetPath("base.css"): 200,
-		"/portal/assets/none.css": 404, "/portal/orgs/private/endpoints": 401, "/portals": 418, "/notifications//events/": 418,
+		"/portal/sso": 404, "/portal/sso/callback": 404, "/portal/assets/none.css": 404, "/portal/orgs/private/endpoints": 401, "/portals": 418, "/notifications//events/": 418,
 	} {
 		recorder := httptest.NewRecorder()
 		handler.ServeHTTP(recorder, httptest.NewRequest(http.MethodGet, path, nil))
@@ -54,6 +54,15 @@ func TestASignInReturnsOnlyToThePortal(t *testing.T) {
 	require.Equal(t, "/portal/orgs/1/deliveries?status=failed", returnPath("/portal/orgs/1/deliveries?status=failed"))
 	for _, next := range []string{"", "//example.com", "https://example.com/portal/orgs/", `/portal/orgs/../../\example.com`, "/portal/orgs/%2e%2e/x"} {
 		require.Equal(t, Prefix, returnPath(next), next)
+	}
+}
+
+func TestEnteringTheWebUILeadsNowhereElse(t *testing.T) {
+	t.Parallel()
+	const page = "/temporal/namespaces/default/workflows/a%2Fb?tab=1"
+	require.Equal(t, page, webUIReturnPath(page))
+	for _, to := range []string{"", "/temporal", "/temporals", "//example.com", "https://example.com/temporal/", "/temporal/../x", "/temporal/%2e%2e/x"} {
+		require.Equal(t, "/temporal/", webUIReturnPath(to), to)
 	}
 }
 
