@@ -40,6 +40,8 @@ type Config struct {
 	Ready    func(context.Context) error
 	Metrics  http.Handler
 	Observer Observer
+	// CORSOrigins are the origins whose pages may call the API, as browsers send them. "*" matches any text.
+	CORSOrigins []string
 	// Version goes into the OpenAPI document.
 	Version string
 	Log     *slog.Logger
@@ -47,7 +49,7 @@ type Config struct {
 
 // New returns the API's handler.
 func New(config Config) http.Handler {
-	return newServer(config, dialects).Handler(config.Service.Profile())
+	return allowOrigins(config.CORSOrigins, newServer(config, dialects).Handler(config.Service.Profile()))
 }
 
 // NewProbes returns a handler with only /healthz and /readyz, for a process that serves no API. Service may be nil.

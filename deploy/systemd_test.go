@@ -1,6 +1,7 @@
 package deploy
 
 import (
+	"net/http"
 	"os"
 	"path/filepath"
 	"strings"
@@ -35,6 +36,44 @@ func TestTheUnitRunsAServerWithoutRoot(t *testing.T) {
 	grace, err := time.ParseDuration(values["TimeoutStopSec"])
 	require.NoError(t, err)
 	assertOutlastsAnAttempt(t, grace)
+}
+
+// This does what systemd would: it copies the credentials, makes the state directory, and runs ExecStart with no name.
+func TestTheUnitsCommandDeliversAnEvent(t *testing.T) {
+	t.Parallel()
+	options, err := unit.DeserializeOptions(strings.NewReader(read(t, unitFile)))
+	require.NoError(t, err)
+	etc := map[string]string{
+		"/etc/postrider/database-url":   testkit.Database(t),
+		"/etc/postrider/encryption-key": testkit.EncryptionKey,
+		"/etc/postrider/admin-token":    testkit.AdminToken,
+	}
+	credentials, state := testkit.UnnamedDir(t), testkit.UnnamedDir(t)
+	paths := strings.NewReplacer("%d", credentials, "/var/lib/postrider", state)
+	listen := testkit.FreeAddress(t)
+	server := &testkit.Server{Process: testkit.Command(t), API: testkit.NewAPI(t, "http://"+listen, testkit.AdminToken)}
+	server.Unnamed()
+	for _, option := range options {
+		switch option.Name {
+		case "ExecStart":
+			server.Args = strings.Fields(option.Value)[1:]
+		case "Environment":
+			server.Env = append(server.Env, paths.Replace(option.Value))
+		case "LoadCredential":
+			name, source, _ := strings.Cut(option.Value, ":")
+			require.NoError(t, os.Rename(testkit.UnnamedFile(t, etc[source]+"\n"), filepath.Join(credentials, name)))
+		}
+	}
+	// These stand for /etc/postrider/env.
+	server.Env = append(server.Env, "POSTRIDER_DEV=true", "POSTRIDER_LISTEN="+listen,
+		"POSTRIDER_TEMPORAL_LISTEN="+testkit.FreeAddress(t), "POSTRIDER_UI_LISTEN="+testkit.FreeAddress(t))
+
+	server.Up().Register(testkit.NewReceiver(t, http.StatusOK).URL)
+	server.AwaitStatus(server.Publish(`{}`), "success")
+	server.Stop()
+	written, err := os.ReadDir(state)
+	require.NoError(t, err)
+	assert.Empty(t, written, "it generates no secret, and uses no SQLite")
 }
 
 func TestSystemdAcceptsTheUnit(t *testing.T) {

@@ -6,6 +6,7 @@ import (
 	"net/netip"
 	"net/url"
 	"os"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -47,12 +48,15 @@ type options struct {
 	tls                   tlsOptions
 	pprof                 bool
 	otlpEndpoint          *url.URL
+	// collector is nil if traces are off.
+	collector *telemetry.Collector
 
 	adminToken            string
 	publicURL, temporalUI *url.URL
 	basePath              basepath.Path
 	webUIProxy            bool
 	frameOrigins          []string
+	corsOrigins           []string
 	requestRate           int
 	validatePayloads      bool
 	egressIPs             []netip.Addr
@@ -76,7 +80,7 @@ type flagGroup func(*options, *pflag.FlagSet)
 
 var (
 	serverGroups = []flagGroup{(*options).databaseFlags, (*options).keyFlags, (*options).processFlags, (*options).tlsFlags, (*options).profileFlags, (*options).egressFlags, (*options).temporalFlags}
-	allGroups    = append([]flagGroup{(*options).dataDirFlags, (*options).apiFlags, (*options).workerFlags, (*options).embeddedFlags, (*options).standbyFlags}, serverGroups...)
+	allGroups    = append([]flagGroup{(*options).dataDirFlags, (*options).apiFlags, (*options).corsFlags, (*options).workerFlags, (*options).embeddedFlags, (*options).standbyFlags}, serverGroups...)
 )
 
 // secretFlags are the settings that can hold a secret. Each can also come from a file.
@@ -109,7 +113,8 @@ func withOptions(command *cobra.Command, run func(*cobra.Command, *options) erro
 		}
 		o.log = telemetry.NewLogger(cmd.ErrOrStderr(), o.logFormat == logJSON, o.logLevel)
 		// The command line's own variables are no mistake.
-		for _, warning := range settings.Misspelt(os.Environ(), append(known, "url", "token", "token-file", "secret", "secret-file")) {
+		misspelt := settings.Misspelt(os.Environ(), append(known, "url", "token", "token-file", "secret", "secret-file"))
+		for _, warning := range slices.Concat(misspelt, settings.SuspectSecrets(o.flags), o.likelyMistakes(), o.findCollector()) {
 			o.log.Warn(warning)
 		}
 		if err := run(cmd, o); err != nil {
@@ -125,7 +130,17 @@ func (o *options) processFlags(f *pflag.FlagSet) {
 	f.StringVar(&o.listen, "listen", "127.0.0.1:8080", "`address` of the API and portal; a worker serves only its probes there")
 	f.StringVar(&o.metricsListen, "metrics-listen", "", "`address` that serves /metrics without a token")
 	f.BoolVar(&o.pprof, "pprof", false, "serve /debug/pprof on --metrics-listen too")
-	f.Var(settings.One(&o.otlpEndpoint, "URL", "", settings.URL("http", "https")), "otlp-endpoint", "OTLP/HTTP collector to send traces to")
+	f.Var(settings.One(&o.otlpEndpoint, "URL", "", settings.URL("http", "https")), "otlp-endpoint", "base URL of an OTLP/HTTP collector to send traces to")
+}
+
+// findCollector decides where traces go, and returns its warnings.
+func (o *options) findCollector() (warnings []string) {
+	if o.offers("otlp-endpoint") {
+		o.collector, warnings = telemetry.FindCollector(o.otlpEndpoint, os.Getenv)
+	}
+	// The embedded Temporal reads this variable too. It would export its own spans by gRPC, or refuse to start.
+	_ = os.Unsetenv(telemetry.ExporterVariable) // fails only for a malformed name
+	return warnings
 }
 
 func (o *options) workerFlags(f *pflag.FlagSet) {

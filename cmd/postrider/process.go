@@ -137,10 +137,10 @@ func (p *process) prepare(ctx context.Context) (err error) {
 	if err := p.openListener(ctx); err != nil {
 		return err
 	}
-	if p.otlpEndpoint == nil {
+	if p.collector == nil {
 		return nil
 	}
-	flush, err := telemetry.StartTraces(ctx, p.otlpEndpoint, p.log)
+	flush, err := telemetry.StartTraces(ctx, *p.collector, version(), p.log)
 	if err != nil {
 		return err
 	}

@@ -42,6 +42,7 @@ func (p *process) startHTTP(context.Context) error {
 		return err
 	}
 	config := api.Config{Service: p.service, Healthy: p.monitor.Err, Ready: p.ready, Metrics: p.metrics.Handler(), Observer: p.metrics, Version: version(), Log: p.log}
+	config.CORSOrigins = p.corsOrigins
 	if !p.api {
 		p.serveHTTP(p.listener, api.NewProbes(config))
 		return nil

@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"errors"
+	"fmt"
 	"os"
 
 	"github.com/postrider-dev/postrider/internal/datadir"
@@ -46,6 +47,9 @@ func (p *process) openStore(ctx context.Context) (err error) {
 		return errors.Join(errors.New("the database is encrypted with the key "+wrong.Needed+
 			", which is neither in POSTRIDER_ENCRYPTION_KEY nor in the data directory"), os.Remove(p.dataDir.Path(datadir.EncryptionKey)))
 	}
+	if _, wrong := errors.AsType[*keyring.WrongKeyError](err); wrong && p.hasOtherKeyOnDisk() {
+		return fmt.Errorf("%w; %s holds another key, which was generated earlier", err, p.dataDir.Path(datadir.EncryptionKey))
+	}
 	if err != nil {
 		return err
 	}
@@ -56,6 +60,12 @@ func (p *process) openStore(ctx context.Context) (err error) {
 	p.queue = queue.New(p.store.DB(), p.orgConcurrency)
 	p.metrics = telemetry.NewMetrics(p.store.DB().Ping, p.queue)
 	return nil
+}
+
+// hasOtherKeyOnDisk reports whether the data directory has a key that differs from the one in use.
+func (o *options) hasOtherKeyOnDisk() bool {
+	stored, err := o.dataDir.Read(datadir.EncryptionKey)
+	return o.dataDir != "" && err == nil && stored != "" && stored != o.encryptionKey
 }
 
 // loadOrGenerate fills a secret that was not given from its file in the data directory, which it makes the first time.

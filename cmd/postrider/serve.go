@@ -46,7 +46,7 @@ func newAPICommand() *cobra.Command {
 			return errors.New("POSTRIDER_ADMIN_TOKEN is required, and must be the same in every api process")
 		}
 		return runProcess(cmd.Context(), o, roles{api: true}, logStart)
-	}, append([]flagGroup{(*options).apiFlags}, serverGroups...)...)
+	}, append([]flagGroup{(*options).apiFlags, (*options).corsFlags}, serverGroups...)...)
 }
 
 func newWorkerCommand() *cobra.Command {

@@ -27,3 +27,13 @@ func handOver(path string) error {
 	}
 	return os.Chown(path, nobody, nobody)
 }
+
+// unnamedID is in the range of systemd's dynamic users, which /etc/passwd does not list.
+const unnamedID = 61357
+
+// dropName runs an adopted child under a user id that has no name, if we are root.
+func dropName(cmd *exec.Cmd) {
+	if os.Geteuid() == 0 {
+		cmd.SysProcAttr.Credential = &syscall.Credential{Uid: unnamedID, Gid: unnamedID}
+	}
+}

@@ -9,3 +9,5 @@ func adopt(*exec.Cmd) {}
 func unprivileged(*exec.Cmd, string) error { return nil }
 
 func handOver(string) error { return nil }
+
+func dropName(*exec.Cmd) {}

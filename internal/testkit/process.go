@@ -77,6 +77,8 @@ type Process struct {
 	// program is the path of another program than postrider, and unprivileged says that it refuses to be root.
 	program      string
 	unprivileged bool
+	// unnamed is set by Unnamed.
+	unnamed bool
 
 	t      testing.TB
 	cmd    *exec.Cmd
@@ -128,6 +130,10 @@ func (p *Process) Start() {
 	cmd.Env = append(slices.DeleteFunc(os.Environ(), func(v string) bool { return strings.HasPrefix(v, "POSTRIDER_") }), p.Env...)
 	cmd.Dir, cmd.Stdin, cmd.Stdout, cmd.Stderr = p.Dir, strings.NewReader(p.Stdin), &p.output, &p.output
 	adopt(cmd)
+	if p.unnamed {
+		cmd.Env = append([]string{}, p.Env...) // nil would inherit ours
+		dropName(cmd)
+	}
 	if p.unprivileged {
 		require.NoError(p.t, unprivileged(cmd, p.Dir))
 	}

@@ -64,7 +64,11 @@ func (s *Server) Handler(p *profile.Profile) http.Handler {
 	engine.HandleMethodNotAllowed = true
 	for _, dialect := range s.Dialects {
 		for _, route := range dialect.Routes(p) {
-			engine.Handle(route.Method, route.Path, s.routeHandler(route, dialect.Errors))
+			handler := s.routeHandler(route, dialect.Errors)
+			engine.Handle(route.Method, route.Path, handler)
+			if route.Method == http.MethodGet {
+				engine.HEAD(route.Path, handler) // net/http drops the body.
+			}
 		}
 	}
 	engine.NoRoute(s.unmatchedHandler(routeNotFound))
