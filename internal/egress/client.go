@@ -7,6 +7,7 @@ import (
 	"context"
 	"crypto/sha256"
 	"crypto/x509"
+	"errors"
 	"fmt"
 	"net"
 	"net/http"
@@ -40,6 +41,8 @@ type Config struct {
 	Bind netip.Addr
 	// Proxy is an http, https or socks5 proxy that every connection is tunnelled through.
 	Proxy *url.URL
+	// ProxyNames has Proxy resolve host names. The guard then checks only hosts that are addresses, and localhost.
+	ProxyNames bool
 	// Resolver replaces the system's resolver.
 	Resolver Resolver
 	// Dialer replaces the system's dialer, and with it Bind. It is given
@@ -59,11 +62,15 @@ type Client struct {
 
 // New returns a client, or an error that names the wrong setting.
 func New(config Config) (*Client, error) {
+	if config.ProxyNames && config.Proxy == nil {
+		return nil, errors.New("--egress-proxy-names needs --egress-proxy: without a proxy nothing would guard the addresses")
+	}
 	roots, err := loadRoots(config.CAFile)
 	if err != nil {
 		return nil, err
 	}
 	connector := &connector{guard: newGuard(config.AllowNetworks, config.Resolver), dialer: config.Dialer, roots: roots}
+	connector.guard.namesToProxy = config.ProxyNames
 	if connector.dialer == nil {
 		connector.dialer = systemDialer(config.Bind)
 	}

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"net"
 	"net/http"
+	"net/http/httptrace"
 	"net/netip"
 	"sync/atomic"
 	"time"
@@ -38,6 +39,9 @@ const (
 type progress struct {
 	deadline time.Time
 	stage    atomic.Int32
+	// link is under the request's connection, once it has one with TLS. reused is true if that has served another request.
+	link   atomic.Pointer[tlsLink]
+	reused atomic.Bool
 }
 
 type progressKey struct{}
@@ -45,6 +49,10 @@ type progressKey struct{}
 // withProgress returns a context for one request, which must be over by deadline.
 func withProgress(ctx context.Context, deadline time.Time) (context.Context, context.CancelFunc, *progress) {
 	p := &progress{deadline: deadline}
+	ctx = httptrace.WithClientTrace(ctx, &httptrace.ClientTrace{GotConn: func(got httptrace.GotConnInfo) {
+		p.link.Store(linkOf(got.Conn))
+		p.reused.Store(got.Reused)
+	}})
 	ctx, cancel := context.WithDeadline(context.WithValue(ctx, progressKey{}, p), deadline)
 	return ctx, cancel, p
 }
@@ -54,13 +62,17 @@ type dialError struct{ error }
 
 func (e dialError) Unwrap() error { return e.error }
 
-// handshakeError is a failure to set up TLS with the receiver.
-type handshakeError struct{ error }
+// handshakeError is a failure to set up TLS.
+type handshakeError struct {
+	error
+	// link is nil for a handshake with the proxy.
+	link *tlsLink
+}
 
 func (e handshakeError) Unwrap() error { return e.error }
 
-// connector opens the connections of every transport. It dials addresses, never names,
-// so that what the guard checked is what is reached.
+// connector opens the connections of every transport. It dials addresses, so that what
+// the guard checked is what is reached, unless the operator has left names to the proxy.
 type connector struct {
 	guard  guard
 	dialer Dialer
@@ -73,18 +85,12 @@ type connector struct {
 // resets with a protocol error, and one stalled connection holds up every post to its host.
 func (c *connector) transport(clientCert *tls.Certificate) *http.Transport {
 	secure := &tls.Config{RootCAs: c.roots, MinVersion: tls.VersionTLS12, NextProtos: []string{"http/1.1"}}
-	if clientCert != nil {
-		// Offered even to a server whose list of authorities lacks its issuer.
-		secure.GetClientCertificate = func(*tls.CertificateRequestInfo) (*tls.Certificate, error) { return clientCert, nil }
-		// IIS asks for the certificate by renegotiating.
-		secure.Renegotiation = tls.RenegotiateOnceAsClient
-	}
 	return &http.Transport{
 		DialContext: func(ctx context.Context, _, address string) (net.Conn, error) {
-			return c.connect(ctx, address, nil)
+			return c.connect(ctx, address, nil, nil)
 		},
 		DialTLSContext: func(ctx context.Context, _, address string) (net.Conn, error) {
-			return c.connect(ctx, address, secure)
+			return c.connect(ctx, address, secure, clientCert)
 		},
 		DisableCompression:     true,
 		MaxResponseHeaderBytes: maxHeaderBytes,
@@ -94,7 +100,7 @@ func (c *connector) transport(clientCert *tls.Certificate) *http.Transport {
 	}
 }
 
-func (c *connector) connect(ctx context.Context, address string, secure *tls.Config) (net.Conn, error) {
+func (c *connector) connect(ctx context.Context, address string, secure *tls.Config, clientCert *tls.Certificate) (net.Conn, error) {
 	host, port, err := net.SplitHostPort(address)
 	if err != nil {
 		return nil, dialError{err}
@@ -106,24 +112,38 @@ func (c *connector) connect(ctx context.Context, address string, secure *tls.Con
 	ctx, cancel := context.WithDeadline(ctx, progress.deadline)
 	defer cancel()
 
+	conn, err := c.dial(ctx, host, port, progress)
+	if err != nil {
+		return nil, err
+	}
+	if secure != nil {
+		progress.stage.Store(stageHandshake)
+		link := &tlsLink{Conn: conn, clientCert: clientCert}
+		conn, err = link.secure(ctx, secure, host)
+		if err != nil {
+			return nil, err
+		}
+	}
+	progress.stage.Store(stageConnected)
+	return conn, nil
+}
+
+func (c *connector) dial(ctx context.Context, host, port string, progress *progress) (net.Conn, error) {
 	progress.stage.Store(stageLookup)
 	addrs, err := c.guard.addresses(ctx, host)
 	if err != nil {
 		return nil, err
 	}
 	progress.stage.Store(stageDial)
-	conn, err := c.dialFirst(ctx, alternateFamilies(addrs), port)
+	var conn net.Conn
+	if c.guard.namesToProxy {
+		conn, err = c.dialer.DialContext(ctx, "tcp", net.JoinHostPort(host, port))
+	} else {
+		conn, err = c.dialFirst(ctx, alternateFamilies(addrs), port)
+	}
 	if err != nil {
 		return nil, dialError{err}
 	}
-	if secure != nil {
-		progress.stage.Store(stageHandshake)
-		conn, err = handshake(ctx, conn, secure, host)
-		if err != nil {
-			return nil, handshakeError{err}
-		}
-	}
-	progress.stage.Store(stageConnected)
 	return conn, nil
 }
 

@@ -2,7 +2,6 @@ package egress
 
 import (
 	"context"
-	"crypto/tls"
 	"crypto/x509"
 	"errors"
 	"fmt"
@@ -33,10 +32,18 @@ func failureResult(err error, progress *progress, timeout time.Duration) Result 
 	if errors.Is(err, context.DeadlineExceeded) {
 		return Result{Outcome: OutcomeTimeout, Message: "timeout: the attempt exceeded its time limit"}
 	}
-	if _, ok := errors.AsType[handshakeError](err); ok || isTLSAlert(err) {
-		return Result{Outcome: OutcomeTLS, Message: "TLS failed: " + tlsMessage(err)}
+	link := progress.link.Load()
+	if failed, ok := errors.AsType[handshakeError](err); ok {
+		link = failed.link
 	}
-	return Result{Outcome: OutcomeConnection, Message: connectionMessage(err)}
+	if isTLSFailure(err) {
+		return Result{Outcome: OutcomeTLS, Message: "TLS failed: " + tlsMessage(err, link)}
+	}
+	message := connectionMessage(err)
+	if !progress.reused.Load() {
+		message += certificateNote(link)
+	}
+	return Result{Outcome: OutcomeConnection, Message: message}
 }
 
 func timedOut(at stage, timeout time.Duration) Result {
@@ -64,42 +71,13 @@ func proxyMessage(err *proxyError) string {
 	if err.status != 0 {
 		return "the egress proxy refused the connection with status " + statusText(err.status)
 	}
+	if _, ok := errors.AsType[x509.HostnameError](err); ok {
+		return "TLS to the egress proxy failed: the certificate is not for the proxy's name"
+	}
+	if _, ok := errors.AsType[handshakeError](err); ok {
+		return "TLS to the egress proxy failed: " + tlsMessage(err, nil)
+	}
 	return "the connection through the egress proxy could not be established"
-}
-
-// isTLSAlert reports whether the server sent a TLS alert. In TLS 1.3 a client certificate
-// is rejected that way after the handshake seems to have succeeded.
-func isTLSAlert(err error) bool {
-	op, ok := errors.AsType[*net.OpError](err)
-	return ok && op.Op == "remote error"
-}
-
-func tlsMessage(err error) string {
-	if invalid, ok := errors.AsType[x509.CertificateInvalidError](err); ok && invalid.Reason == x509.Expired {
-		if time.Now().Before(invalid.Cert.NotBefore) {
-			return "the certificate is not valid until " + invalid.Cert.NotBefore.UTC().Format(time.RFC3339)
-		}
-		return "the certificate expired at " + invalid.Cert.NotAfter.UTC().Format(time.RFC3339)
-	}
-	if name, ok := errors.AsType[x509.HostnameError](err); ok {
-		return "the certificate is not for the name " + name.Host
-	}
-	if _, ok := errors.AsType[x509.UnknownAuthorityError](err); ok {
-		return "the certificate is self-signed, lacks an intermediate, or is from an unknown authority (the operator can add one with --ca-file)"
-	}
-	if _, ok := errors.AsType[*tls.CertificateVerificationError](err); ok {
-		return "the certificate is not valid for a server"
-	}
-	if _, ok := errors.AsType[tls.RecordHeaderError](err); ok {
-		return "the server does not use TLS on this port"
-	}
-	if isTLSAlert(err) {
-		return "the server rejected the handshake; it may require a client certificate, not recognize this host name, or not support TLS 1.2 or HTTP/1.1"
-	}
-	if isClosed(err) || isReset(err) {
-		return "the server closed the connection during the handshake"
-	}
-	return "the handshake could not be completed; TLS 1.2 or later is required"
 }
 
 func connectionMessage(err error) string {

@@ -102,6 +102,8 @@ func (e *lookupError) Unwrap() error { return e.cause }
 type guard struct {
 	allowed  []netip.Prefix
 	resolver Resolver
+	// namesToProxy leaves it to the proxy to resolve names, and to guard their addresses.
+	namesToProxy bool
 }
 
 func newGuard(allowed []netip.Prefix, resolver Resolver) guard {
@@ -120,7 +122,11 @@ func newGuard(allowed []netip.Prefix, resolver Resolver) guard {
 }
 
 // addresses returns the permitted addresses of host, of which there is at least one.
+// For a name that is left to the proxy it returns none, and no error.
 func (g guard) addresses(ctx context.Context, host string) ([]netip.Addr, error) {
+	if g.namesToProxy && fixedAddresses(host) == nil {
+		return nil, nil
+	}
 	found, err := g.lookup(ctx, host)
 	if err == nil && len(found) == 0 {
 		err = &net.DNSError{Name: host, Err: "no addresses", IsNotFound: true}
@@ -152,12 +158,20 @@ func (g guard) permits(addr netip.Addr) bool {
 }
 
 func (g guard) lookup(ctx context.Context, host string) ([]netip.Addr, error) {
+	if addrs := fixedAddresses(host); addrs != nil {
+		return addrs, nil
+	}
+	return g.resolver.LookupNetIP(ctx, "ip", host)
+}
+
+// fixedAddresses returns the addresses of a host that needs no resolver, or nil.
+func fixedAddresses(host string) []netip.Addr {
 	if addr, err := netip.ParseAddr(host); err == nil {
-		return []netip.Addr{addr}, nil
+		return []netip.Addr{addr}
 	}
 	// These names mean loopback (RFC 6761) whether or not the resolver knows it.
 	if name := strings.TrimSuffix(host, "."); name == "localhost" || strings.HasSuffix(name, ".localhost") {
-		return []netip.Addr{netip.AddrFrom4([4]byte{127, 0, 0, 1}), netip.IPv6Loopback()}, nil
+		return []netip.Addr{netip.AddrFrom4([4]byte{127, 0, 0, 1}), netip.IPv6Loopback()}
 	}
-	return g.resolver.LookupNetIP(ctx, "ip", host)
+	return nil
 }

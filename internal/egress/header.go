@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"mime"
 	"net/http"
 	"net/url"
 	"slices"
@@ -36,7 +37,9 @@ func CheckHeader(name, value string) error {
 	case !httpguts.ValidHeaderFieldName(name):
 		// Not quoted: a whole "Name: secret" line is the usual mistake.
 		return errors.New("a header's name must be letters, digits and hyphens, without spaces, colons or line breaks")
-	case slices.Contains(transportHeaders, lower), strings.HasPrefix(lower, "content-"), strings.HasPrefix(lower, "proxy-"):
+	case lower == "content-type" && !isMediaType(value):
+		return fmt.Errorf("the value of the header %s must be one media type, such as application/json; charset=utf-8", name)
+	case slices.Contains(transportHeaders, lower), strings.HasPrefix(lower, "content-") && lower != "content-type", strings.HasPrefix(lower, "proxy-"):
 		return fmt.Errorf("the header %s is reserved and cannot be set", name)
 	case len(value) > maxHeaderValueBytes:
 		return fmt.Errorf("the value of the header %s is longer than %d bytes", name, maxHeaderValueBytes)
@@ -44,6 +47,11 @@ func CheckHeader(name, value string) error {
 		return fmt.Errorf("the value of the header %s contains a line break or another control character", name)
 	}
 	return nil
+}
+
+func isMediaType(value string) bool {
+	mediaType, _, err := mime.ParseMediaType(value)
+	return err == nil && strings.Contains(mediaType, "/")
 }
 
 // outgoingHeader returns the headers to send, and leaves given as it is. A bearer token

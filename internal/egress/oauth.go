@@ -110,20 +110,59 @@ func (c *Client) fetchToken(ctx context.Context, credentials *OAuth, transport *
 	}
 	ctx, cancel, progress := withProgress(ctx, deadline)
 	defer cancel()
-	token, err := config.Token(context.WithValue(ctx, oauth2.HTTPClient, &http.Client{
+	ctx = context.WithValue(ctx, oauth2.HTTPClient, &http.Client{
 		Transport:     sender{transport},
 		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
-	}))
-	if refusal, ok := errors.AsType[*oauth2.RetrieveError](err); ok {
-		return cachedToken{}, refusalError(refusal)
+	})
+	ask := func(style oauth2.AuthStyle) (cachedToken, *tokenFailure) {
+		config.AuthStyle = style
+		token, err := config.Token(ctx)
+		if refusal, ok := errors.AsType[*oauth2.RetrieveError](err); ok {
+			return cachedToken{}, refusalFailure(refusal)
+		}
+		if _, ok := errors.AsType[*url.Error](err); ok {
+			return cachedToken{}, &tokenFailure{message: failureResult(err, progress, timeout).Message, final: true}
+		}
+		if err != nil || len(token.AccessToken) > maxTokenBytes || !httpguts.ValidHeaderFieldValue(token.AccessToken) {
+			return cachedToken{}, &tokenFailure{message: "the token URL's response has no usable access_token"}
+		}
+		return cachedToken{value: token.AccessToken, renewAt: renewalTime(token.Expiry, time.Now())}, nil
 	}
-	if _, ok := errors.AsType[*url.Error](err); ok {
-		return cachedToken{}, errors.New(failureResult(err, progress, timeout).Message)
+
+	// Servers take the credentials as Basic authentication or in the form. The library can try both, but keeps only the last error.
+	token, basic := ask(oauth2.AuthStyleInHeader)
+	if basic == nil {
+		return token, nil
 	}
-	if err != nil || len(token.AccessToken) > maxTokenBytes || !httpguts.ValidHeaderFieldValue(token.AccessToken) {
-		return cachedToken{}, errors.New("the token URL's response has no usable access_token")
+	if basic.final {
+		return cachedToken{}, errors.New(basic.message)
 	}
-	return cachedToken{value: token.AccessToken, renewAt: renewalTime(token.Expiry, time.Now())}, nil
+	token, form := ask(oauth2.AuthStyleInParams)
+	if form == nil {
+		return token, nil
+	}
+	return cachedToken{}, errors.New(realFailure(basic, form))
+}
+
+// tokenFailure is why one request brought no token.
+type tokenFailure struct {
+	message string
+	// final is true if sending the credentials in another way cannot help.
+	final bool
+	// unrecognized is true for what a server says to credentials that are not where it looks for them.
+	unrecognized bool
+}
+
+// realFailure picks the response to the request that the server understood. If that cannot be told, it gives both.
+func realFailure(basic, form *tokenFailure) string {
+	switch {
+	case basic.message == form.message, form.unrecognized && !basic.unrecognized:
+		return basic.message
+	case basic.unrecognized && !form.unrecognized:
+		return form.message
+	default:
+		return "with Basic authentication, " + basic.message + "; with the credentials in the form, " + form.message
+	}
 }
 
 func renewalTime(expiry, now time.Time) time.Time {
@@ -134,11 +173,20 @@ func renewalTime(expiry, now time.Time) time.Time {
 	return now.Add(min(life-min(tokenMargin, life/2), maxTokenAge))
 }
 
-// refusalError leaves out the body and the description, where servers repeat the credentials.
-func refusalError(refusal *oauth2.RetrieveError) error {
-	message := "the token URL responded with status " + statusText(refusal.Response.StatusCode)
-	if code := refusal.ErrorCode; code != "" && len(code) <= maxErrorCodeBytes && strings.Trim(code, "abcdefghijklmnopqrstuvwxyz_") == "" {
-		message += " (" + code + ")"
+// refusalFailure leaves out the body and the description, where servers repeat the credentials.
+func refusalFailure(refusal *oauth2.RetrieveError) *tokenFailure {
+	status := refusal.Response.StatusCode
+	code := refusal.ErrorCode
+	failure := &tokenFailure{message: "the token URL responded with status " + statusText(status)}
+	if code != "" && len(code) <= maxErrorCodeBytes && strings.Trim(code, "abcdefghijklmnopqrstuvwxyz_") == "" {
+		failure.message += " (" + code + ")"
 	}
-	return errors.New(message)
+	failure.final = status == http.StatusTooManyRequests || status == http.StatusServiceUnavailable
+	switch code {
+	case "invalid_client", "invalid_request":
+		failure.unrecognized = true
+	case "":
+		failure.unrecognized = status == http.StatusBadRequest || status == http.StatusUnauthorized || status == http.StatusForbidden
+	}
+	return failure
 }

@@ -5,6 +5,7 @@ import (
 	"io"
 	"net"
 	"net/http"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -107,4 +108,39 @@ func TestATokenIsRenewedBeforeItExpires(t *testing.T) {
 		assert.Equal(t, kept, renewalTime(now.Add(life), now).Sub(now))
 	}
 	assert.Equal(t, time.Hour, renewalTime(time.Time{}, now).Sub(now))
+}
+
+func TestTheTokenServersRealErrorIsReported(t *testing.T) {
+	t.Parallel()
+	const prefix = "the token URL responded with status "
+	for _, c := range []struct {
+		takesBasic bool
+		status     int
+		body, want string
+	}{
+		{true, 400, `{"error":"invalid_scope"}`, prefix + "400 Bad Request (invalid_scope)"},
+		{true, 503, ``, prefix + "503 Service Unavailable"},
+		{true, 500, ``, prefix + "500 Internal Server Error"},
+		{true, 401, `{"error":"invalid_client"}`, prefix + "401 Unauthorized (invalid_client)"},
+		{true, 200, `{}`, "the token URL's response has no usable access_token"},
+		{true, 400, `{"error":"invalid_request"}`, "with Basic authentication, " + prefix + "400 Bad Request (invalid_request); " +
+			"with the credentials in the form, " + prefix + "401 Unauthorized (invalid_client)"},
+		{false, 400, `{"error":"invalid_scope"}`, prefix + "400 Bad Request (invalid_scope)"},
+		{false, 503, ``, prefix + "503 Service Unavailable"},
+		{false, 200, `{"access_token":"t"}`, ""},
+	} {
+		issuer := serve(t, func(w http.ResponseWriter, r *http.Request) {
+			w.Header().Set("Content-Type", "application/json")
+			if _, _, basic := r.BasicAuth(); basic != c.takesBasic {
+				w.WriteHeader(http.StatusUnauthorized)
+				_, _ = io.WriteString(w, `{"error":"invalid_client"}`)
+				return
+			}
+			w.WriteHeader(c.status)
+			_, _ = io.WriteString(w, c.body)
+		})
+		r := request(serve(t, respondOK).URL)
+		r.OAuth = &OAuth{TokenURL: issuer.URL, ClientID: "client", ClientSecret: "hush"}
+		assert.Equal(t, c.want, strings.TrimPrefix(devClient(t).Post(t.Context(), r).Message, "no OAuth token: "))
+	}
 }

@@ -58,11 +58,14 @@ type httpTunnel struct {
 
 func (t *httpTunnel) DialContext(ctx context.Context, network, address string) (net.Conn, error) {
 	conn, err := t.direct.DialContext(ctx, network, t.address)
-	if err == nil && t.secure != nil {
-		conn, err = handshake(ctx, conn, t.secure, t.host)
-	}
 	if err != nil {
 		return nil, &proxyError{cause: err}
+	}
+	if t.secure != nil {
+		conn, err = handshake(ctx, conn, t.secure, t.host)
+		if err != nil {
+			return nil, &proxyError{cause: handshakeError{error: err}}
+		}
 	}
 	stop := context.AfterFunc(ctx, func() { _ = conn.Close() })
 	status, err := t.requestTunnel(conn, address)

@@ -5,11 +5,13 @@ import (
 	"crypto/tls"
 	"crypto/x509"
 	"encoding/binary"
+	"fmt"
 	"io"
 	"net"
 	"net/http"
 	"net/netip"
 	"net/url"
+	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -27,7 +29,7 @@ func acceptCONNECT(conn net.Conn) string {
 	return request.Host
 }
 
-// acceptSOCKS does the same for a client that authenticates and asks for an IPv4 address.
+// acceptSOCKS does the same for a client that authenticates and asks for an IPv4 address or a name.
 func acceptSOCKS(conn net.Conn) string {
 	exchange := func(size int, response ...byte) []byte {
 		message := make([]byte, size)
@@ -39,12 +41,44 @@ func acceptSOCKS(conn net.Conn) string {
 	if string(exchange(7, 1, 0)) != "\x01\x02me\x02pw" {
 		return ""
 	}
-	asked := exchange(10, 5, 0, 0, 1, 0, 0, 0, 0, 0, 0)
-	return netip.AddrPortFrom(netip.AddrFrom4([4]byte(asked[4:])), binary.BigEndian.Uint16(asked[8:])).String()
+	const byName = 3
+	start := make([]byte, 5)
+	_, _ = io.ReadFull(conn, start)
+	granted := []byte{5, 0, 0, 1, 0, 0, 0, 0, 0, 0}
+	if size := int(start[4]); start[3] == byName {
+		asked := exchange(size+2, granted...)
+		return fmt.Sprintf("%s:%d", asked[:size], binary.BigEndian.Uint16(asked[size:]))
+	}
+	asked := slices.Concat(start[4:], exchange(5, granted...))
+	return netip.AddrPortFrom(netip.AddrFrom4([4]byte(asked)), binary.BigEndian.Uint16(asked[4:])).String()
 }
 
 func TestAProxyIsAskedForTheCheckedAddress(t *testing.T) {
 	t.Parallel()
+	checkTunnels(t, Config{Resolver: resolveTo(publicIP)}, publicIP)
+}
+
+func TestAProxyCanBeAskedForTheName(t *testing.T) {
+	t.Parallel()
+	checkTunnels(t, Config{ProxyNames: true, Resolver: resolveTo()}, "hooks.example")
+}
+
+func TestAddressesAreStillGuardedWhenTheProxyGetsNames(t *testing.T) {
+	t.Parallel()
+	address := listen(t, func(net.Conn) { t.Error("the proxy was asked") })
+	client := newClient(t, Config{ProxyNames: true, Proxy: &url.URL{Scheme: "http", Host: address}})
+	for _, host := range []string{"10.0.0.7", "[::ffff:10.0.0.7]", "0x7f000001", "LOCALHOST.", "a.localhost"} {
+		assert.Equal(t, OutcomeGuard, client.Post(t.Context(), request("https://"+host)).Outcome, host)
+		_, err := client.CheckURL(t.Context(), "https://"+host)
+		assert.Error(t, err, host)
+	}
+	_, err := New(Config{ProxyNames: true})
+	assert.ErrorContains(t, err, "--egress-proxy-names needs --egress-proxy")
+}
+
+// checkTunnels posts with and without TLS through each kind of proxy, which must be asked for host.
+func checkTunnels(t *testing.T, config Config, host string) {
+	t.Helper()
 	authority := issue(t, nil, "ca.example")
 	receiver := issue(t, authority, "hooks.example").serverConfig()
 	secureProxy := issue(t, authority, "proxy", func(c *x509.Certificate) { c.IPAddresses = []net.IP{{127, 0, 0, 1}} }).serverConfig()
@@ -66,13 +100,12 @@ func TestAProxyIsAskedForTheCheckedAddress(t *testing.T) {
 				readRequest(conn)
 				_, _ = io.WriteString(conn, "HTTP/1.1 204 No Content\r\n\r\n")
 			})
-			client := newClient(t, Config{
-				AllowHTTP: true, Resolver: resolveTo(publicIP), CAFile: writeFile(t, authority.CertPEM),
-				Proxy: &url.URL{Scheme: scheme, Host: address, User: url.UserPassword("me", "pw")},
-			})
-			result := client.Post(t.Context(), request(target))
+			config.AllowHTTP = true
+			config.CAFile = writeFile(t, authority.CertPEM)
+			config.Proxy = &url.URL{Scheme: scheme, Host: address, User: url.UserPassword("me", "pw")}
+			result := newClient(t, config).Post(t.Context(), request(target))
 			require.Equal(t, OutcomeSuccess, result.Outcome, "%s: %s", scheme, result.Message)
-			assert.Equal(t, publicIP+port, <-asked)
+			assert.Equal(t, host+port, <-asked)
 		}
 	}
 }

@@ -16,6 +16,8 @@ import (
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding/htmlindex"
+
+	"github.com/postrider-dev/postrider/internal/urlmask"
 )
 
 // MaxBodyBytes is how much of a response is kept.
@@ -51,14 +53,14 @@ func statusText(status int) string {
 	return strings.TrimSpace(strconv.Itoa(status) + " " + http.StatusText(status))
 }
 
-// redirectTarget drops the query, user and password, which redirects tend to copy from the request.
+// redirectTarget drops the query, user and password, and masks tokens in the path, all of which redirects tend to copy from the request.
 func redirectTarget(from *url.URL, location string) string {
 	target, err := from.Parse(location)
 	if err != nil || target.Host == "" {
 		return "an invalid URL"
 	}
 	bare := url.URL{Scheme: target.Scheme, Host: target.Host, Path: target.Path}
-	return sanitize([]byte(bare.String()), maxTargetBytes)
+	return sanitize([]byte(urlmask.URL(bare.String())), maxTargetBytes)
 }
 
 func retryAfter(value string, now time.Time) time.Duration {
