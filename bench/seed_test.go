@@ -28,7 +28,7 @@ const (
 
 	seedEndpoints = numbers + `INSERT INTO endpoints (id, org_id, url, name, description, enabled, disabled_reason, format, hidden, filter_expr,
 	transform_expr, rate_limit, max_concurrency, ordered, sealed, key_id, failing_deliveries, unreported_disable, unreported_exhausted, created_at, updated_at)
-SELECT {endpoint:i}, {org:i / 10}, url, '', '', true, '', format, false, '', '', 0, 16, false, sealed, key_id, 0, false, 0, {then}, {then}
+SELECT {endpoint:i}, {org:i / 10}, 'http://127.0.0.1:1/', '', '', true, '', format, false, '', '', 0, 16, false, sealed, key_id, 0, false, 0, {then}, {then}
 FROM n, (SELECT * FROM endpoints LIMIT 1) AS model`
 
 	past = numbers + `, past(i, endpoint, kind) AS (SELECT i, CASE WHEN i % 2 = 0 THEN i / 2 % {busy} ELSE i / 2 % {endpoints} END,

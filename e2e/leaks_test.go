@@ -85,7 +85,7 @@ func TestNoSecretOrPayloadLeaks(t *testing.T) {
 			stored, err = exec.Command(testkit.PostgresProgram(t, "pg_dump"), database).Output()
 			require.NoError(t, err)
 		}
-		require.True(t, bytes.Contains(stored, []byte(urlToken)), "the search can find what is there")
-		requireAbsent(t, "the database", stored, secrets...)
+		require.True(t, bytes.Contains(stored, []byte(response)), "the search can find what is there")
+		requireAbsent(t, "the database", stored, append(secrets, urlToken)...)
 	})
 }

@@ -13,7 +13,7 @@ const DefaultMaxConcurrency = 16
 type Endpoint struct {
 	ID             uuid.UUID
 	OrgID          uuid.UUID
-	URL            string
+	URL            string `gorm:"-"`
 	Name           string
 	Description    string
 	EventTypes     List[string]
@@ -30,10 +30,12 @@ type Endpoint struct {
 	MaxConcurrency int
 	Ordered        bool
 
-	// Credentials are stored in Sealed, encrypted with the key that KeyID names.
+	// Credentials and URL are stored in Sealed, encrypted with the key that KeyID names.
 	Credentials Credentials `gorm:"-"`
 	Sealed      []byte
 	KeyID       string
+	// ClearURL is empty, unless the URL is stored there instead for an earlier release to read.
+	ClearURL string `gorm:"column:url"`
 
 	// NextSendAt is the earliest time that RateLimit has not given away.
 	NextSendAt *time.Time

@@ -95,6 +95,18 @@ func durations(t *testing.T, list string) (spans []string) {
 	return spans
 }
 
+// requireWaits requires these pauses between the scheduled attempts, each with the profile's jitter for this delivery.
+func (l *life) requireWaits(t *testing.T, waits []string) {
+	attempts := l.attempts(t, models.TriggerScheduled)
+	require.Len(t, attempts, len(waits)+1)
+	for step, text := range waits {
+		wait, err := time.ParseDuration(text)
+		require.NoError(t, err)
+		wait += l.Service.Profile().Policy.Jitter(wait, attempts[step].DeliveryID, step)
+		require.WithinDuration(t, attempts[step].EndedAt().Add(wait), attempts[step+1].AttemptedAt, time.Second/2)
+	}
+}
+
 const rialtoWaits = "30s 2m 15m 1h 4h 12h 24h"
 
 func TestEachProfileRunsItsWholeSchedule(t *testing.T) {
@@ -112,7 +124,7 @@ func TestEachProfileRunsItsWholeSchedule(t *testing.T) {
 			require.ErrorContains(t, l.run(), "scheduled attempts failed")
 
 			waits := durations(t, schedule)
-			require.Equal(t, waits, l.waits(t))
+			l.requireWaits(t, waits)
 			require.Equal(t, models.StatusExhausted, l.Delivery(l.id).Status)
 			requests := l.receiver.Requests()
 			require.Len(t, requests, len(waits)+1)
@@ -224,7 +236,7 @@ func TestRetryAfterOnlyLengthensAWaitAndOnlySoFar(t *testing.T) {
 		}
 	})
 	require.NoError(t, l.run())
-	require.Equal(t, durations(t, "2m 5m 90m"), l.waits(t))
+	l.requireWaits(t, durations(t, "2m 5m 90m"))
 }
 
 func TestAnAttemptThatWaitsForCapacitySpendsNothing(t *testing.T) {

@@ -65,7 +65,7 @@ func (o *options) diagnose(ctx context.Context) (doctor.Report, error) {
 	return doctor.Run(ctx, doctor.Config{
 		Database: o.databaseConfig(), EncryptionKey: o.encryptionKey, DecryptionKeys: o.decryptionKeys,
 		CheckTemporal: func(ctx context.Context, installation uuid.UUID) []diagnosis.Finding {
-			return o.diagnoseTemporal(ctx, installation, longestWaitOf(active.Policy))
+			return o.diagnoseTemporal(ctx, installation, active.Policy.LongestWait())
 		},
 	}), nil
 }

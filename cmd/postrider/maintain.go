@@ -85,6 +85,7 @@ func newKeysCommand() *cobra.Command {
 	}, withOptions(&cobra.Command{
 		Use:     "reseal",
 		Short:   "Encrypt every secret with the current key",
+		Long:    "Encrypt every secret with the current key. After an upgrade that includes endpoints' URLs, so no server of the previous release may be left.",
 		Example: "  POSTRIDER_ENCRYPTION_KEY=$NEW POSTRIDER_DECRYPTION_KEY=$OLD postrider keys reseal",
 	}, withStore(func(cmd *cobra.Command, o *options, records *store.Store) error {
 		if o.encryptionKey == "" {

@@ -156,6 +156,7 @@ func (o *options) egressFlags(f *pflag.FlagSet) {
 	f.StringVar(&o.egress.CAFile, "ca-file", "", "PEM `file` of further authorities to trust for endpoints")
 	f.Var(settings.One(&o.egress.Bind, "address", "", settings.Address), "egress-bind", "local address to send from")
 	f.Var(settings.One(&o.egress.Proxy, "URL", "", settings.URL("http", "https", "socks5")), "egress-proxy", "proxy to send through")
+	f.BoolVar(&o.egress.ProxyNames, "egress-proxy-names", false, "give that proxy host names, not addresses; it must then keep requests from private networks")
 }
 
 func (o *options) embeddedFlags(f *pflag.FlagSet) {

@@ -26,6 +26,7 @@ func (o *options) profileFlags(f *pflag.FlagSet) {
 	f.StringVar(&o.profile.name, "profile", "rialto", "built-in profile's `name`, or a YAML file")
 	f.StringSliceVar(&o.profile.formats, "format", nil, "profile `file` whose format endpoints may also have (repeatable)")
 	f.Var(settings.Many(&p.RetrySchedule, "waits", settings.Between(time.Millisecond, longestWait)), "retry-schedule", "waits between attempts, as 30s,2m,15m (default: the profile's)")
+	f.Var(settings.One(&p.RetryJitter, "share", "", profile.ParseJitter), "retry-jitter", "most that is added to each wait at random, as 0.2 (default: the profile's, or 0 with --retry-schedule)")
 	f.Var(settings.One(&p.AttemptTimeout, "duration", "", settings.Between(time.Millisecond, profile.MaxAttemptTimeout)), "attempt-timeout", "how long an attempt may take (default: the profile's)")
 	f.Var(settings.One(&p.MaxEndpoints, "number", "", settings.AtLeast(0)), "max-endpoints", "endpoints for each organization; 0 is no limit (default: the profile's)")
 	f.BoolVar(&p.CountEnabledOnly, "count-enabled-only", false, "count only enabled endpoints toward that limit (default: the profile's)")
@@ -53,6 +54,8 @@ func (o *options) loadProfile() (*profile.Profile, profile.Formats, error) {
 	to := &own.Policy
 	from := o.profile.policy
 	override(o.flags, "retry-schedule", &to.RetrySchedule, from.RetrySchedule)
+	override(o.flags, "retry-schedule", &to.RetryJitter, 0) // an operator's own waits are exact unless they ask for jitter
+	override(o.flags, "retry-jitter", &to.RetryJitter, from.RetryJitter)
 	override(o.flags, "attempt-timeout", &to.AttemptTimeout, from.AttemptTimeout)
 	override(o.flags, "max-endpoints", &to.MaxEndpoints, from.MaxEndpoints)
 	override(o.flags, "count-enabled-only", &to.CountEnabledOnly, from.CountEnabledOnly)

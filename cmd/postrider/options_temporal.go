@@ -5,16 +5,13 @@ import (
 	"crypto/x509"
 	"fmt"
 	"log/slog"
-	"math"
 	"os"
-	"time"
 
 	"github.com/google/uuid"
 	"github.com/spf13/pflag"
 	"go.temporal.io/sdk/client"
 
 	"github.com/postrider-dev/postrider/internal/embedded"
-	"github.com/postrider-dev/postrider/internal/profile"
 	"github.com/postrider-dev/postrider/internal/temporalclient"
 )
 
@@ -56,16 +53,6 @@ func (t temporalOptions) clientConfig() (config temporalclient.Config, err error
 		config.TLS, err = t.tlsConfig()
 	}
 	return config, err
-}
-
-// longestWaitOf is the longest time between two attempts, whatever a receiver asks for.
-func longestWaitOf(policy profile.Policy) time.Duration {
-	var longest time.Duration
-	for step := range policy.RetrySchedule {
-		wait, _ := policy.Wait(step, math.MaxInt64)
-		longest = max(longest, wait)
-	}
-	return longest
 }
 
 func (t temporalOptions) tlsConfig() (*tls.Config, error) {

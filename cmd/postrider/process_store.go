@@ -57,6 +57,13 @@ func (p *process) openStore(ctx context.Context) (err error) {
 	if madeKey && p.databaseURL != "" {
 		p.log.Warn("back up the new encryption key: without it the database's secrets cannot be read", "file", p.dataDir.Path(datadir.EncryptionKey))
 	}
+	clearURLs, err := store.HasClearURLs(p.store.DB().Read(ctx))
+	if err != nil {
+		return err
+	}
+	if clearURLs {
+		p.log.Warn("endpoints' URLs are still stored unencrypted: once no server of the previous release is left, run `postrider keys reseal`")
+	}
 	p.queue = queue.New(p.store.DB(), p.orgConcurrency)
 	p.metrics = telemetry.NewMetrics(p.store.DB().Ping, p.queue)
 	return nil

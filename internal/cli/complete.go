@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/postrider-dev/postrider/client"
+	"github.com/postrider-dev/postrider/internal/urlmask"
 )
 
 const (
@@ -63,7 +64,7 @@ func completeFrom[T any](list func(*client.Client, context.Context) iter.Seq2[T,
 }
 
 func completeEndpoints(cmd *cobra.Command, args []string, typed string) ([]cobra.Completion, cobra.ShellCompDirective) {
-	return completeFrom((*client.Client).Endpoints, func(e client.Endpoint) (string, string) { return e.ID.String(), e.URL })(cmd, args, typed)
+	return completeFrom((*client.Client).Endpoints, func(e client.Endpoint) (string, string) { return e.ID.String(), urlmask.URL(e.URL) })(cmd, args, typed)
 }
 
 func completeOrganizations(cmd *cobra.Command, args []string, typed string) ([]cobra.Completion, cobra.ShellCompDirective) {

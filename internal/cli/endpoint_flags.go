@@ -21,7 +21,7 @@ func addEndpointFlags(command *cobra.Command, p *client.EndpointParams) {
 	addOptionalSwitch(command, &p.Enabled, "enabled", "whether it gets deliveries; --enabled=false disables it")
 	f.Var(optional(&p.Filter, "CEL", textOrFile), "filter", "deliver only the events for which this is true, or @file")
 	f.Var(optional(&p.Transform, "CEL", textOrFile), "transform", "an expression that gives the body to send, or @file")
-	f.Var(headerFlag(&p.Headers), "header", "an extra header; repeat the flag for each one; together they replace the existing headers")
+	f.Var(headerFlag(&p.Headers), "header", "an extra header, or Content-Type; repeat the flag for each one; together they replace the existing headers")
 	f.Var(optional(&p.RateLimit, "number", parseRate), "rate-limit", "the maximum attempts per second; 0 is no limit")
 	f.Var(optional(&p.MaxConcurrency, "number", parseWhole), "max-concurrency", "the maximum concurrent attempts")
 	addOptionalSwitch(command, &p.Ordered, "ordered", "deliver the events of one ordering key one after another")

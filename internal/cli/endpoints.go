@@ -15,6 +15,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/postrider-dev/postrider/client"
+	"github.com/postrider-dev/postrider/internal/urlmask"
 )
 
 func newEndpointsCommand() *cobra.Command {
@@ -23,7 +24,7 @@ func newEndpointsCommand() *cobra.Command {
 		Example: "  postrider endpoints list",
 	}, func(in *invocation) error {
 		return showList(in.printer, "ID,STATE,EVENT TYPES,NAME,URL", func(e client.Endpoint) []string {
-			return []string{e.ID.String(), endpointState(e), strings.Join(e.EventTypes, ","), e.Name, e.URL}
+			return []string{e.ID.String(), endpointState(e), strings.Join(e.EventTypes, ","), e.Name, urlmask.URL(e.URL)}
 		})(collect(in.api.Endpoints(in.ctx), 0))
 	})
 	showOne := endpointAction(&cobra.Command{

@@ -49,7 +49,7 @@ type Attempt struct {
 // Succeeded reports whether the destination took the delivery.
 func (a *Attempt) Succeeded() bool { return a.Outcome == egress.OutcomeSuccess }
 
-// row is the attempt as it is stored, still without its number.
+// row is the attempt as it is stored, still without its number and with its whole URL.
 func (a *Attempt) row() models.Attempt {
 	row := models.Attempt{
 		ID: a.ID, DeliveryID: a.DeliveryID, EndpointID: a.EndpointID, Key: a.key(), Trigger: a.trigger(), URL: a.URL,

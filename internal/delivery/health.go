@@ -24,8 +24,8 @@ func (e *Executor) disableReason(endpoint *models.Endpoint, attempt *Attempt, ur
 		return ""
 	}
 	// What an old URL said is not held against a new one.
-	if e.config.Policy.DisableOnGone && url == endpoint.URL {
-		if reason := e.config.Destinations.For(url).Gone(attempt.Result); reason != "" {
+	if e.config.Policy.DisableOnGone {
+		if reason := e.config.Destinations.For(url).Gone(attempt.Result); reason != "" && url == e.currentURL(endpoint) {
 			return reason
 		}
 	}
@@ -34,6 +34,15 @@ func (e *Executor) disableReason(endpoint *models.Endpoint, attempt *Attempt, ur
 			endpoint.FailingSince.UTC().Format(time.RFC3339), endpoint.FailingDeliveries)
 	}
 	return ""
+}
+
+// currentURL decrypts the URL of an endpoint that was read for recording, which few attempts need.
+// It returns "" if that fails, since the attempt must be recorded all the same.
+func (e *Executor) currentURL(endpoint *models.Endpoint) string {
+	if err := e.store.Unseal(endpoint); err != nil {
+		e.config.Log.Warn("an attempt is recorded without its endpoint's URL", "error", err)
+	}
+	return endpoint.URL
 }
 
 func disable(endpoint *models.Endpoint, reason string, now time.Time) {

@@ -73,10 +73,13 @@ func (l *ledger) apply(r *recording) {
 
 	row := attempt.row()
 	if row.URL == "" {
-		row.URL = endpoint.URL
+		row.URL = l.currentURL(endpoint)
 	}
+	url := row.URL
+	store.MaskAttempt(&row)
 	var next *time.Time
 	if wait, ok := l.config.Policy.Wait(attempt.Step, attempt.RetryAfter); ok {
+		wait += l.config.Policy.Jitter(wait, d.ID, attempt.Step)
 		next = new(row.EndedAt().Add(wait))
 	}
 	before := *d
@@ -85,7 +88,7 @@ func (l *ledger) apply(r *recording) {
 
 	healthBefore := endpoint.Health
 	observeHealth(endpoint, &row, &before, d)
-	if reason := l.disableReason(endpoint, attempt, row.URL); reason != "" {
+	if reason := l.disableReason(endpoint, attempt, url); reason != "" {
 		disable(endpoint, reason, l.store.Now())
 		d.Cancel(endpoint.StopReason())
 		r.disabled = true

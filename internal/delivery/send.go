@@ -56,11 +56,7 @@ func (e *Executor) sign(format *profile.Format, j *job, now time.Time) (destinat
 	if err != nil {
 		return destination.Message{}, fmt.Errorf("signing delivery %s: %w", j.delivery.ID, err)
 	}
-	for name, value := range credentials.Headers {
-		if !format.SetsHeader(name) {
-			header[name] = []string{value}
-		}
-	}
+	format.AddHeaders(header, credentials.Headers)
 	return destination.Message{Endpoint: j.endpoint, Header: header, Body: body, Timeout: e.config.Policy.AttemptTimeout}, nil
 }
 

@@ -92,6 +92,16 @@ func checkKeys(ctx context.Context, database *db.DB, config Config) diagnosis.Fi
 		return fault(err.Error(), "check that the database's user may read Postrider's tables")
 	}
 
+	clearURLs, err := store.HasClearURLs(database.Read(ctx))
+	if err != nil {
+		return fault(err.Error(), "check that the database's user may read Postrider's tables")
+	}
+	if clearURLs {
+		return diagnosis.Finding{
+			Check: diagnosis.Keys, Severity: diagnosis.Warning, Message: "endpoints' URLs are still stored unencrypted",
+			Fix: "once no server of the previous release is left, run `postrider keys reseal`",
+		}
+	}
 	if len(config.DecryptionKeys) > 0 {
 		alone, err := keyring.New(config.EncryptionKey)
 		if err == nil && store.CheckKeys(database.Read(ctx), alone) != nil {

@@ -13,6 +13,8 @@ import (
 	"github.com/postrider-dev/postrider/models"
 )
 
+const contentType = "Content-Type"
+
 // Format is what a receiver sees: envelope, headers and signature.
 // It never changes once read, so goroutines may share it.
 type Format struct {
@@ -75,9 +77,26 @@ func (f *Format) Headers(m Message) (http.Header, error) {
 	return headers, nil
 }
 
-// SetsHeader reports whether the format sends a header of that name, in any case.
-func (f *Format) SetsHeader(name string) bool {
-	return slices.ContainsFunc(f.headers, func(h header) bool { return strings.EqualFold(h.name, name) })
+// ReservesHeader reports whether an endpoint may not have its own header of that name. It may
+// replace Content-Type, unless the format puts a value there that the receiver needs to verify.
+func (f *Format) ReservesHeader(name string) bool {
+	return slices.ContainsFunc(f.headers, func(h header) bool {
+		replaceable := h.name == contentType && !slices.ContainsFunc(h.value, func(p part) bool { return !p.isLiteral() })
+		return !replaceable && strings.EqualFold(h.name, name)
+	})
+}
+
+// AddHeaders adds an endpoint's own headers to those that Headers returned.
+func (f *Format) AddHeaders(to http.Header, own map[string]string) {
+	for name, value := range own {
+		if f.ReservesHeader(name) {
+			continue
+		}
+		if strings.EqualFold(name, contentType) {
+			name = contentType // the format's spelling, so that it is sent once
+		}
+		to[name] = []string{value}
+	}
 }
 
 // equal reports whether no receiver could tell the two formats apart.

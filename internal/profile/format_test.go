@@ -31,14 +31,14 @@ func TestRequestsMatchTheirGoldenFiles(t *testing.T) {
 		var got strings.Builder
 		for _, key := range slices.Sorted(maps.Keys(headers)) {
 			fmt.Fprintf(&got, "%s: %s\n", key, strings.Join(headers[key], "|"))
-			assert.True(t, f.SetsHeader(strings.ToUpper(key)))
+			assert.Equal(t, key != "Content-Type", f.ReservesHeader(strings.ToUpper(key)))
 		}
 		fmt.Fprintf(&got, "\n%s\n", m.Body)
 		want, err := os.ReadFile("testdata/golden/" + name + ".txt")
 		require.NoError(t, err)
 		assert.Equal(t, string(want), got.String(), name)
 		assert.Equal(t, name, f.Name())
-		assert.False(t, f.SetsHeader("X-Tenant"))
+		assert.False(t, f.ReservesHeader("X-Tenant"))
 	}
 }
 

@@ -5,6 +5,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/google/uuid"
 	"github.com/stretchr/testify/assert"
 
 	"github.com/postrider-dev/postrider/internal/profile"
@@ -38,7 +39,7 @@ func TestBuiltInPoliciesMatchTheirContracts(t *testing.T) {
 		"standard": {
 			RetrySchedule:  waits{5 * s, 5 * m, 30 * m, 2 * h, 5 * h, 10 * h, 14 * h, 20 * h, 24 * h},
 			AttemptTimeout: 30 * s, MaxEndpoints: 50, ReadableSecrets: true, TestEventType: "webhook.test",
-			ObeyRetryAfter: true, DisableOnGone: true, DisableAfter: 120 * h,
+			RetryJitter: 0.5, ObeyRetryAfter: true, DisableOnGone: true, DisableAfter: 120 * h,
 		},
 	}
 	assert.Len(t, profile.Names(), len(want))
@@ -69,5 +70,34 @@ func TestRetryAfterOnlyLengthensAWaitAndByAnHourAtMost(t *testing.T) {
 		assert.Equal(t, c.want, wait)
 		_, ok = policy.Wait(2, c.retryAfter)
 		assert.False(t, ok, "Retry-After adds no attempt")
+	}
+}
+
+func TestJitterSpreadsWaitsAndNeverShortensOne(t *testing.T) {
+	t.Parallel()
+	policy := load(t, "standard").Policy
+	fixed := load(t, "rialto").Policy
+	for step := range policy.RetrySchedule {
+		wait, _ := policy.Wait(step, 0)
+		seconds := map[time.Duration]bool{}
+		for i := range 200 {
+			delivery := uuid.UUID{15: byte(i)}
+			jitter := policy.Jitter(wait, delivery, step)
+			assert.Equal(t, jitter, policy.Jitter(wait, delivery, step))
+			assert.GreaterOrEqual(t, jitter, time.Duration(0))
+			assert.LessOrEqual(t, jitter, min(wait/2, 15*time.Minute))
+			assert.Zero(t, fixed.Jitter(wait, delivery, step))
+			seconds[jitter.Truncate(time.Second)] = true
+		}
+		assert.GreaterOrEqual(t, len(seconds), 3)
+	}
+	assert.Equal(t, 25*time.Hour+15*time.Minute, policy.LongestWait())
+}
+
+func TestJitterIsAShare(t *testing.T) {
+	t.Parallel()
+	for _, text := range []string{"-0.1", "20", "20%", "5s", "NaN"} {
+		_, err := profile.ParseJitter(text)
+		assert.ErrorContains(t, err, "from 0 to 1", text)
 	}
 }

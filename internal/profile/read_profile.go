@@ -63,11 +63,18 @@ func (r *reader) routes(e entry) []RouteSet {
 }
 
 func (r *reader) policy(e entry) Policy {
-	s := r.section(e, "retry_schedule", "attempt_timeout", "max_endpoints", "count_enabled_only",
+	s := r.section(e, "retry_schedule", "retry_jitter", "attempt_timeout", "max_endpoints", "count_enabled_only",
 		"readable_secrets", "test_event_type", "obey_retry_after", "disable_on_gone", "disable_after")
 	p := defaultPolicy()
 	if schedule := s.keys["retry_schedule"]; !schedule.absent() {
 		p.RetrySchedule = r.schedule(schedule)
+	}
+	if text, ok := r.scalar(s.keys["retry_jitter"]); ok {
+		var err error
+		p.RetryJitter, err = ParseJitter(text)
+		if err != nil {
+			r.fail(s.keys["retry_jitter"].value, "retry_jitter cannot be %.40q; %v", text, err)
+		}
 	}
 	if timeout, ok := r.duration(s.keys["attempt_timeout"]); ok {
 		p.AttemptTimeout = timeout

@@ -52,6 +52,26 @@ func (f *Format) CheckSecret(secret string) error {
 	return err
 }
 
+// NormalizeSecret respells a carried-over secret so that strict decoders accept it: padded, and without white space.
+// The key stays the same. A secret whose text is the key is never changed, nor is one that CheckSecret refuses.
+func (f *Format) NormalizeSecret(secret string) string {
+	form := f.secret
+	key, err := form.key(secret)
+	if form.source == keyText || err != nil {
+		return secret
+	}
+	trimmed := strings.TrimSpace(secret)
+	if form.encoding == encodingHex {
+		return trimmed
+	}
+	text := string(form.encoding.append(nil, key))
+	// A secret that came without the prefix stays so, unless its own start would be taken for one.
+	if strings.HasPrefix(trimmed, form.prefix) || strings.HasPrefix(text, form.prefix) {
+		return form.prefix + text
+	}
+	return text
+}
+
 func (s secretForm) key(secret string) ([]byte, error) {
 	if s.source == keyText {
 		return []byte(secret), nil

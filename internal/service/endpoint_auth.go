@@ -65,7 +65,7 @@ func (s *Service) checkHeaders(sent map[string]string, endpoint *models.Endpoint
 			return nil, fieldError("headers", err)
 		case len(name) > maxName || len(value) > maxHeaderValue:
 			return nil, Invalid("headers", "a name may have %d bytes and a value %d", maxName, maxHeaderValue)
-		case s.config.Formats[endpoint.Format].SetsHeader(name):
+		case s.config.Formats[endpoint.Format].ReservesHeader(name):
 			return nil, Invalid("headers", "%s is set by the format %s; choose another name", name, endpoint.Format)
 		case seen[strings.ToLower(name)]:
 			return nil, Invalid("headers", "%s is there twice, in different cases", name)

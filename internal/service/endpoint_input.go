@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/postrider-dev/postrider/internal/expr"
+	"github.com/postrider-dev/postrider/internal/urlmask"
 	"github.com/postrider-dev/postrider/models"
 )
 
@@ -55,8 +56,14 @@ func (s *Service) checkInput(ctx context.Context, caller Caller, in *EndpointInp
 		}
 		in.EventTypes = &clean
 	}
+	if in.URL != nil && endpoint.URL != "" && *in.URL == urlmask.URL(endpoint.URL) {
+		in.URL = new(endpoint.URL)
+	}
 	// A URL that has not changed is not checked again, so that its endpoint can always be disabled.
 	if in.URL != nil && (*in.URL != endpoint.URL || endpoint.URL == "") {
+		if strings.Contains(*in.URL, Mask) {
+			return Invalid("url", "has a masked part, %s; send the whole URL", Mask)
+		}
 		clean, err := s.config.Destinations.For(*in.URL).CheckURL(ctx, *in.URL)
 		if err != nil {
 			return fieldError("url", err)

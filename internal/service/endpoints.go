@@ -9,6 +9,7 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/postrider-dev/postrider/internal/store"
+	"github.com/postrider-dev/postrider/internal/urlmask"
 	"github.com/postrider-dev/postrider/models"
 )
 
@@ -22,13 +23,17 @@ type Endpoint struct {
 }
 
 // Mask stands for a header's value, a client secret or a private key. Sent back, it keeps what is stored.
-const Mask = "********"
+const Mask = urlmask.Mask
+
+// MaskedURL is the URL as it is shown anywhere but in the endpoint's own record.
+func (e Endpoint) MaskedURL() string { return urlmask.URL(e.URL) }
 
 // redact takes the secrets out of an endpoint.
 func (s *Service) redact(stored *models.Endpoint) *Endpoint {
 	credentials := stored.Credentials
 	shown := &Endpoint{Endpoint: *stored}
 	shown.Sealed = nil
+	shown.ClearURL = ""
 	shown.Credentials = models.Credentials{Headers: map[string]string{}}
 	for name := range credentials.Headers {
 		shown.Credentials.Headers[name] = Mask
@@ -77,6 +82,7 @@ func (s *Service) CreateEndpoint(ctx context.Context, caller Caller, in Endpoint
 		if err := format.CheckSecret(secret); err != nil {
 			return nil, fieldError("signing_secret", err)
 		}
+		secret = format.NormalizeSecret(secret)
 	}
 	secret = cmp.Or(secret, format.NewSecret())
 	endpoint.Credentials.Rotate(secret, s.store.Now(), 0)

@@ -42,5 +42,6 @@ func (s *Service) Secret(ctx context.Context, caller Caller, id uuid.UUID) (stri
 	if !s.config.Profile.Policy.ReadableSecrets {
 		return "", Refuse(CodeForbidden, "a secret is shown only when it is made; rotate it to get a new one")
 	}
-	return endpoint.Credentials.Secrets[0].Value, nil
+	// An earlier release stored carried-over secrets as they were given.
+	return s.config.Formats[endpoint.Format].NormalizeSecret(endpoint.Credentials.Secrets[0].Value), nil
 }

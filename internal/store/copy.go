@@ -58,6 +58,9 @@ func (s *Store) CopyTo(ctx context.Context, target *Store, queue Table) ([]Copie
 			}
 			copied = append(copied, Copied{Table: table.Name, Rows: n})
 		}
+		if err := copyURLMarks(s.db.Read(ctx), tx); err != nil {
+			return err
+		}
 		return scheduleRebuilds(tx)
 	})
 	return copied, err

@@ -122,6 +122,9 @@ func (s *Store) Attempts(ctx context.Context, delivery *models.Delivery) ([]mode
 	if err != nil {
 		return nil, fmt.Errorf("reading the attempts of delivery %s: %w", delivery.ID, err)
 	}
+	for i := range attempts {
+		MaskAttempt(&attempts[i]) // an earlier release stored the whole URL
+	}
 	return attempts, nil
 }
 

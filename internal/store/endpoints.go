@@ -75,7 +75,7 @@ func (s *Store) CreateEndpoint(ctx context.Context, endpoint *models.Endpoint, c
 		if err := check(endpoint, others); err != nil {
 			return err
 		}
-		if err := s.seal(endpoint); err != nil {
+		if err := s.sealIn(tx, endpoint); err != nil {
 			return err
 		}
 		return tx.Create(endpoint).Error
@@ -100,7 +100,7 @@ func (s *Store) UpdateEndpoint(ctx context.Context, scope Scope, id uuid.UUID, e
 		if err := edit(endpoint, others); err != nil {
 			return err
 		}
-		if err := s.seal(endpoint); err != nil {
+		if err := s.sealIn(tx, endpoint); err != nil {
 			return err
 		}
 		return tx.Select("*").Updates(endpoint).Error
@@ -125,7 +125,11 @@ func (s *Store) Endpoint(ctx context.Context, scope Scope, id uuid.UUID) (*model
 
 // Endpoints lists an organization's endpoints with their credentials.
 func (s *Store) Endpoints(ctx context.Context, scope Scope, page Page) (Listing[models.Endpoint], error) {
-	found, err := list(scope.restrict(liveEndpoints(s.db.Browse(ctx))), "id", page, EndpointID)
+	return s.listEndpoints(scope.restrict(liveEndpoints(s.db.Browse(ctx))), page)
+}
+
+func (s *Store) listEndpoints(query *gorm.DB, page Page) (Listing[models.Endpoint], error) {
+	found, err := list(query, "id", page, EndpointID)
 	if err != nil {
 		return found, err
 	}
@@ -139,7 +143,7 @@ func (s *Store) Endpoints(ctx context.Context, scope Scope, page Page) (Listing[
 
 // FailingEndpoints lists, across all organizations, the endpoints whose last attempt failed.
 func (s *Store) FailingEndpoints(ctx context.Context, page Page) (Listing[models.Endpoint], error) {
-	return list(liveEndpoints(s.db.Browse(ctx)).Where("failing_since IS NOT NULL"), "id", page, EndpointID)
+	return s.listEndpoints(liveEndpoints(s.db.Browse(ctx)).Where("failing_since IS NOT NULL"), page)
 }
 
 // FormatsInUse names the formats that endpoints have.

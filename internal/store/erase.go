@@ -26,7 +26,7 @@ func (s *Store) DeleteOrganization(ctx context.Context, id uuid.UUID) error {
 			return err
 		}
 		deleted := &models.Endpoint{DeletedAt: new(s.Now())}
-		return liveEndpoints(tx).Where("org_id = ?", id).Select("deleted_at", "sealed").Updates(deleted).Error
+		return liveEndpoints(tx).Where("org_id = ?", id).Select("deleted_at", "sealed", "url").Updates(deleted).Error
 	})
 }
 

@@ -1,9 +1,11 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"fmt"
+	"slices"
 
 	"github.com/google/uuid"
 	"gorm.io/gorm"
@@ -61,51 +63,100 @@ func CheckKeys(reader *gorm.DB, keys *keyring.Keyring) error {
 	return nil
 }
 
-// seal encrypts an endpoint's credentials for storing. A deleted endpoint keeps none.
+// sealedPart is what an endpoint's Sealed holds. The JSON names are a stored format.
+type sealedPart struct {
+	models.Credentials
+	URL string `json:"url,omitempty"`
+}
+
+// sealOwner is what Sealed is bound to. It differs where Sealed has the URL, so that an earlier release cannot
+// open that: it would otherwise spend attempts on an empty URL, and drop the real one when it edits the endpoint.
+func sealOwner(endpoint *models.Endpoint) []byte {
+	if endpoint.ClearURL != "" {
+		return endpoint.ID[:]
+	}
+	return slices.Concat(endpoint.ID[:], []byte("url"))
+}
+
+// sealIn is seal in the form that the database is at.
+func (s *Store) sealIn(tx *gorm.DB, endpoint *models.Endpoint) error {
+	clearURL, err := keepsURLsClear(tx)
+	if err != nil {
+		return err
+	}
+	endpoint.ClearURL = ""
+	if clearURL {
+		endpoint.ClearURL = endpoint.URL
+	}
+	return s.seal(endpoint)
+}
+
+// seal encrypts an endpoint's credentials, and its URL unless ClearURL has it. A deleted endpoint keeps neither.
 func (s *Store) seal(endpoint *models.Endpoint) error {
 	if endpoint.DeletedAt != nil {
 		endpoint.Sealed = nil
+		endpoint.ClearURL = ""
 		return nil
 	}
-	plain, err := json.Marshal(endpoint.Credentials)
+	part := sealedPart{Credentials: endpoint.Credentials}
+	if endpoint.ClearURL == "" {
+		part.URL = endpoint.URL
+	}
+	plain, err := json.Marshal(part)
 	if err != nil {
 		return fmt.Errorf("encoding the credentials of endpoint %s: %w", endpoint.ID, err)
 	}
 	endpoint.KeyID = s.keys.CurrentID()
-	endpoint.Sealed = s.keys.Seal(plain, endpoint.ID[:])
+	endpoint.Sealed = s.keys.Seal(plain, sealOwner(endpoint))
 	return nil
 }
 
-// Unseal fills in the Credentials of an endpoint as it was read. A deleted endpoint has none.
+// Unseal fills in the URL and Credentials of an endpoint as it was read. A deleted endpoint has neither.
 func (s *Store) Unseal(endpoint *models.Endpoint) error {
 	if endpoint.DeletedAt != nil {
 		return nil
 	}
-	plain, err := s.keys.Open(endpoint.KeyID, endpoint.Sealed, endpoint.ID[:])
+	var part sealedPart
+	plain, err := s.keys.Open(endpoint.KeyID, endpoint.Sealed, sealOwner(endpoint))
 	if err == nil {
-		err = json.Unmarshal(plain, &endpoint.Credentials)
+		err = json.Unmarshal(plain, &part)
 	}
 	if err != nil {
 		return fmt.Errorf("decrypting the credentials of endpoint %s: %w", endpoint.ID, err)
 	}
+	endpoint.Credentials = part.Credentials
+	endpoint.URL = cmp.Or(endpoint.ClearURL, part.URL)
 	return nil
 }
 
-// Reseal encrypts everything with the current key, after which the others may be
-// discarded. It is safe beside running servers, and returns how many endpoints changed.
+// Reseal encrypts everything with the current key, after which the others may be discarded. That includes URLs which an earlier
+// release left in the clear, so its servers must be gone. It is safe beside this release's, and returns how many endpoints changed.
 func (s *Store) Reseal(ctx context.Context) (int, error) {
+	converted, err := s.convertURLs(ctx)
+	if err != nil {
+		return converted, err
+	}
+	rekeyed, err := s.resealWhere(ctx, "key_id <> ?", s.keys.CurrentID())
+	if err == nil {
+		err = s.db.Write(ctx, func(tx *gorm.DB) error { return tx.Save(s.newKeyCheck()).Error })
+	}
+	return converted + rekeyed, err
+}
+
+// resealWhere encrypts anew the endpoints that meet a condition, until none does.
+func (s *Store) resealWhere(ctx context.Context, condition string, args ...any) (int, error) {
 	total := 0
 	for {
 		var ids []uuid.UUID
-		stale := liveEndpoints(s.db.Read(ctx)).Where("key_id <> ?", s.keys.CurrentID())
+		stale := liveEndpoints(s.db.Read(ctx)).Where(condition, args...)
 		if err := stale.Limit(db.PageSize).Pluck("id", &ids).Error; err != nil {
-			return total, fmt.Errorf("looking for endpoints under an old key: %w", err)
+			return total, fmt.Errorf("looking for endpoints to encrypt anew: %w", err)
 		}
 		if len(ids) == 0 {
-			return total, s.db.Write(ctx, func(tx *gorm.DB) error { return tx.Save(s.newKeyCheck()).Error })
+			return total, nil
 		}
 		if err := s.db.Write(ctx, func(tx *gorm.DB) error { return s.reseal(tx, ids) }); err != nil {
-			return total, fmt.Errorf("encrypting endpoints with the new key: %w", err)
+			return total, fmt.Errorf("encrypting endpoints anew: %w", err)
 		}
 		total += len(ids)
 	}
@@ -120,10 +171,11 @@ func (s *Store) reseal(tx *gorm.DB, ids []uuid.UUID) error {
 		if err := s.Unseal(endpoint); err != nil {
 			return err
 		}
+		endpoint.ClearURL = ""
 		if err := s.seal(endpoint); err != nil {
 			return err
 		}
-		if err := tx.Select("key_id", "sealed").UpdateColumns(endpoint).Error; err != nil {
+		if err := tx.Select("key_id", "sealed", "url").UpdateColumns(endpoint).Error; err != nil {
 			return err
 		}
 	}

@@ -1,5 +1,5 @@
 // Package store owns the records: it creates, reads, lists and removes organizations, tokens, event types, endpoints,
-// events, deliveries and replays, and encrypts endpoints' credentials.
+// events, deliveries and replays, and encrypts endpoints' URLs and credentials.
 //
 // It decides nothing about sending. Package ingest adds events, queue says which delivery may go, and delivery
 // records attempts. They use the functions here that take a transaction.
@@ -39,6 +39,9 @@ func Open(ctx context.Context, database *db.DB, keys *keyring.Keyring) (*Store, 
 		return s, nil
 	}
 	if err := s.checkKeys(ctx); err != nil {
+		return nil, err
+	}
+	if err := s.convertURLsIfAlone(ctx); err != nil {
 		return nil, err
 	}
 	return s, nil

@@ -25,6 +25,7 @@ format:
 
 policy:
   retry_schedule: [5s, 5m, 30m, 2h, 5h, 10h, 14h, 20h, 24h]
+  retry_jitter: 0.5
   attempt_timeout: 30s
   max_endpoints: 50
   readable_secrets: true

@@ -74,7 +74,7 @@ schemas:
       id: {type: string, format: uuid}
       attempt_number: {type: integer}
       trigger: {type: string, enum: [scheduled, manual]}
-      url: {type: string}
+      url: {type: string, description: Its password and whatever may be a token are masked.}
       status_code: {type: [integer, "null"], description: Null when there was no HTTP response.}
       response_body: {type: string, description: The first 8 KiB.}
       error: {type: [string, "null"]}

@@ -28,7 +28,7 @@ schemas:
       filter: {type: [string, "null"], description: A CEL expression. Events for which it is false are not delivered.}
       transform: {type: [string, "null"], description: A CEL expression whose result replaces the request body.}
       headers:
-        description: Replaces all custom headers. The value ******** keeps the stored value.
+        description: Replaces all custom headers. Content-Type replaces the format's. The value ******** keeps the stored value.
         type: [object, "null"]
         additionalProperties: {type: string}
         maxProperties: 20

@@ -72,7 +72,7 @@ schemas:
     properties:
       id: {type: string, format: uuid}
       attemptNumber: {type: integer}
-      requestUrl: {type: string}
+      requestUrl: {type: string, description: Its password and whatever may be a token are masked.}
       httpStatusCode: {type: [integer, "null"]}
       responseBody: {type: [string, "null"]}
       errorMessage: {type: [string, "null"], description: Set when there was no HTTP response.}
