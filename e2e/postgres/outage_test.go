@@ -35,7 +35,7 @@ func TestDeliveriesGoOnAfterASilentFailover(t *testing.T) {
 	relay.Restore()
 	delivers(t, server)
 	server.AwaitStatus(waiting, "success")
-	require.Equal(t, 1, strings.Count(server.Output(), "the database is available again"))
+	require.Equal(t, 1, strings.Count(server.Output(), `the database is available again" address=`), "the watchdog reports one outage")
 	refused(t, []string{"--database-url", url}, "another process runs an embedded Temporal")
 }
 
