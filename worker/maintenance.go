@@ -29,6 +29,7 @@ func (w *Worker) maintenanceJobs() []maintenanceJob {
 		{"retries", "reconciling overdue deliveries", overdueAfter, w.reconcileOverdue},
 		{"replays", "reconciling running replays", overdueAfter, w.reconcileReplays},
 		{"notices", "sending notices", 2 * time.Second, whole(w.sendNotices)},
+		{"rollups", "rolling up stats", 3 * time.Second, whole(w.store.RollUp)},
 		{"erasure", "erasing deleted organizations", 5 * time.Second, w.eraseOrganizations},
 		{"sessions", "removing expired portal sessions", time.Hour, whole(w.store.PurgeSessions)},
 		{"setup", "setting up Temporal", time.Minute, w.keepSetUp},

@@ -80,3 +80,19 @@ func TestAWorkerFinishesWhatAnAPIProcessLeftUndone(t *testing.T) {
 		return s.Post("orgs", `{"name":"Again","id":"`+deleted+`"}`).Status == http.StatusCreated
 	})
 }
+
+func TestAWorkerRollsUpTheMinutesThatAreOver(t *testing.T) {
+	s := newSite(t)
+	s.Register(s.receiver.URL)
+	s.Publish(`{}`)
+	s.Drain()
+
+	s.moveClock(2 * time.Minute)
+	s.startWorker(false)
+	testkit.Await(t, "a summary of the hour, and no stale minute", func() bool {
+		var hours, stale int64
+		require.NoError(t, s.DB.Read(t.Context()).Table("rollups").Where("seconds = 3600").Count(&hours).Error)
+		require.NoError(t, s.DB.Read(t.Context()).Table("rollups").Where("stale").Count(&stale).Error)
+		return hours > 0 && stale == 0
+	})
+}

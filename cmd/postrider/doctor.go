@@ -54,8 +54,10 @@ func (o *options) diagnose(ctx context.Context) (doctor.Report, error) {
 			return nil, err
 		}
 	}
+	database := o.databaseConfig()
+	database.ForTemporal = o.temporal.address == ""
 	return doctor.Run(ctx, doctor.Config{
-		Database: o.databaseConfig(), EncryptionKey: o.encryptionKey, DecryptionKeys: o.decryptionKeys,
+		Database: database, EncryptionKey: o.encryptionKey, DecryptionKeys: o.decryptionKeys,
 		CheckTemporal: func(ctx context.Context, installation uuid.UUID) []diagnosis.Finding {
 			return o.diagnoseTemporal(ctx, installation, longestWaitOf(active.Policy))
 		},

@@ -56,7 +56,9 @@ func TestTheDoctorChecksEveryPartOfACluster(t *testing.T) {
 	pooler := testkit.NewPgBouncer(t, testkit.Database(t), testkit.TransactionPooling)
 	settings := []string{"--database-url", pooler.URL, "--temporal-address", testkit.NewTemporal(t).Address(), "--retry-schedule=1m"}
 	worker := testkit.NewServer(t, "worker", settings...).Up()
-	with := func(more ...string) []string { return slices.Concat(settings, more) }
+	with := func(more ...string) []string {
+		return slices.Concat(settings, []string{"--temporal-listen", testkit.FreeAddress(t)}, more)
+	}
 
 	findings := gjson.Parse(awaitHealthy(t, worker, with("--json")...))
 	for _, check := range []string{"database", "pooler", "keys", "clock", "temporal", "namespace", "attributes", "task queue", "overdue work"} {
@@ -65,9 +67,12 @@ func TestTheDoctorChecksEveryPartOfACluster(t *testing.T) {
 	require.Contains(t, findings.Get(`#(check=="pooler").message`).String(), "transaction")
 
 	for setting, want := range map[string]string{
-		"--temporal-task-queue=typo":           `fault +task queue .*typo\n +Fix: `,
-		"--temporal-namespace=typo":            `fault +namespace .*typo.*\n +Fix: `,
-		"--encryption-key=" + keyring.NewKey(): `fault +keys .*\n +Fix: `,
+		"--temporal-task-queue=typo": `fault +task queue .*typo\n +Fix: `,
+		"--database-schema=typo":     `fault +database +no server has used.*\n +Fix: check --database-url`,
+		"--temporal-address=":        `fault +pooler .*transaction mode.*\n +Fix: `,
+		"--database-url=jdbc:postgresql://db/postrider?password=hunter2":                `fault +database .*begins with jdbc:postgresql://\n +Fix: `,
+		"--temporal-namespace=typo":                                                     `fault +namespace .*typo.*\n +Fix: `,
+		"--encryption-key=" + keyring.NewKey():                                          `fault +keys .*\n +Fix: `,
 		"--database-url=postgres://postrider:hunter2@" + testkit.FreeAddress(t) + "/db": `fault +database .*\n +Fix: `,
 	} {
 		code, output := run(t, worker, with(setting)...)

@@ -110,6 +110,10 @@ func (d *DB) poolerFinding() diagnosis.Finding {
 	case postgresdb.SessionPooling:
 		return fine(diagnosis.Pooler, "a pooler in session mode")
 	case postgresdb.TransactionPooling:
+		if d.config.ForTemporal {
+			refusal := postgresdb.ErrNoSessions
+			return diagnosis.Finding{Check: diagnosis.Pooler, Severity: diagnosis.Fault, Message: refusal.Cause, Fix: refusal.Cure}
+		}
 		return fine(diagnosis.Pooler, "a pooler in transaction mode, which serves api and worker but not the embedded Temporal")
 	default:
 		return fine(diagnosis.Pooler, "no pooler")

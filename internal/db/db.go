@@ -24,6 +24,8 @@ type Config struct {
 	Wait bool
 	// LongJob lifts the short timeouts of a server, for a command that copies or rewrites everything.
 	LongJob bool
+	// ForTemporal says that the embedded Temporal is to use the database too, which Diagnose then checks.
+	ForTemporal bool
 	// Log is told of outages. It may be nil.
 	Log *slog.Logger
 	// Now defaults to the wall clock.
@@ -78,3 +80,16 @@ func (d *DB) Read(ctx context.Context) *gorm.DB { return d.reader.orm.WithContex
 
 // Browse is Read for a user's list or stats, whose cost the user chooses.
 func (d *DB) Browse(ctx context.Context) *gorm.DB { return d.browser.orm.WithContext(ctx) }
+
+// BrowseSnapshot is Browse for several queries that must see the database at the same moment.
+func (d *DB) BrowseSnapshot(ctx context.Context, fn func(tx *gorm.DB) error) error {
+	return d.Browse(ctx).Transaction(func(tx *gorm.DB) error {
+		if !d.OnPostgres() {
+			return fn(tx)
+		}
+		if err := tx.Exec("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ").Error; err != nil {
+			return err
+		}
+		return fn(tx)
+	})
+}

@@ -46,7 +46,7 @@ func Diagnose(ctx context.Context, config Config) []diagnosis.Finding {
 		return append(findings, fault(config, err))
 	case version.current < version.known:
 		message := fmt.Sprintf("the database has format version %d, and this release uses %d", version.current, version.known)
-		return append(findings, warning(diagnosis.Database, message, "start a server, or run `postrider migrate`"))
+		return append(findings, warning(diagnosis.Database, message, "if this is the right database and schema, start a server or run `postrider migrate`"))
 	default:
 		return append(findings, fine(diagnosis.Database, fmt.Sprintf("the tables are up to date, at format version %d", version.current)))
 	}
@@ -76,7 +76,8 @@ func fault(config Config, err error) diagnosis.Finding {
 		finding.Message = setup.Cause
 		finding.Fix = setup.Cure
 	case errors.Is(err, postgresdb.ErrReadOnly):
-		finding.Fix = "name the primary in --database-url; if this is the primary, check its disk and default_transaction_read_only"
+		finding.Fix = "name the primary in --database-url; if this is the primary, check its disk and default_transaction_read_only; " +
+			"behind a pooler, end its old sessions too"
 	case errors.Is(err, ErrNoStandby):
 		finding.Fix = "bring the standby back, or take it out of synchronous_standby_names"
 	case config.URL == "":

@@ -5,10 +5,13 @@ import (
 	"errors"
 	"fmt"
 	"sync"
+	"time"
 
 	"github.com/google/uuid"
 	"github.com/jackc/pgx/v5/pgconn"
 	"gorm.io/gorm"
+
+	"github.com/postrider-dev/postrider/internal/background"
 )
 
 // A process that freezes inside a transaction keeps its row locks until Postgres ends its session. What is here keeps
@@ -19,6 +22,8 @@ const (
 	shortLockWait = "SET LOCAL lock_timeout = '500ms'"
 	// maxBlockedWaiters is how many connections may wait for locks that are known to be stuck.
 	maxBlockedWaiters = 2
+	// blockedPause leaves the other locks of a blocked transaction to those who need only them.
+	blockedPause = 500 * time.Millisecond
 )
 
 // LimitLockWait makes tx fail, with an error that LockTimedOut recognizes, if it waits long for a lock.
@@ -84,6 +89,7 @@ func (g *Gates) Do(ctx context.Context, key uuid.UUID, transaction func(context.
 			if !LockTimedOut(err) {
 				return err
 			}
+			background.Sleep(ctx, blockedPause)
 		}
 	})
 }

@@ -31,9 +31,15 @@ type Config struct {
 func Run(ctx context.Context, config Config) Report {
 	report := Report(db.Diagnose(ctx, config.Database))
 	var database *db.DB
-	err := errors.New("the database has a fault")
+	err := errors.New("the database cannot be used")
 	if report.count(diagnosis.Fault) == 0 {
 		database, err = openRecords(ctx, config.Database)
+	}
+	if errors.Is(err, errNoRecords) {
+		report = append(report, diagnosis.Finding{
+			Check: diagnosis.Database, Severity: diagnosis.Fault, Message: errNoRecords.Error(),
+			Fix: "check --database-url, --database-schema and --data-dir; if the installation is new, start a server",
+		})
 	}
 	if err != nil {
 		report = append(report, skipped(diagnosis.Keys, err))
@@ -68,7 +74,7 @@ func openRecords(ctx context.Context, config db.Config) (*db.DB, error) {
 
 func skipped(check diagnosis.Check, why error) diagnosis.Finding {
 	return diagnosis.Finding{
-		Check: check, Severity: diagnosis.Warning, Message: "not checked: " + why.Error(), Fix: "see to the database's finding, then run this again",
+		Check: check, Severity: diagnosis.Warning, Message: "not checked: " + why.Error(), Fix: "fix the fault above, then run this again",
 	}
 }
 

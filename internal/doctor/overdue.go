@@ -23,7 +23,7 @@ var workNames = map[queue.WorkKind]string{
 	queue.WorkExpiredLease: "expired leases",
 }
 
-const workerFix = "start a worker; if one is running, see to the findings above, and read its /healthz and its log"
+const workerFix = "start a worker; if one is running, fix the faults above, and read its /healthz and its log"
 
 func checkOverdue(ctx context.Context, database *db.DB) []diagnosis.Finding {
 	findings, err := findOverdue(ctx, queue.New(database, 0))

@@ -3,7 +3,6 @@ package embedded
 import (
 	"context"
 	"database/sql"
-	"errors"
 	"fmt"
 
 	"github.com/iancoleman/strcase"
@@ -41,8 +40,7 @@ var (
 // preparePostgres keeps Temporal's state in two schemas beside Postrider's tables, so that one dump holds everything.
 func (s *Server) preparePostgres(ctx context.Context, c Config) (executions, visibility *config.SQL, err error) {
 	if c.Postgres.Pooling() == postgresdb.TransactionPooling {
-		return nil, nil, errors.New("the embedded Temporal cannot work through a pooler in transaction mode, since it needs a session for its lock; " +
-			"point --database-url at Postgres itself or at a pool in session mode, or give a --temporal-address")
+		return nil, nil, postgresdb.ErrNoSessions
 	}
 	admin, err := c.Postgres.Connect(ctx, postgresdb.Session{Limits: postgresdb.Long})
 	if err != nil {

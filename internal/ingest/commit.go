@@ -1,7 +1,9 @@
 package ingest
 
 import (
+	"cmp"
 	"context"
+	"crypto/subtle"
 	"fmt"
 
 	"github.com/google/uuid"
@@ -29,17 +31,21 @@ func (c *commit) weight() int {
 	return total
 }
 
-// lockKey names the lock that the commit is most likely to wait for: that of an ordered endpoint. Without one it can
-// only wait for another publish of the same event, and so shares its key with nobody.
+// lockKey names the locks that the commit needs: those of its ordered endpoints. Commits that need different ones have
+// different keys, so that one which waits for a stuck lock holds up none that does not need it. A commit that needs
+// none can only wait for another publish of the same event, and shares its key with nobody.
 func (c *commit) lockKey() uuid.UUID {
+	var key uuid.UUID
+	seen := map[uuid.UUID]bool{}
 	for _, p := range c.publications {
 		for _, d := range p.Deliveries {
-			if d.Place != nil {
-				return d.EndpointID
+			if d.Place != nil && !seen[d.EndpointID] {
+				seen[d.EndpointID] = true
+				subtle.XORBytes(key[:], key[:], d.EndpointID[:])
 			}
 		}
 	}
-	return c.publications[0].Event.Seq
+	return cmp.Or(key, c.publications[0].Event.Seq)
 }
 
 // Commit stores events whose deliveries have been made, all or none, and wakes the dispatcher. An event that was stored

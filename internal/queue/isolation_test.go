@@ -116,3 +116,23 @@ func TestAStuckLockHoldsUpOnlyItsOwnEndpoint(t *testing.T) {
 	require.Len(t, r.All("deliveries?status=success&"), 4)
 	require.Len(t, r.All("deliveries?"), 44)
 }
+
+func TestAPublishThatWaitsForAStuckLockHoldsUpNoneThatDoesNotNeedIt(t *testing.T) {
+	t.Parallel()
+	r := rig.New(t, rig.Options{DatabaseURL: testkit.Database(t)})
+	r.Register(rig.Nowhere, `"ordered":true`)
+	stuck := r.Register(rig.Nowhere, `"ordered":true`, `"eventTypes":["shares.issued"]`)
+	thaw := freeze(t, r, stuck.ID)
+	toBoth := make(chan int, 1)
+	go func() {
+		response, err := r.Try("POST", "events", `{"event_type":"shares.issued","data":{}}`)
+		assert.NoError(t, err)
+		toBoth <- response.Status
+	}()
+	time.Sleep(2 * time.Second) // for it to leave the group commit and wait alone
+
+	r.Publish(`{}`)
+	require.Empty(t, toBoth)
+	thaw()
+	require.Equal(t, http.StatusAccepted, <-toBoth)
+}

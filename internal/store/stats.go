@@ -21,17 +21,24 @@ const maxStaleMinutes = 120
 // Stats describes an endpoint over [since, until), in buckets of step: a whole number of minutes that divides an hour,
 // or of hours that divides a day. Its cost depends on the span and on the pending deliveries, and not on the traffic.
 func (s *Store) Stats(ctx context.Context, endpoint uuid.UUID, since, until time.Time, step time.Duration) (*models.Stats, error) {
-	r := &statsReader{db: s.db.Browse(ctx), endpoint: endpoint, since: since, until: until, step: step}
+	r := &statsReader{endpoint: endpoint, since: since, until: until, step: step}
 	for at := since.Truncate(step); at.Before(until); at = at.Add(step) {
 		r.buckets = append(r.buckets, newSummary())
 	}
-	if err := r.read(s.db); err != nil {
-		return nil, fmt.Errorf("reading the stats of endpoint %s: %w", endpoint, err)
-	}
-	pending := r.db.Where("endpoint_id = ? AND status = ?", endpoint, models.StatusPending)
-	deliveries, err := countByStatus(Between(pending, "id", &since, &until))
+	var deliveries map[models.Status]int
+	// One snapshot, or a delivery that finishes between two queries would be counted by neither.
+	err := s.db.BrowseSnapshot(ctx, func(tx *gorm.DB) error {
+		r.db = tx
+		err := r.read(s.db)
+		if err != nil {
+			return err
+		}
+		pending := tx.Where("endpoint_id = ? AND status = ?", endpoint, models.StatusPending)
+		deliveries, err = countByStatus(Between(pending, "id", &since, &until))
+		return err
+	})
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("reading the stats of endpoint %s: %w", endpoint, err)
 	}
 
 	stats := &models.Stats{Since: since, Until: until, Step: step, Deliveries: deliveries}

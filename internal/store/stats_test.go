@@ -2,13 +2,18 @@ package store_test
 
 import (
 	"fmt"
+	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
+	"github.com/google/uuid"
+	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/postrider-dev/postrider/activities"
 	"github.com/postrider-dev/postrider/internal/profile"
+	"github.com/postrider-dev/postrider/internal/testkit"
 	"github.com/postrider-dev/postrider/internal/testkit/rig"
 	"github.com/postrider-dev/postrider/models"
 )
@@ -35,5 +40,26 @@ func TestStatsCountWhatHappened(t *testing.T) {
 		require.JSONEq(t, `{"p50":50,"p95":95,"p99":99}`, stats.Text("latency_ms"))
 		require.JSONEq(t, fmt.Sprintf(`[{"start":%q,"successes":54,"failures":6,"mean_ms":30},{"start":%q,"successes":36,"failures":4,"mean_ms":80}]`,
 			hour.Format(time.RFC3339), hour.Add(time.Hour).Format(time.RFC3339)), stats.Text("series.#(successes>0)#"))
+	})
+}
+
+func TestStatsCountEveryDeliveryWhileTheyFinish(t *testing.T) {
+	rig.OnBothDatabases(t, rig.Options{}, func(t *testing.T, r *rig.Rig) {
+		endpoint := r.Register(testkit.NewReceiver(t, 200).URL, `"max_concurrency":2`)
+		r.PublishMany(100)
+		r.Skip(time.Second)
+		var drained atomic.Bool
+		var reading sync.WaitGroup
+		reading.Go(func() {
+			for !drained.Load() {
+				stats, err := r.Service.Stats(t.Context(), r.Service.Admin(), uuid.MustParse(endpoint.ID), nil, nil)
+				if !assert.NoError(t, err) || !assert.Equal(t, 100, stats.Deliveries[models.StatusPending]+stats.Deliveries[models.StatusSuccess]) {
+					return
+				}
+			}
+		})
+		r.Drain()
+		drained.Store(true)
+		reading.Wait()
 	})
 }

@@ -16,6 +16,11 @@ var (
 	// ErrReadOnly means that Postgres takes no writes.
 	ErrReadOnly = errors.New("the database is read-only")
 
+	// ErrNoSessions refuses the embedded Temporal behind a pooler in transaction mode.
+	ErrNoSessions = &SetupError{
+		Cause: "the embedded Temporal cannot work through a pooler in transaction mode, since it needs a session for its lock",
+		Cure:  "point --database-url at Postgres itself or at a pool in session mode, or give a --temporal-address",
+	}
 	errChanged = errors.New("the database server has changed")
 )
 
@@ -39,7 +44,15 @@ func explain(err error) error {
 	if cure == "" {
 		return fmt.Errorf("connecting to --database-url: %w", err)
 	}
-	return &SetupError{Cause: "connecting to --database-url: " + OneLine(err), Cure: cure}
+	return &SetupError{Cause: "connecting to --database-url: " + OneLine(serverSaid(err)), Cure: cure}
+}
+
+// serverSaid returns the server's own error if there is one. pgx puts each try before it, such as one with TLS.
+func serverSaid(err error) error {
+	if failure, ok := errors.AsType[*pgconn.PgError](err); ok {
+		return failure
+	}
+	return err
 }
 
 // cureFor goes by the words too, since PgBouncer has one code for all its errors, and pgx has none for TLS.

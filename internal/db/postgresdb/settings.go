@@ -19,6 +19,8 @@ const (
 var (
 	// A schema's name is short enough for the names that are made from it.
 	schemaName = regexp.MustCompile(`^[a-z_][a-z0-9_]{0,39}$`)
+	// anyScheme also finds those of other drivers, such as jdbc:postgresql:// and postgresql+psycopg://.
+	anyScheme = regexp.MustCompile(`^(jdbc:)?[\w+.-]+://`)
 	// A password with a bare / ? or # parses, and its end is then taken for the database's name or an option.
 	spiltPassword = regexp.MustCompile(`^postgres(ql)?://[^/?#]*:[^/?#]*(/[^?]*@[^?]*[/:]|\?[^=]*@|#.*@)`)
 
@@ -30,6 +32,9 @@ var (
 
 // parse reads a URL or key=value pairs, with the PG* variables as defaults. It returns the settings for each host.
 func parse(url string) ([]*pgx.ConnConfig, error) {
+	if scheme := anyScheme.FindString(url); scheme != "" && scheme != "postgres://" && scheme != "postgresql://" {
+		return nil, &SetupError{Cause: "--database-url begins with " + scheme, Cure: "write it as postgres://user:password@host:5432/database"}
+	}
 	if spiltPassword.MatchString(url) {
 		return nil, errMalformed
 	}
