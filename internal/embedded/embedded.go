@@ -91,8 +91,7 @@ func New(c Config) (*Server, error) {
 		return s, nil
 	}
 	if c.Postgres.Pooling() == postgresdb.TransactionPooling {
-		return nil, errors.New("the embedded Temporal cannot work through a pooler in transaction mode, since it needs a session for its lock; " +
-			"point --database-url at Postgres itself or at a pool in session mode, or give a --temporal-address")
+		return nil, postgresdb.ErrNoSessions
 	}
 	s.owner = newOwner(c)
 	return s, nil
