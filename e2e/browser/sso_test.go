@@ -15,7 +15,7 @@ func TestAnAdminSignsInThroughAProviderOnAnotherSite(t *testing.T) {
 	server := testkit.NewServer(t, "serve")
 	public := server.URL + "/hooks"
 	provider := idp.Start(t, public)
-	server.Args = slices.Concat(server.Args, provider.Flags(), []string{"--public-url", public})
+	server.Args = slices.Concat(server.Args, provider.Flags(), []string{"--public-url", public, "--temporal-ui-proxy"})
 	org, _ := server.Up().NewOrg()
 	signIn := func(login idp.Login) {
 		provider.Expect(login)
@@ -32,4 +32,12 @@ func TestAnAdminSignsInThroughAProviderOnAnotherSite(t *testing.T) {
 	require.Equal(t, wanted, b.read("location.href"))
 	b.click("Sign out")
 	b.see("Sign in to your webhooks")
+
+	workflows := public + "/temporal/namespaces/default/workflows"
+	b.open(workflows)
+	signIn(idp.Admin("Ada"))
+	b.see("Workflows")
+	require.Contains(t, b.read("location.href"), workflows)
+	b.read(`fetch("/hooks/temporal/api/v1/namespaces").then((response) => (window.answered = response.status)); ""`)
+	b.await("the Web UI's API to accept the session", `return window.answered === 200`)
 }

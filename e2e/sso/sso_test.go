@@ -131,15 +131,29 @@ func TestWhatGoesWrongOpensNoSessionAndStopsNothingElse(t *testing.T) {
 	})
 	t.Run("the address fails too often", func(t *testing.T) {
 		b := newBrowser(t)
-		testkit.Await(t, "the limit", func() bool {
-			for range 50 {
-				if b.open(button+"/callback?state=wrong", nil).status == http.StatusTooManyRequests {
-					return true
-				}
-			}
-			return false
-		})
+		flood(t, "the limit", func() bool { return b.open(button+"/callback?state=wrong", nil).status == http.StatusTooManyRequests })
 		require.Equal(t, "/portal", signIn(t, idp.Admin("Ada")).location)
+
+		back := b.leave(button, provider, idp.Admin("Ada"))
+		cookies := b.client.Jar.Cookies(back)
+		flood(t, "a used code to be kept from the provider", func() bool {
+			b.client.Jar.SetCookies(back, cookies)
+			before := provider.Exchanges.Load()
+			return b.open(back.String(), nil).status == http.StatusTooManyRequests && provider.Exchanges.Load() == before
+		})
+	})
+}
+
+// flood calls try until it reports true, with too few pauses for a rate limit to recover.
+func flood(t *testing.T, what string, try func() bool) {
+	t.Helper()
+	testkit.Await(t, what, func() bool {
+		for range 200 {
+			if try() {
+				return true
+			}
+		}
+		return false
 	})
 }
 

@@ -21,7 +21,8 @@ func (f Flow) nonce() string { return f.derive("nonce") }
 
 func (f Flow) verifier() string { return f.derive("verifier") }
 
-func (f Flow) hasState(state string) bool {
+// HasState reports whether a response with this state is for this sign-in.
+func (f Flow) HasState(state string) bool {
 	return f != "" && hmac.Equal([]byte(state), []byte(f.State()))
 }
 

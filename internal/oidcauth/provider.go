@@ -74,7 +74,7 @@ func (p *Provider) AuthURL(ctx context.Context, flow Flow) (string, error) {
 // An error other than [ErrUnavailable], [ErrWrongState] or a [*ProviderError] says what is wrong with the ID token.
 func (p *Provider) Finish(ctx context.Context, flow Flow, response url.Values) (Person, error) {
 	// The state comes first, so that a crafted link cannot put its own text on a page.
-	if !flow.hasState(response.Get("state")) {
+	if !flow.HasState(response.Get("state")) {
 		return Person{}, ErrWrongState
 	}
 	if code := response.Get("error"); code != "" {

@@ -62,10 +62,12 @@ func (s *SSO) Begin(ctx context.Context, flow oidcauth.Flow) (string, error) {
 // Finish returns the admin whom the provider's response stands for, to open a session for. flow is the one given to Begin.
 func (s *SSO) Finish(ctx context.Context, flow Credential, response url.Values) (Caller, error) {
 	failures := s.service.failures
-	if failures.pastLimit(flow) && !s.suspects.AllowN(failures.now(), 1) {
+	secret := oidcauth.Flow(flow.Value)
+	asksProvider := secret.HasState(response.Get("state"))
+	if asksProvider && failures.pastLimit(flow) && !s.suspects.AllowN(failures.now(), 1) {
 		return Caller{}, ErrTooManyFailures
 	}
-	person, err := s.provider.Finish(ctx, oidcauth.Flow(flow.Value), response)
+	person, err := s.provider.Finish(ctx, secret, response)
 	if errors.Is(err, oidcauth.ErrUnavailable) {
 		return Caller{}, providerUnavailable(err)
 	}
