@@ -51,6 +51,9 @@ func (o *options) diagnose(ctx context.Context) (doctor.Report, error) {
 	if err != nil {
 		return nil, err
 	}
+	if err := o.checkSSO(); err != nil {
+		return nil, err
+	}
 	if o.tls.enabled() {
 		if _, err := o.loadCertificate(); err != nil {
 			return nil, err
