@@ -13,6 +13,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/postrider-dev/postrider/internal/cli"
+	_ "github.com/postrider-dev/postrider/internal/unnameduser" // sets USER and HOME before any library asks for them
 )
 
 // release is set by the linker in a release archive.
@@ -29,7 +30,6 @@ func version() string {
 }
 
 func main() {
-	nameUser()
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	context.AfterFunc(ctx, stop) // a second signal ends the process at once
 	if err := newRootCommand().ExecuteContext(ctx); err != nil {
