@@ -23,7 +23,9 @@ POSTRIDER_{{ . | upper | replace "-" "_" }}
 {{- else }}
 {{- $_ := set $settings "temporal-address" .address }}
 {{- $_ := set $settings "temporal-namespace" .namespace }}
-{{- $_ := set $settings "temporal-tls" (or .tls (eq .mode "cloud")) }}
+{{- if or .tls (eq .mode "cloud") }}
+{{- $_ := set $settings "temporal-tls" true }}
+{{- end }}
 {{- end }}
 {{- end }}
 {{- range $flag, $value := $settings }}
