@@ -418,7 +418,7 @@ linters:
             - github.com/postrider-dev/postrider/models
         temporal-server:
           list-mode: lax
-          files: ["$all", "!${base-path}/cmd/postrider/*.go", "!${base-path}/internal/embedded/*.go"]
+          files: ["$all", "!${base-path}/cmd/postrider/*.go", "!${base-path}/internal/embedded/*.go", "!${base-path}/internal/embedded/webui/*.go"]
           deny:
             - pkg: github.com/postrider-dev/postrider/internal/embedded
               desc: it takes minutes to compile

@@ -9,6 +9,7 @@ import (
 	"runtime/debug"
 	"strings"
 	"syscall"
+	_ "time/tzdata" // for hosts without a time zone database, such as Windows
 
 	"github.com/spf13/cobra"
 

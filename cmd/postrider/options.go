@@ -106,6 +106,7 @@ func withOptions(command *cobra.Command, run func(*cobra.Command, *options) erro
 	command.RunE = func(cmd *cobra.Command, _ []string) error {
 		all := pflag.NewFlagSet("", pflag.ContinueOnError)
 		new(options).define(all, allGroups)
+		new(options).temporalProbeFlags(all)
 		var known []string
 		all.VisitAll(func(flag *pflag.Flag) { known = append(known, flag.Name) })
 		if err := settings.Apply(o.flags, known, os.Getenv); err != nil {

@@ -10,10 +10,11 @@ func (o *options) standbyFlags(f *pflag.FlagSet) {
 	f.BoolVar(&o.standby, "temporal-standby", false, "if another process runs the embedded Temporal on this database, wait to take over from it")
 }
 
-// temporalProbeFlags are for `postrider temporal`, which serves no HTTP unless it is asked to.
+// temporalProbeFlags are for `postrider temporal`, which serves no HTTP unless it is asked to. Their names are their own,
+// because the command may share a settings file with an `api` on the same machine.
 func (o *options) temporalProbeFlags(f *pflag.FlagSet) {
-	f.StringVar(&o.listen, "listen", "", "`address` that serves /healthz and /readyz")
-	f.StringVar(&o.metricsListen, "metrics-listen", "", "`address` that serves /metrics without a token")
+	f.StringVar(&o.listen, "temporal-probe-listen", "", "`address` that serves /healthz and /readyz")
+	f.StringVar(&o.metricsListen, "temporal-metrics-listen", "", "`address` that serves /metrics without a token")
 }
 
 func (o *options) checkStandby() error {

@@ -38,7 +38,7 @@ func (p *process) startHTTP(context.Context) error {
 	if p.certificate != nil {
 		p.metrics.WatchCertificate(func() time.Time { return p.certificate.Leaf().NotAfter })
 	}
-	if err := p.startMetrics(); err != nil {
+	if err := p.startMetrics("--metrics-listen"); err != nil {
 		return err
 	}
 	config := api.Config{Service: p.service, Healthy: p.monitor.Err, Ready: p.ready, Metrics: p.metrics.Handler(), Observer: p.metrics, Version: version(), Log: p.log}
@@ -72,14 +72,14 @@ func (p *process) portalConfig() (portal.Config, error) {
 	return config, nil
 }
 
-func (p *process) startMetrics() error {
+func (p *process) startMetrics(flag string) error {
 	if p.metricsListen == "" {
 		if p.pprof {
 			return errors.New("--pprof needs --metrics-listen")
 		}
 		return nil
 	}
-	listener, err := listen("--metrics-listen", p.metricsListen)
+	listener, err := listen(flag, p.metricsListen)
 	if err != nil {
 		return err
 	}

@@ -97,13 +97,13 @@ func (p *temporalProcess) startProbes() error {
 		current := p.current.Load()
 		return current != nil && current.server.Owns()
 	})
-	if err := p.startMetrics(); err != nil {
+	if err := p.startMetrics("--temporal-metrics-listen"); err != nil {
 		return err
 	}
 	if p.listen == "" {
 		return nil
 	}
-	listener, err := listen("--listen", p.listen)
+	listener, err := listen("--temporal-probe-listen", p.listen)
 	if err != nil {
 		return err
 	}

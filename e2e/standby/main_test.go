@@ -43,7 +43,7 @@ func startTemporal(t *testing.T, databaseURL string, args ...string) *temporal {
 	t.Helper()
 	address, probes, metrics := testkit.FreeAddress(t), testkit.FreeAddress(t), testkit.FreeAddress(t)
 	process := testkit.Command(t, "temporal", "--database-url", databaseURL, "--temporal-listen", address,
-		"--ui-listen", testkit.FreeAddress(t), "--listen", probes, "--metrics-listen", metrics)
+		"--ui-listen", testkit.FreeAddress(t), "--temporal-probe-listen", probes, "--temporal-metrics-listen", metrics)
 	process.Args = append(process.Args, args...)
 	process.Start()
 	return &temporal{Process: process, address: address, probes: testkit.NewAPI(t, "http://"+probes, ""), metrics: testkit.NewAPI(t, "http://"+metrics, "")}

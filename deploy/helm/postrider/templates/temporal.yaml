@@ -30,8 +30,8 @@ spec:
           args:
             - temporal
             - --temporal-standby
-            - --listen=:8080
-            - --metrics-listen=:9090
+            - --temporal-probe-listen=:8080
+            - --temporal-metrics-listen=:9090
             - --temporal-listen=0.0.0.0:7233
             - --ui-listen=127.0.0.1:8233
           ports:
