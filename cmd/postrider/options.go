@@ -55,7 +55,7 @@ type options struct {
 	publicURL, temporalUI *url.URL
 	basePath              basepath.Path
 	webUIProxy            bool
-	frameOrigins          []string
+	portal                portalOptions
 	corsOrigins           []string
 	requestRate           int
 	validatePayloads      bool

@@ -15,7 +15,7 @@ func (o *options) apiFlags(f *pflag.FlagSet) {
 	f.Var(settings.One(&o.publicURL, "URL", "", o.parsePublicURL), "public-url", "where users reach this server, with its path prefix if it has one")
 	f.Var(settings.One(&o.temporalUI, "URL", "", web), "temporal-ui-url", "where admins reach the Temporal Web UI")
 	o.webUIFlags(f)
-	f.StringSliceVar(&o.frameOrigins, "portal-frame-origin", nil, "`origin` that may embed the portal in a frame (repeatable)")
+	o.portalFlags(f)
 	f.Var(settings.One(&o.requestRate, "number", "100", settings.AtLeast(0)), "request-rate", "requests a second for each org token; 0 is no limit")
 	f.BoolVar(&o.validatePayloads, "validate-payloads", false, "refuse data that breaks its event type's schema")
 	f.Var(settings.Many(&o.egressIPs, "address", settings.Address), "egress-ip", "source address to publish for receivers' firewalls (repeatable)")

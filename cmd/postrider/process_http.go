@@ -59,7 +59,7 @@ func (p *process) portalConfig() (portal.Config, error) {
 	config := portal.Config{Service: p.service, SSO: p.sso, WebUI: p.webUI, TemporalUI: p.workflowLinks(), Namespace: p.temporal.namespace, Observer: p.metrics, Log: p.log}
 	config.Base = p.basePath
 	config.PublicURL = p.publicURL
-	for _, text := range p.frameOrigins {
+	for _, text := range p.portal.frameOrigins {
 		origin, err := portal.ParseOrigin(text)
 		if err != nil {
 			return config, fmt.Errorf("--portal-frame-origin: %w", err)
