@@ -5,15 +5,12 @@ package settings
 import (
 	"errors"
 	"fmt"
-	"os"
 	"slices"
 	"strings"
 
 	"github.com/spf13/pflag"
-	"go.yaml.in/yaml/v3"
 
 	"github.com/postrider-dev/postrider/internal/routing"
-	"github.com/postrider-dev/postrider/internal/textenc"
 )
 
 // ConfigFlag names the flag that names the file.
@@ -64,67 +61,6 @@ func set(flag *pflag.Flag, source, value string) error {
 		err = errors.New("must be " + form)
 	}
 	return fmt.Errorf("%s: %w", source, err)
-}
-
-func applyFile(flags *pflag.FlagSet, known []string, path string) error {
-	raw, err := os.ReadFile(path)
-	if err != nil {
-		return fmt.Errorf("--config: %w", err)
-	}
-	text, err := textenc.Decode(raw, "")
-	if err != nil {
-		return fmt.Errorf("%s: %w", path, err)
-	}
-	var document yaml.Node
-	if err := yaml.Unmarshal(text, &document); err != nil {
-		return fmt.Errorf("%s: %w", path, err)
-	}
-	if len(document.Content) == 0 {
-		return nil
-	}
-	if document.Content[0].Kind != yaml.MappingNode {
-		return fmt.Errorf("%s: must have lines such as `listen: 127.0.0.1:8080`", path)
-	}
-	given := givenFlags(flags)
-	seen := map[string]bool{}
-	for pair := range slices.Chunk(document.Content[0].Content, 2) {
-		name := strings.ReplaceAll(pair[0].Value, "_", "-")
-		source := fmt.Sprintf("%s:%d: %q", path, pair[0].Line, pair[0].Value)
-		flag := flags.Lookup(name)
-		switch {
-		case !slices.Contains(known, name):
-			return fmt.Errorf("%s is not a setting%s", source, suggestion(name, known))
-		case seen[name]:
-			return fmt.Errorf("%s is set twice", source)
-		case flag != nil && !given[name] && pair[1].Tag != "!!null":
-			value, ok := flatten(pair[1])
-			if !ok {
-				return fmt.Errorf("%s must be a value or a list of values", source)
-			}
-			if err := set(flag, source, value); err != nil {
-				return err
-			}
-		}
-		seen[name] = true
-	}
-	return nil
-}
-
-// flatten writes a value as it would be given on the command line.
-func flatten(node *yaml.Node) (string, bool) {
-	if node.Kind == yaml.ScalarNode {
-		return node.Value, true
-	}
-	var values []string
-	err := node.Decode(&values)
-	return strings.Join(values, ","), err == nil
-}
-
-func suggestion(name string, known []string) string {
-	if near := routing.Nearest(name, known); near != "" {
-		return "; did you mean " + near + "?"
-	}
-	return ""
 }
 
 // Misspelt returns a warning for each variable in environ that resembles a setting's. It is not an
