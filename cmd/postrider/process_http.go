@@ -56,16 +56,19 @@ func (p *process) startHTTP(context.Context) error {
 }
 
 func (p *process) portalConfig() (portal.Config, error) {
-	config := portal.Config{Service: p.service, SSO: p.sso, WebUI: p.webUI, TemporalUI: p.workflowLinks(), Namespace: p.temporal.namespace, Observer: p.metrics, Log: p.log}
+	config, err := p.portal.config()
+	if err != nil {
+		return config, err
+	}
+	config.Service = p.service
+	config.SSO = p.sso
 	config.Base = p.basePath
 	config.PublicURL = p.publicURL
-	for _, text := range p.portal.frameOrigins {
-		origin, err := portal.ParseOrigin(text)
-		if err != nil {
-			return config, fmt.Errorf("--portal-frame-origin: %w", err)
-		}
-		config.FrameOrigins = append(config.FrameOrigins, origin)
-	}
+	config.WebUI = p.webUI
+	config.TemporalUI = p.workflowLinks()
+	config.Namespace = p.temporal.namespace
+	config.Observer = p.metrics
+	config.Log = p.log
 	if len(config.FrameOrigins) > 0 && !p.dev && !strings.HasPrefix(p.service.PublicURL(), "https:") {
 		p.log.Warn("--portal-frame-origin needs an https --public-url: except on loopback, browsers refuse the portal's cookie over plain HTTP")
 	}

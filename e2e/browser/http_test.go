@@ -200,8 +200,15 @@ func TestAFrameOriginChangesTheCookieAndAReadableSecretIsShownAgain(t *testing.T
 	require.Contains(t, v.page("/catalog").Is(200).Body, "No event types yet")
 }
 
-func TestAMalformedFrameOriginStopsTheStart(t *testing.T) {
-	server := testkit.NewServer(t, "serve", "--portal-frame-origin", "app.example.com/billing")
-	require.NotZero(t, server.Run())
-	require.Contains(t, server.Output(), `--portal-frame-origin: "app.example.com/billing" is not an origin`)
+func TestAWrongSettingOfThePortalIsNamedAtTheStart(t *testing.T) {
+	for setting, message := range map[string]string{
+		"--portal-frame-origin=app.example.com/billing": `--portal-frame-origin: "app.example.com/billing" is not an origin`,
+		"--portal-color=teal":                           `--portal-color: "teal" is not a colour`,
+		"--portal-logo=absent.png":                      "--portal-logo: opening the logo: open absent.png",
+		"--portal-name=two\nlines":                      "--portal-name: the name has a line break",
+	} {
+		server := testkit.NewServer(t, "serve", setting)
+		require.NotZero(t, server.Run())
+		require.Contains(t, server.Output(), message)
+	}
 }

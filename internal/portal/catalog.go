@@ -52,6 +52,11 @@ func (v *visit) catalogPage() error {
 	if err != nil {
 		return fmt.Errorf("listing event types: %w", err)
 	}
+	return v.showCatalog(types, v.org)
+}
+
+// showCatalog shows types, with examples of what org would receive.
+func (v *visit) showCatalog(types []models.EventType, org *models.Organization) error {
 	data := catalogData{Groups: groupTypes(types)}
 	name := v.query("type")
 	at := slices.IndexFunc(types, func(t models.EventType) bool { return name == "" || t.Name == name })
@@ -59,17 +64,17 @@ func (v *visit) catalogPage() error {
 	case at >= 0:
 		data.Chosen = &types[at]
 		data.Properties = properties(types[at].Schema)
-		data.Example = v.service.Profile().Format.Body(v.exampleEvent(&types[at]))
+		data.Example = v.service.Profile().Format.Body(exampleEvent(org, &types[at]))
 	case name != "":
 		return service.Refuse(service.CodeNotFound, "there is no such event type")
 	}
 	return render(v, "catalog", data)
 }
 
-func (v *visit) exampleEvent(t *models.EventType) *models.Event {
+func exampleEvent(org *models.Organization, t *models.EventType) *models.Event {
 	return &models.Event{
-		ID:        uuid.NewSHA1(v.org.ID, []byte(t.Name)),
-		OrgID:     v.org.ID,
+		ID:        uuid.NewSHA1(org.ID, []byte(t.Name)),
+		OrgID:     org.ID,
 		Type:      t.Name,
 		Source:    t.Source,
 		Timestamp: time.Now().UTC().Truncate(time.Hour),

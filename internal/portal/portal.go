@@ -38,6 +38,9 @@ type Config struct {
 	PublicURL *url.URL
 	// FrameOrigins may embed the portal. Each comes from ParseOrigin.
 	FrameOrigins []Origin
+	Brand        Brand
+	// PublicCatalog shows the event catalog and the guide to verifying to anyone.
+	PublicCatalog bool
 	// WebUI, unless nil, is served to admins at WebUIPath. It gets requests without that path, and without credentials.
 	WebUI http.Handler
 	// TemporalUI is where admins reach the Temporal Web UI. Without it no page links to a workflow.
@@ -45,27 +48,40 @@ type Config struct {
 	Namespace  string
 	Observer   Observer
 	Log        *slog.Logger
+	// Now, unless nil, replaces the clock by which the public catalog ages.
+	Now func() time.Time
 }
 
 type portal struct {
-	config      Config
-	service     *service.Service
-	pages       map[pageName]*template.Template
-	crossOrigin *http.CrossOriginProtection
-	requestLog  *service.RequestLog
+	config        Config
+	service       *service.Service
+	assets        assets
+	publicCatalog *publicCatalog
+	pages         map[pageName]*template.Template
+	crossOrigin   *http.CrossOriginProtection
+	requestLog    *service.RequestLog
 }
 
 // New returns a handler that serves Prefix and WebUIPath, redirects / to Prefix, and leaves every other path to next.
 func New(config Config, next http.Handler) http.Handler {
+	if config.Now == nil {
+		config.Now = time.Now
+	}
+	files := newAssets(config.Brand)
 	p := &portal{
-		config:      config,
-		service:     config.Service,
-		pages:       parsePages(config.Base),
-		crossOrigin: newCrossOriginProtection(config.PublicURL),
-		requestLog:  service.NewRequestLog(config.Log),
+		config:        config,
+		service:       config.Service,
+		assets:        files,
+		publicCatalog: &publicCatalog{read: config.Service.PublicEventTypes, now: config.Now},
+		pages:         parsePages(config, files),
+		crossOrigin:   newCrossOriginProtection(config.PublicURL),
+		requestLog:    service.NewRequestLog(config.Log),
 	}
 	mux := http.NewServeMux()
 	for _, route := range routes() {
+		if route.access == public && !config.PublicCatalog {
+			continue
+		}
 		mux.Handle(route.pattern(), p.handler(route))
 	}
 	webUI := p.handler(route{access: webUIAdmin, kind: inflight.Free, handle: (*visit).serveWebUI})
@@ -75,7 +91,7 @@ func New(config Config, next http.Handler) http.Handler {
 		case r.URL.Path == "/" && (r.Method == http.MethodGet || r.Method == http.MethodHead):
 			http.Redirect(w, r, config.Base.Join(Prefix), http.StatusFound)
 		case isUnder(r.URL.Path, Prefix):
-			r.URL.Path = path.Clean(r.URL.Path) // The mux would redirect instead, and leave out the base path.
+			cleanPath(r.URL)
 			p.setSecurityHeaders(w.Header(), policy)
 			mux.ServeHTTP(w, r)
 		case config.WebUI != nil && isUnder(r.URL.Path, WebUIPath):
@@ -85,6 +101,12 @@ func New(config Config, next http.Handler) http.Handler {
 			next.ServeHTTP(w, r)
 		}
 	})
+}
+
+// cleanPath does what the mux would redirect for, leaving out the base path. An escaped slash belongs to an own id, and stays.
+func cleanPath(u *url.URL) {
+	u.RawPath = path.Clean(u.EscapedPath())
+	u.Path, _ = url.PathUnescape(u.RawPath) // EscapedPath is always valid.
 }
 
 func isUnder(path, root string) bool { return path == root || strings.HasPrefix(path, root+"/") }

@@ -23,8 +23,8 @@ func TestOnlyThePortalsPathsAreTakenFromTheNextHandler(t *testing.T) {
 	next := http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(http.StatusTeapot) })
 	handler := New(Config{Observer: &observed, Log: slog.New(slog.DiscardHandler)}, next)
 	for path, status := range map[string]int{
-		"/": 302, "/portal": 303, "/portal/": 303, "/portal/sign-in": 200, "/portal/nowhere": 404, assetPath("base.css"): 200,
-		"/portal/sso": 404, "/portal/sso/callback": 404, "/portal/assets/none.css": 404, "/portal/orgs/private/endpoints": 401, "/portals": 418, "/notifications//events/": 418,
+		"/": 302, "/portal": 303, "/portal/": 303, "/portal/sign-in": 200, "/portal/nowhere": 404, newAssets(Brand{}).path("base.css"): 200,
+		"/portal/catalog": 404, "/portal/verify": 404, "/portal/sso": 404, "/portal/sso/callback": 404, "/portal/assets/none.css": 404, "/portal/orgs/private/endpoints": 401, "/portals": 418, "/notifications//events/": 418,
 	} {
 		recorder := httptest.NewRecorder()
 		handler.ServeHTTP(recorder, httptest.NewRequest(http.MethodGet, path, nil))

@@ -14,7 +14,6 @@ import (
 
 	"github.com/google/uuid"
 
-	"github.com/postrider-dev/postrider/internal/basepath"
 	"github.com/postrider-dev/postrider/internal/service"
 	"github.com/postrider-dev/postrider/models"
 )
@@ -37,9 +36,10 @@ var sections = map[pageName]pageName{
 }
 
 // parsePages parses the embedded templates. It panics if one is invalid, so any test that starts a portal catches that.
-func parsePages(base basepath.Path) map[pageName]*template.Template {
+func parsePages(config Config, files assets) map[pageName]*template.Template {
+	base := config.Base
 	shared := template.Must(template.New("").Funcs(template.FuncMap{
-		"asset":        func(name string) string { return base.Join(assetPath(name)) },
+		"asset":        func(name string) string { return base.Join(files.path(name)) },
 		"orgPath":      func(org uuid.UUID) string { return base.Join(orgPath(org)) },
 		"portalPath":   func(page string) string { return base.Join(Prefix + page) },
 		"sentence":     sentence,
@@ -81,7 +81,7 @@ var outcomes = map[outcome]string{
 
 // view is what a template gets: the frame around every page, and the page's own Data.
 type view[T any] struct {
-	// Org is nil on a page outside any organization. Base is its path.
+	// Org is nil on a page outside any organization. Base is the path that links start with.
 	Org       *models.Organization
 	Base      string
 	Section   pageName
@@ -92,19 +92,37 @@ type view[T any] struct {
 	Data      T
 	// Person is the name from single sign-on, and SSO the URL at which that begins. Either may be empty.
 	Person, SSO string
+	Brand       brandView
+	// Public is set on a page of the public catalog, and HasPublicCatalog on every page if there is one.
+	Public, HasPublicCatalog bool
+}
+
+// brandView is the brand as pages show it. Logo and Stylesheet name assets, and may be empty.
+type brandView struct{ Name, Logo, Stylesheet string }
+
+func (p *portal) brandView() brandView {
+	shown := brandView{Name: cmp.Or(p.config.Brand.Name, DefaultName), Logo: p.assets.logo}
+	if p.config.Brand.Color != nil {
+		shown.Stylesheet = brandStylesheet
+	}
+	return shown
 }
 
 func render[T any](v *visit, name pageName, data T) error {
 	shown := view[T]{
-		Org:       v.org,
-		Section:   cmp.Or(sections[name], name),
-		Admin:     v.caller.IsAdmin(),
-		FormToken: v.formToken,
-		Done:      outcomes[outcome(v.query("done"))],
-		Problem:   v.problem,
-		Data:      data,
-		Person:    v.caller.Name(),
-		SSO:       v.ssoURL(),
+		Org:              v.org,
+		Section:          cmp.Or(sections[name], name),
+		Admin:            v.caller.IsAdmin(),
+		FormToken:        v.formToken,
+		Done:             outcomes[outcome(v.query("done"))],
+		Problem:          v.problem,
+		Data:             data,
+		Person:           v.caller.Name(),
+		SSO:              v.ssoURL(),
+		Base:             v.config.Base.Join(Prefix),
+		Brand:            v.brandView(),
+		Public:           v.public,
+		HasPublicCatalog: v.config.PublicCatalog,
 	}
 	if v.org != nil {
 		shown.Base = v.config.Base.Join(orgPath(v.org.ID))

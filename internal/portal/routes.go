@@ -13,6 +13,8 @@ type access int
 
 const (
 	anyone access = iota
+	// public is anyone too, once the operator has turned the public catalog on.
+	public
 	signedIn
 	// webUIAdmin is everything under WebUIPath. Its handler checks the request, which may have a token and has no form.
 	webUIAdmin
@@ -71,6 +73,8 @@ func routes() []route {
 		post("/sign-in", anyone, (*visit).signIn).onError((*visit).signInPage),
 		post("/sign-out", signedIn, (*visit).signOut),
 		get(webUIEntry, signedIn, (*visit).enterWebUI),
+		get("/catalog", public, (*visit).publicCatalogPage),
+		get("/verify", public, (*visit).guidePage),
 		get("", anyone, (*visit).home),
 		{path: "", access: anyone, handle: (*visit).noPage},
 		{path: "/", access: anyone, handle: (*visit).noPage},

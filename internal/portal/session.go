@@ -71,11 +71,15 @@ func (v *visit) authorize(needed access) error {
 	if needed == anyone {
 		return nil
 	}
+	if needed == public {
+		v.public = true
+		return v.admit(service.Caller{})
+	}
 	if err := v.authenticate(); err != nil {
 		return err
 	}
-	if err := v.service.Admit(v.inFlight, v.caller); err != nil {
-		return fmt.Errorf("admitting the request: %w", err)
+	if err := v.admit(v.caller); err != nil {
+		return err
 	}
 	if posted {
 		if err := v.readForm(); err != nil {
@@ -99,6 +103,13 @@ func (v *visit) authorize(needed access) error {
 	v.org = org
 	if needed == admin && !v.caller.IsAdmin() {
 		return service.Refuse(service.CodeForbidden, "this page is for admins; sign in with an admin token to see it")
+	}
+	return nil
+}
+
+func (v *visit) admit(caller service.Caller) error {
+	if err := v.service.Admit(v.inFlight, caller); err != nil {
+		return fmt.Errorf("admitting the request: %w", err)
 	}
 	return nil
 }
@@ -128,8 +139,8 @@ func (v *visit) enter() error {
 
 // openSession sets the cookie of a new session, and redirects to next.
 func (v *visit) openSession(caller service.Caller, next string) error {
-	if err := v.service.Admit(v.inFlight, caller); err != nil {
-		return fmt.Errorf("admitting the request: %w", err)
+	if err := v.admit(caller); err != nil {
+		return err
 	}
 	session, err := v.service.OpenSession(v.ctx, caller)
 	if err != nil {

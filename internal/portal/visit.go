@@ -26,6 +26,8 @@ type visit struct {
 	formToken string
 	// org is the organization in the path, once the caller is known to have access to it.
 	org *models.Organization
+	// public is set on a page of the public catalog.
+	public bool
 
 	// problem is the error to show on a form that was rejected.
 	problem *service.Error

@@ -1,0 +1,84 @@
+package portal
+
+import (
+	"html"
+	"net/http"
+	"net/http/httptest"
+	"net/url"
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/postrider-dev/postrider/internal/basepath"
+	"github.com/postrider-dev/postrider/internal/testkit"
+	"github.com/postrider-dev/postrider/internal/testkit/rig"
+)
+
+// site is a portal over a rig. Its API calls are the admin's.
+type site struct {
+	*rig.Rig
+	t *testing.T
+	// anyone has no session, and follows redirects.
+	anyone testkit.API
+	base   basepath.Path
+}
+
+func newSite(t *testing.T, options rig.Options, config Config) site {
+	t.Helper()
+	r := rig.New(t, options)
+	config.Service = r.Service
+	config.Observer = r.Metrics
+	config.Log = rig.Quiet
+	config.Now = r.Store.Now
+	server := httptest.NewServer(config.Base.Mount(basepath.Routes{Patterns: []string{Prefix + "/*"}}, New(config, http.NotFoundHandler())))
+	t.Cleanup(server.Close)
+	return site{Rig: r, t: t, anyone: testkit.NewAPI(t, server.URL, ""), base: config.Base}
+}
+
+// session is a browser without JavaScript that has signed in.
+type session struct {
+	testkit.API
+	// home is the path of the organization that it is in.
+	home, formToken string
+}
+
+var (
+	formTokenField = regexp.MustCompile(`name="form_token" value="(\w+)"`)
+	homeLink       = regexp.MustCompile(`class="brand" href="([^"]*)/endpoints"`)
+	stayPut        = &http.Client{CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }}
+)
+
+const formType = "application/x-www-form-urlencoded"
+
+func (s site) signIn(token string) session {
+	s.t.Helper()
+	form := url.Values{"token": {token}}
+	return s.sessionOf(s.anyone.Through(stayPut).With("Content-Type", formType).Post(s.base.Join(Prefix+"/sign-in"), form.Encode()))
+}
+
+func (s site) sessionOf(entry testkit.Answer) session {
+	s.t.Helper()
+	cookie, err := http.ParseSetCookie(entry.Is(http.StatusSeeOther).Header.Get("Set-Cookie"))
+	require.NoError(s.t, err)
+	browser := s.anyone.With("Cookie", cookie.Name+"="+cookie.Value)
+	first := browser.Get(s.base.Join(Prefix)).Body
+	return session{API: browser, home: homeLink.FindStringSubmatch(first)[1], formToken: formTokenField.FindStringSubmatch(first)[1]}
+}
+
+func (s session) open(path string) testkit.Answer { return s.Do(http.MethodGet, s.home+path, "") }
+
+// read returns the text of a page, which must exist.
+func (s session) read(path string) string { return textOf(s.open(path).Is(http.StatusOK)) }
+
+var (
+	inlineTags = regexp.MustCompile(`</?(a|bdi|code|span|strong|time)\b[^>]*>`)
+	otherTags  = regexp.MustCompile(`<[^>]*>`)
+)
+
+// textOf returns what a person reads on a page, with single spaces.
+func textOf(page testkit.Answer) string {
+	text := otherTags.ReplaceAllString(inlineTags.ReplaceAllString(page.Body, ""), " ")
+	return strings.Join(strings.Fields(html.UnescapeString(text)), " ")
+}
