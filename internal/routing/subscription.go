@@ -2,6 +2,7 @@
 package routing
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -12,59 +13,55 @@ import (
 	"github.com/postrider-dev/postrider/models"
 )
 
-// The limits of names and subscriptions.
-const (
-	MaxTypeNameBytes = 200
-	MaxPatterns      = 1000
-)
+// MaxPatterns is the most patterns that an endpoint may subscribe to.
+const MaxPatterns = 1000
 
 const (
 	everything = "*"
-	anySuffix  = ".*"
+	// separators divide the words of a name. A prefix ends in one, so that "kyc.*" cannot match "kycx.done".
+	separators = "._:-"
 )
 
 // Subscribed reports whether one of patterns matches eventType. A pattern is "*", a prefix
-// such as "kyc.*", or a name. A notice is matched only by its exact name.
+// such as "kyc.*" or "TRANSACTION_*", or a name. A notice is matched only by its exact name.
 func Subscribed(patterns []string, eventType string) bool {
 	return slices.ContainsFunc(patterns, func(pattern string) bool { return matches(pattern, eventType) })
 }
 
+// IsPrefix reports whether pattern is a prefix: some text, a separator and a star.
+func IsPrefix(pattern string) bool {
+	start, starred := strings.CutSuffix(pattern, everything)
+	return starred && len(start) > 1 && isSeparator(rune(start[len(start)-1]))
+}
+
+func isSeparator(r rune) bool { return strings.ContainsRune(separators, r) }
+
 func matches(pattern, eventType string) bool {
-	if pattern != everything && !strings.HasSuffix(pattern, anySuffix) {
+	if pattern != everything && !IsPrefix(pattern) {
 		return pattern == eventType
 	}
 	return strings.HasPrefix(eventType, pattern[:len(pattern)-1]) && !models.IsNotice(eventType)
 }
 
-// CheckTypeName returns an error, safe to show to users, if name is not a valid event type. A name
-// that passes needs no escaping in a header or in a segment of a URL's path.
-func CheckTypeName(name string) error {
-	switch {
-	case name == "":
-		return errors.New("an event type's name cannot be empty")
-	case len(name) > MaxTypeNameBytes:
-		return fmt.Errorf("an event type's name may be at most %d bytes", MaxTypeNameBytes)
-	}
-	for _, r := range name {
-		if !nameCharacter(r) {
-			return fmt.Errorf("an event type's name cannot contain %q; use ASCII letters, digits, dots, colons, hyphens and underscores", r)
-		}
-	}
-	if name[0] == '.' || name[len(name)-1] == '.' || strings.Contains(name, "..") {
-		return errors.New("an event type's name cannot start or end with a dot, or have two in a row")
-	}
-	return nil
-}
-
-func nameCharacter(r rune) bool {
-	return 'a' <= r && r <= 'z' || 'A' <= r && r <= 'Z' || '0' <= r && r <= '9' || strings.ContainsRune("._-:", r)
-}
-
 // CheckPatterns returns patterns trimmed and without repeats, in their order and never nil.
 // Each pattern except "*" must match a name in catalog. The error is safe to show to the subscriber.
 func CheckPatterns(patterns, catalog []string) ([]string, error) {
+	clean, err := CleanPatterns(patterns, catalog)
+	if err != nil {
+		return nil, err
+	}
+	for _, pattern := range clean {
+		if pattern != everything && !slices.ContainsFunc(catalog, func(known string) bool { return matches(pattern, known) }) {
+			return nil, notInCatalog(pattern, catalog)
+		}
+	}
+	return clean, nil
+}
+
+// CleanPatterns is CheckPatterns for patterns that may be ahead of the catalog, which only gives the errors their examples.
+func CleanPatterns(patterns, catalog []string) ([]string, error) {
 	if len(patterns) > MaxPatterns {
-		return nil, fmt.Errorf("at most %d event types can be listed; use a prefix such as \"kyc.*\"", MaxPatterns)
+		return nil, fmt.Errorf("at most %d event types can be listed; use a prefix such as %q", MaxPatterns, exampleFor(catalog))
 	}
 	clean := make([]string, 0, len(patterns))
 	for _, pattern := range patterns {
@@ -72,7 +69,7 @@ func CheckPatterns(patterns, catalog []string) ([]string, error) {
 		if slices.Contains(clean, pattern) {
 			continue
 		}
-		if err := checkPattern(pattern, catalog); err != nil {
+		if err := checkSpelling(pattern, catalog); err != nil {
 			return nil, err
 		}
 		clean = append(clean, pattern)
@@ -80,27 +77,35 @@ func CheckPatterns(patterns, catalog []string) ([]string, error) {
 	return clean, nil
 }
 
-func checkPattern(pattern string, catalog []string) error {
+func checkSpelling(pattern string, catalog []string) error {
 	if pattern == everything {
 		return nil
 	}
-	name, isPrefix := strings.CutSuffix(pattern, anySuffix)
+	name := pattern
+	if IsPrefix(pattern) {
+		name = strings.TrimSuffix(strings.TrimSuffix(pattern, everything), ".")
+	}
 	if strings.Contains(name, everything) {
-		return errors.New(`a star can only stand alone, or end a prefix as in "kyc.*"`)
+		return fmt.Errorf("a star can only stand alone, or end a prefix after a dot, colon, hyphen or underscore, as in %q", exampleFor(catalog))
 	}
-	if err := CheckTypeName(name); err != nil {
-		return err
-	}
-	if slices.ContainsFunc(catalog, func(known string) bool { return matches(pattern, known) }) {
-		return nil
-	}
+	return CheckTypeName(name)
+}
+
+// notInCatalog returns the error for a pattern that matches nothing, with the one that was probably meant.
+func notInCatalog(pattern string, catalog []string) error {
 	prefixes := prefixPatterns(catalog)
 	problem := fmt.Sprintf("%q is not an event type of the catalog", pattern)
-	nearest := pattern + anySuffix
-	if isPrefix {
+	unstarred := slices.IndexFunc(prefixes, func(prefix string) bool {
+		return prefix[:len(prefix)-len(".*")] == pattern || prefix == pattern+everything
+	})
+	var nearest string
+	switch {
+	case IsPrefix(pattern):
 		problem = fmt.Sprintf("%q matches no event type of the catalog", pattern)
 		nearest = Nearest(pattern, prefixes)
-	} else if !slices.Contains(prefixes, nearest) {
+	case unstarred >= 0:
+		nearest = prefixes[unstarred]
+	default:
 		nearest = Nearest(pattern, catalog)
 	}
 	if nearest == "" {
@@ -113,15 +118,44 @@ func checkPattern(pattern string, catalog []string) error {
 func prefixPatterns(catalog []string) []string {
 	var patterns []string
 	for _, name := range catalog {
-		for i, r := range name {
-			if r == '.' && !models.IsNotice(name) {
-				patterns = append(patterns, name[:i]+anySuffix)
-			}
-		}
+		patterns = append(patterns, prefixesOf(name)...)
 	}
 	slices.Sort(patterns)
 	return slices.Compact(patterns)
 }
+
+// prefixesOf lists the prefix patterns that match name, shortest first.
+func prefixesOf(name string) []string {
+	var patterns []string
+	for i, r := range name {
+		if i > 0 && isSeparator(r) && !models.IsNotice(name) {
+			patterns = append(patterns, name[:i+1]+everything)
+		}
+	}
+	return patterns
+}
+
+// ExamplePrefix returns a prefix to show as a hint: the one that matches the most of
+// names, of those that end at a name's first dot or else its first separator. It may be "".
+func ExamplePrefix(names []string) string {
+	counts := map[string]int{}
+	best := ""
+	for _, name := range names {
+		prefixes := prefixesOf(name)
+		if len(prefixes) == 0 {
+			continue
+		}
+		dotted := slices.IndexFunc(prefixes, func(prefix string) bool { return strings.HasSuffix(prefix, ".*") })
+		prefix := prefixes[max(dotted, 0)]
+		counts[prefix]++
+		if counts[prefix] > counts[best] {
+			best = prefix
+		}
+	}
+	return best
+}
+
+func exampleFor(catalog []string) string { return cmp.Or(ExamplePrefix(catalog), "invoice.*") }
 
 // Nearest returns the entry of among that name is most likely a misspelling of, or "".
 func Nearest(name string, among []string) string {

@@ -34,6 +34,38 @@ func TestAPatternMatchesItsEventTypes(t *testing.T) {
 	assert.False(t, Subscribed(nil, "order.created"))
 }
 
+func TestAPrefixMayEndInAnySeparator(t *testing.T) {
+	t.Parallel()
+	names := []string{"TRANSACTION_CREATED", "TRANSACTION_COMPLETED", "TRANSACTIONS_LISTED", "order:paid", "line-item.added"}
+	for pattern, want := range map[string][]string{"TRANSACTION_*": names[:2], "order:*": names[3:4], "line-*": names[4:]} {
+		_, err := CheckPatterns([]string{pattern}, names)
+		require.NoError(t, err)
+		got := slices.DeleteFunc(slices.Clone(names), func(name string) bool { return !Subscribed([]string{pattern}, name) })
+		assert.Equal(t, want, got, pattern)
+	}
+	for _, pattern := range []string{"TRANSACTION", "TRANSACTION_", "TRANSACTION.*", "transaction_*", "TRANSACTION*", "_*"} {
+		_, err := CheckPatterns([]string{pattern}, names)
+		assert.ErrorContains(t, err, `"TRANSACTION_*"`, pattern)
+	}
+}
+
+func TestTheExamplePrefixIsFromTheCatalog(t *testing.T) {
+	t.Parallel()
+	assert.Equal(t, "credit_memo.*", ExamplePrefix([]string{"a.b", "credit_memo.created", "credit_memo.updated"}))
+	assert.Empty(t, ExamplePrefix([]string{"ping", models.NoticeEndpointDisabled}))
+}
+
+func TestPatternsAheadOfTheCatalogMustStillBeWellSpelled(t *testing.T) {
+	t.Parallel()
+	clean, err := CleanPatterns([]string{" invoice.paid", "refund.*", "invoice.paid"}, nil)
+	require.NoError(t, err)
+	assert.Equal(t, []string{"invoice.paid", "refund.*"}, clean)
+	for _, pattern := range []string{"", "a b", "a*", ".*", "a..*", "a.*.*", "a/*"} {
+		_, err := CleanPatterns([]string{pattern}, nil)
+		assert.Error(t, err, pattern)
+	}
+}
+
 func TestPatternsAreTrimmedAndDeduplicated(t *testing.T) {
 	t.Parallel()
 	clean, err := CheckPatterns([]string{" order.created\n", "kyc.*", "order.created", "*"}, catalog)
@@ -75,6 +107,9 @@ func TestTypeNamesAreSafeInHeadersAndPaths(t *testing.T) {
 	}
 	for _, name := range []string{"", ".", "..", "a.", "a..b", "a b", "a/b", "a%2f", "a\n", "a*", "é", "\xff", strings.Repeat("a", MaxTypeNameBytes+1)} {
 		assert.Error(t, CheckTypeName(name), name)
+	}
+	for _, name := range []string{"a b", "a/b", "請求書.paid"} {
+		assert.ErrorContains(t, CheckTypeName(name), "because names go unescaped into HTTP headers and URL paths", name)
 	}
 }
 
