@@ -2,6 +2,7 @@ package api_test
 
 import (
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/require"
 
@@ -50,7 +51,7 @@ func TestTheOutboundRoutesHaveTheirOwnNames(t *testing.T) {
 		shown := r.Get(route)
 		require.JSONEq(t, `["failed","balance","v1:BTC",1,503,null]`,
 			shown.Text("[status,entityType,entityId,attemptCount,attempts.0.httpStatusCode,attempts.0.errorMessage]"))
-		require.Contains(t, shown.Text("lastError"), "503")
+		require.Equal(t, "HTTP 503 from your endpoint", shown.Text("lastError"))
 
 		for range 5 {
 			r.Attempt(id)
@@ -59,4 +60,33 @@ func TestTheOutboundRoutesHaveTheirOwnNames(t *testing.T) {
 		require.Empty(t, r.All("/webhooks/deliveries?status=delivered&"))
 		r.Post(route+"/retry", "").Is(202)
 	})
+}
+
+func TestTheOutboundRoutesWriteTimesWithThreeDecimals(t *testing.T) {
+	t.Parallel()
+	r := rig.New(t, rig.Options{Profile: "custody"})
+	r.Do("PUT", "/webhooks/outbound", `{"url":"`+testkit.NewReceiver(t, 200).URL+`"}`).Is(200)
+	for _, fraction := range []time.Duration{0, 120 * time.Millisecond, 123456 * time.Microsecond} {
+		now := r.Store.Now().Truncate(time.Second).Add(time.Minute + fraction)
+		r.SetClock(func() time.Time { return now })
+		id := r.Post("events", `{"event_type":"wallet.created","data":{}}`).Text("delivery_ids.0")
+		r.Drain()
+		shown := r.Get("/webhooks/deliveries/" + id)
+		for _, field := range []string{"createdAt", "lastAttemptAt", "deliveredAt", "attempts.0.attemptedAt"} {
+			require.Regexp(t, `^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{3}Z$`, shown.Text(field), field)
+		}
+		require.Equal(t, "null", shown.Get("lastError").Raw)
+	}
+}
+
+func TestLastErrorSaysWhatHappenedWhenThereWasNoResponse(t *testing.T) {
+	t.Parallel()
+	r := rig.New(t, rig.Options{Profile: "custody"})
+	r.Do("PUT", "/webhooks/outbound", `{"url":"http://`+testkit.FreeAddress(t)+`"}`).Is(200)
+	id := r.Post("events", `{"event_type":"wallet.created","data":{}}`).Text("delivery_ids.0")
+	require.JSONEq(t, `[null,null,null]`, r.Get("/webhooks/deliveries/"+id).Text("[lastError,lastAttemptAt,deliveredAt]"))
+	r.Drain()
+	shown := r.Get("/webhooks/deliveries/" + id)
+	require.Contains(t, shown.Text("lastError"), "refused")
+	require.Equal(t, shown.Text("attempts.0.errorMessage"), shown.Text("lastError"))
 }

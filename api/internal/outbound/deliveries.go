@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"net/http"
 	"slices"
-	"time"
 
 	"github.com/google/uuid"
 
@@ -40,10 +39,10 @@ type deliveryJSON struct {
 	EntityID      string     `json:"entityId"`
 	Status        statusName `json:"status"`
 	AttemptCount  int        `json:"attemptCount"`
-	LastAttemptAt *time.Time `json:"lastAttemptAt"`
+	LastAttemptAt *instant   `json:"lastAttemptAt"`
 	LastError     *string    `json:"lastError"`
-	CreatedAt     time.Time  `json:"createdAt"`
-	DeliveredAt   *time.Time `json:"deliveredAt"`
+	CreatedAt     instant    `json:"createdAt"`
+	DeliveredAt   *instant   `json:"deliveredAt"`
 }
 
 func viewDeliveries(c *rest.Call, deliveries ...models.Delivery) ([]deliveryJSON, error) {
@@ -57,16 +56,24 @@ func viewDeliveries(c *rest.Call, deliveries ...models.Delivery) ([]deliveryJSON
 			EventType:     d.EventType,
 			Status:        statusNames[d.Status],
 			AttemptCount:  d.AttemptCount,
-			LastAttemptAt: rest.UTC(d.LastAttemptAt),
-			LastError:     rest.OrNull(d.LastError),
-			CreatedAt:     d.CreatedAt.UTC(),
-			DeliveredAt:   rest.UTC(d.DeliveredAt),
+			LastAttemptAt: (*instant)(d.LastAttemptAt),
+			LastError:     rest.OrNull(lastError(&d)),
+			CreatedAt:     instant(d.CreatedAt),
+			DeliveredAt:   (*instant)(d.DeliveredAt),
 		}
 		if event := events[d.EventSeq]; event != nil {
 			view.EntityType, view.EntityID = event.Entity()
 		}
 		return view
 	}), nil
+}
+
+// lastError words an HTTP failure as the contract does. A cancelled delivery keeps saying why it was cancelled.
+func lastError(d *models.Delivery) string {
+	if d.LastStatusCode != nil && d.LastError != "" && d.Status != models.StatusCancelled {
+		return fmt.Sprintf("HTTP %d from your endpoint", *d.LastStatusCode)
+	}
+	return d.LastError
 }
 
 type attemptJSON struct {
@@ -77,7 +84,7 @@ type attemptJSON struct {
 	ResponseBody   *string   `json:"responseBody"`
 	ErrorMessage   *string   `json:"errorMessage"`
 	DurationMS     int64     `json:"durationMs"`
-	AttemptedAt    time.Time `json:"attemptedAt"`
+	AttemptedAt    instant   `json:"attemptedAt"`
 	Success        bool      `json:"success"`
 }
 
@@ -88,7 +95,7 @@ func viewAttempt(a models.Attempt) attemptJSON {
 		RequestURL:     a.URL,
 		HTTPStatusCode: a.StatusCode,
 		DurationMS:     a.DurationMS,
-		AttemptedAt:    a.AttemptedAt.UTC(),
+		AttemptedAt:    instant(a.AttemptedAt),
 		Success:        a.Success,
 	}
 	if a.StatusCode == nil {

@@ -49,7 +49,7 @@ schemas:
       status: {$ref: "#/components/schemas/OutboundStatus"}
       attemptCount: {type: integer}
       lastAttemptAt: {type: [string, "null"], format: date-time}
-      lastError: {type: [string, "null"]}
+      lastError: {type: [string, "null"], description: "After an HTTP response, as in: HTTP 503 from your endpoint"}
       createdAt: {type: string, format: date-time}
       deliveredAt: {type: [string, "null"], format: date-time}
   OutboundDeliveryList:
