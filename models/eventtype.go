@@ -22,10 +22,16 @@ type EventType struct {
 	Schema []byte `gorm:"column:data_schema"`
 	// Source is the default source of events of this type.
 	Source string
+	// EntityID says where in an event's data its entity's id is, as in "{data.vaultId}:{data.assetId}".
+	// It is nil if nobody has said, and empty if the admin has removed it.
+	EntityID *string
 	// Audience, unless empty, restricts the type to organizations that have it.
 	Audience string
 	// Internal types are accepted from publishers and sent to nobody.
 	Internal bool
+	// SeededBy names the profile whose catalog added the type. It is empty once the admin has
+	// put the type, and nil if that is not known, as for a type that an earlier release stored.
+	SeededBy *string
 	// Retired types keep their row, so that loading a profile's catalog does not bring them back.
 	Retired   bool
 	UpdatedAt time.Time

@@ -37,10 +37,10 @@ func (f *Format) Body(event *models.Event) []byte {
 }
 
 // BodySchema returns the JSON Schema of a body whose data follows dataSchema, or is any
-// object if that is empty. dataSchema goes in as it is, so it may be a $ref.
+// object or array if that is empty. dataSchema goes in as it is, so it may be a $ref.
 func (f *Format) BodySchema(dataSchema []byte) []byte {
 	if len(dataSchema) == 0 {
-		dataSchema = []byte(`{"type":"object"}`)
+		dataSchema = []byte(`{"type":["object","array"]}`)
 	}
 	var schema []byte
 	for _, p := range f.envelope.schema {

@@ -10,8 +10,11 @@ import (
 // Formats holds the formats that a server can send, by name.
 type Formats map[string]*Format
 
-var builtinFormats = sync.OnceValues(func() (Formats, error) {
-	formats := Formats{}
+// Builtins returns the built-in profiles in alphabetical order. Callers share them and must not change them.
+func Builtins() ([]*Profile, error) { return readBuiltins() }
+
+var readBuiltins = sync.OnceValues(func() ([]*Profile, error) {
+	var all []*Profile
 	for _, name := range Names() {
 		source, err := Source(name)
 		if err != nil {
@@ -21,19 +24,30 @@ var builtinFormats = sync.OnceValues(func() (Formats, error) {
 		if err != nil {
 			return nil, fmt.Errorf("read the built-in profile %s: %w", name, err)
 		}
-		formats[name] = builtin.Format
+		all = append(all, builtin)
+	}
+	return all, nil
+})
+
+func builtinFormats() (Formats, error) {
+	builtins, err := Builtins()
+	if err != nil {
+		return nil, err
+	}
+	formats := Formats{}
+	for _, builtin := range builtins {
+		formats[builtin.Name] = builtin.Format
 	}
 	return formats, nil
-})
+}
 
 // NewFormats returns the built-in formats and those of extra.
 // Endpoints know their format by name, so one name cannot stand for two.
 func NewFormats(extra ...*Profile) (Formats, error) {
-	builtins, err := builtinFormats()
+	formats, err := builtinFormats()
 	if err != nil {
 		return nil, err
 	}
-	formats := maps.Clone(builtins)
 	for _, p := range extra {
 		name := p.Format.name
 		if known, ok := formats[name]; ok && !known.equal(p.Format) {
@@ -42,6 +56,14 @@ func NewFormats(extra ...*Profile) (Formats, error) {
 		formats[name] = p.Format
 	}
 	return formats, nil
+}
+
+// Check returns an error that suggests another name if there is no format of this one.
+func (f Formats) Check(name string) error {
+	if f[name] == nil {
+		return fmt.Errorf("there is no format %.80q; %s", name, suggest(name, f.Names()))
+	}
+	return nil
 }
 
 // Names lists the formats in alphabetical order.

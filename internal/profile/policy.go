@@ -14,6 +14,9 @@ import (
 // MaxAttemptTimeout is the most that a policy may give one attempt.
 const MaxAttemptTimeout = 5 * time.Minute
 
+// MaxOverlap is how long an old secret may go on signing.
+const MaxOverlap = 30 * 24 * time.Hour
+
 // maxPostponement is how far a receiver can push an attempt beyond the schedule.
 const maxPostponement = time.Hour
 
@@ -33,8 +36,14 @@ type Policy struct {
 	CountEnabledOnly bool
 	// ReadableSecrets lets an organization read a secret again after it was first shown.
 	ReadableSecrets bool
-	TestEventType   string
-	ObeyRetryAfter  bool
+	// RotationOverlap is the overlap that the portal proposes for a rotation.
+	RotationOverlap time.Duration
+	// NewSecretOnURLChange gives an endpoint a new secret when its URL changes. The old ones stop signing at once.
+	NewSecretOnURLChange bool
+	// OfferedFormats, unless empty, are the only formats that organizations' users may choose beside the profile's own.
+	OfferedFormats []string
+	TestEventType  string
+	ObeyRetryAfter bool
 	// DisableOnGone disables an endpoint that responds with 410.
 	DisableOnGone bool
 	// DisableAfter disables an endpoint that has only failed for this long; 0 is never.
@@ -91,6 +100,14 @@ func ParseJitter(text string) (float64, error) {
 	return share, nil
 }
 
+// CheckOverlap returns an error if overlap cannot be a RotationOverlap.
+func CheckOverlap(overlap time.Duration) error {
+	if overlap < 0 || overlap > MaxOverlap || overlap%time.Second != 0 {
+		return errors.New("write whole seconds from 0 to 720h (30 days)")
+	}
+	return nil
+}
+
 // defaultPolicy fills in what a file leaves out.
 func defaultPolicy() Policy {
 	return Policy{
@@ -98,8 +115,9 @@ func defaultPolicy() Policy {
 			30 * time.Second, 2 * time.Minute, 15 * time.Minute,
 			time.Hour, 4 * time.Hour, 12 * time.Hour, 24 * time.Hour,
 		},
-		AttemptTimeout: 30 * time.Second,
-		MaxEndpoints:   50,
-		TestEventType:  "webhook.test",
+		AttemptTimeout:  30 * time.Second,
+		MaxEndpoints:    50,
+		RotationOverlap: 24 * time.Hour,
+		TestEventType:   "webhook.test",
 	}
 }

@@ -26,7 +26,7 @@ func TestBuiltInPoliciesMatchTheirContracts(t *testing.T) {
 		},
 		"custody": {
 			RetrySchedule:  waits{10 * s, 30 * s, m, 5 * m, 15 * m},
-			AttemptTimeout: 5 * s, MaxEndpoints: 1, TestEventType: "webhook.test",
+			AttemptTimeout: 5 * s, MaxEndpoints: 1, NewSecretOnURLChange: true, TestEventType: "webhook.test",
 		},
 		"rillet": {
 			RetrySchedule:  waits{2 * s, 4 * s, m, 2 * s, 4 * s, 10 * m, 2 * s, 4 * s, h, 2 * s, 4 * s, 6 * h, 2 * s, 4 * s},
@@ -44,6 +44,9 @@ func TestBuiltInPoliciesMatchTheirContracts(t *testing.T) {
 	}
 	assert.Len(t, profile.Names(), len(want))
 	for name, policy := range want {
+		if name != "rillet" {
+			policy.RotationOverlap = 24 * h
+		}
 		p := load(t, name)
 		assert.Equal(t, policy, p.Policy, name)
 		assert.Equal(t, name == "rialto-bridge", p.Serves(profile.RoutesUnprefixed), name)

@@ -25,6 +25,8 @@ type Profile struct {
 	Policy  Policy
 	Catalog []models.EventType
 	Routes  []RouteSet
+	// Others are the profiles whose formats the operator has loaded beside this one's. No file sets them.
+	Others []*Profile
 }
 
 // RouteSet names API routes that a profile serves beside the usual ones.
@@ -40,6 +42,20 @@ const (
 
 // Serves reports whether the profile asks for a route set.
 func (p *Profile) Serves(routes RouteSet) bool { return slices.Contains(p.Routes, routes) }
+
+// OfferedFormats names the formats that organizations' users are offered: the
+// profile's own, and then those that the policy lists or else those of Others.
+func (p *Profile) OfferedFormats() []string {
+	names := slices.Clone(p.Policy.OfferedFormats)
+	if len(names) == 0 {
+		for _, other := range p.Others {
+			names = append(names, other.Name)
+		}
+	}
+	slices.Sort(names)
+	names = slices.DeleteFunc(slices.Compact(names), func(name string) bool { return name == p.Name })
+	return slices.Insert(names, 0, p.Name)
+}
 
 const maxFileSize = 8 << 20
 

@@ -14,21 +14,34 @@ import (
 
 var eventTypeName = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9._:-]{0,127}$`)
 
-func (r *reader) catalog(e entry) []models.EventType {
+func (r *reader) catalog(profileName string, e entry) []models.EventType {
 	var catalog []models.EventType
 	for _, field := range r.entries(e) {
-		s := r.section(field, "description", "group", "source", "audience", "internal", "schema")
+		s := r.section(field, "description", "group", "source", "entity_id", "audience", "internal", "schema")
 		catalog = append(catalog, models.EventType{
 			Name:        r.eventTypeName(entry{e.key, field.key}),
 			Description: strings.TrimSpace(r.text(s.keys["description"])),
 			Group:       r.line(s.keys["group"]),
 			Source:      r.line(s.keys["source"]),
+			EntityID:    r.entityID(s.keys["entity_id"]),
 			Audience:    r.line(s.keys["audience"]),
 			Internal:    r.boolean(s.keys["internal"]),
 			Schema:      r.schema(s.keys["schema"]),
+			SeededBy:    &profileName,
 		})
 	}
 	return catalog
+}
+
+func (r *reader) entityID(e entry) *string {
+	text, ok := r.scalar(e)
+	if !ok {
+		return nil
+	}
+	if err := CheckEntityID(text); err != nil {
+		r.fail(e.value, "in entity_id, %v", err)
+	}
+	return &text
 }
 
 func (r *reader) eventTypeName(e entry) string {

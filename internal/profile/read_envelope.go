@@ -88,7 +88,7 @@ func (b *envelopeBuilder) text(e entry, t template) {
 		b.schema = append(b.schema, t...)
 		return
 	case t.count(varData) > 0:
-		b.reader.fail(e.value, `{data} is a JSON object and cannot be part of a text; write "{data}" alone`)
+		b.reader.fail(e.value, `{data} is a JSON object or array and cannot be part of a text; write "{data}" alone`)
 		return
 	case only.isNumber():
 		b.body = append(b.body, t...)

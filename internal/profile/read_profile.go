@@ -44,7 +44,7 @@ func (r *reader) profile(root *yaml.Node, reserved Formats) *Profile {
 		Format:  format,
 		Policy:  r.policy(s.keys["policy"]),
 		Routes:  r.routes(s.keys["routes"]),
-		Catalog: r.catalog(s.keys["catalog"]),
+		Catalog: r.catalog(name, s.keys["catalog"]),
 	}
 }
 
@@ -64,7 +64,8 @@ func (r *reader) routes(e entry) []RouteSet {
 
 func (r *reader) policy(e entry) Policy {
 	s := r.section(e, "retry_schedule", "retry_jitter", "attempt_timeout", "max_endpoints", "count_enabled_only",
-		"readable_secrets", "test_event_type", "obey_retry_after", "disable_on_gone", "disable_after")
+		"readable_secrets", "rotation_overlap", "new_secret_on_url_change", "offered_formats",
+		"test_event_type", "obey_retry_after", "disable_on_gone", "disable_after")
 	p := defaultPolicy()
 	if schedule := s.keys["retry_schedule"]; !schedule.absent() {
 		p.RetrySchedule = r.schedule(schedule)
@@ -89,9 +90,19 @@ func (r *reader) policy(e entry) Policy {
 			r.fail(s.keys["max_endpoints"].value, "max_endpoints cannot be %.40q; write a whole number, or 0 for no limit", text)
 		}
 	}
+	if overlap, ok := r.duration(s.keys["rotation_overlap"]); ok {
+		p.RotationOverlap = overlap
+		if err := CheckOverlap(overlap); err != nil {
+			r.fail(s.keys["rotation_overlap"].value, "rotation_overlap is out of range; %v", err)
+		}
+	}
+	for _, item := range r.list(s.keys["offered_formats"]) {
+		p.OfferedFormats = append(p.OfferedFormats, r.line(item))
+	}
 	p.TestEventType = cmp.Or(r.eventTypeName(s.keys["test_event_type"]), p.TestEventType)
 	p.CountEnabledOnly = r.boolean(s.keys["count_enabled_only"])
 	p.ReadableSecrets = r.boolean(s.keys["readable_secrets"])
+	p.NewSecretOnURLChange = r.boolean(s.keys["new_secret_on_url_change"])
 	p.ObeyRetryAfter = r.boolean(s.keys["obey_retry_after"])
 	p.DisableOnGone = r.boolean(s.keys["disable_on_gone"])
 	p.DisableAfter, _ = r.duration(s.keys["disable_after"])

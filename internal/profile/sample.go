@@ -66,8 +66,9 @@ func (p *Profile) sampleEvent() *models.Event {
 		Examples []json.RawMessage `json:"examples"`
 	}
 	if json.Unmarshal(kind.Schema, &schema) == nil && len(schema.Examples) > 0 &&
-		bytes.HasPrefix(schema.Examples[0], []byte("{")) {
+		bytes.IndexAny(schema.Examples[0], "{[") == 0 {
 		event.Data = schema.Examples[0]
 	}
+	event.EntityID = EntityID(&kind, event.Data)
 	return event
 }

@@ -18,8 +18,13 @@ func (p part) isLiteral() bool { return p.variable == "" }
 // template is text with placeholders. No two literals are adjacent, so equal texts compare equal.
 type template []part
 
-// parseTemplate reads text for use in a place. A doubled brace stands for one.
+// parseTemplate reads text for use in a place of a format.
 func parseTemplate(text string, where place) (template, error) {
+	return splitTemplate(text, func(inside string) (placeholder, error) { return parsePlaceholder(inside, where) })
+}
+
+// splitTemplate gives what stands between braces to parse. A doubled brace stands for one.
+func splitTemplate(text string, parse func(inside string) (placeholder, error)) (template, error) {
 	var t template
 	for {
 		at := strings.IndexAny(text, "{}")
@@ -41,7 +46,7 @@ func parseTemplate(text string, where place) (template, error) {
 		if !closed {
 			return nil, errors.New("a { is never closed; add the }, or write {{ for a plain brace")
 		}
-		found, err := parsePlaceholder(inside, where)
+		found, err := parse(inside)
 		if err != nil {
 			return nil, err
 		}

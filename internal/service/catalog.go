@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 
+	"github.com/postrider-dev/postrider/internal/profile"
 	"github.com/postrider-dev/postrider/internal/routing"
 	"github.com/postrider-dev/postrider/internal/schema"
 	"github.com/postrider-dev/postrider/models"
@@ -36,7 +37,8 @@ func (s *Service) AllEventTypes(ctx context.Context, caller Caller) ([]models.Ev
 	return s.store.EventTypes(ctx)
 }
 
-// PutEventType adds a type to the catalog, or replaces it.
+// PutEventType adds a type to the catalog, or replaces it. A nil EntityID keeps the stored one,
+// so that a program which does not know of it cannot change what receivers get.
 func (s *Service) PutEventType(ctx context.Context, caller Caller, t *models.EventType) error {
 	err := firstError(caller.mustBeAdmin(), fieldError("name", routing.CheckTypeName(t.Name)), checkText("description", t.Description, maxDescription),
 		checkLine("group", t.Group, maxName), checkLine("source", t.Source, maxName), checkLine("audience", t.Audience, maxName))
@@ -50,7 +52,13 @@ func (s *Service) PutEventType(ctx context.Context, caller Caller, t *models.Eve
 			return fieldError("schema", err)
 		}
 	}
+	if t.EntityID != nil && *t.EntityID != "" {
+		if err := profile.CheckEntityID(*t.EntityID); err != nil {
+			return fieldError("entity_id", err)
+		}
+	}
 	t.Retired = false
+	t.SeededBy = new("")
 	return s.change(ctx, caller, actionEventTypePut, t.Name, func(ctx context.Context) error { return s.store.PutEventType(ctx, t) })
 }
 

@@ -6,11 +6,9 @@ import (
 
 	"github.com/google/uuid"
 
+	"github.com/postrider-dev/postrider/internal/profile"
 	"github.com/postrider-dev/postrider/models"
 )
-
-// MaxOverlap is how long an old secret may go on signing.
-const MaxOverlap = 30 * 24 * time.Hour
 
 // RotateSecret gives an endpoint a new secret. The old ones sign beside it for overlapSeconds.
 func (s *Service) RotateSecret(ctx context.Context, caller Caller, id uuid.UUID, overlapSeconds int) (string, error) {
@@ -19,7 +17,7 @@ func (s *Service) RotateSecret(ctx context.Context, caller Caller, id uuid.UUID,
 		return "", err
 	}
 	format := s.config.Formats[current.Format]
-	if limit := int(MaxOverlap / time.Second); overlapSeconds < 0 || overlapSeconds > limit {
+	if limit := int(profile.MaxOverlap / time.Second); overlapSeconds < 0 || overlapSeconds > limit {
 		return "", Invalid("overlap_seconds", "must be from 0 to %d (30 days)", limit)
 	}
 	if overlapSeconds > 0 && !format.SeveralSignatures() {
@@ -27,10 +25,18 @@ func (s *Service) RotateSecret(ctx context.Context, caller Caller, id uuid.UUID,
 	}
 	secret := format.NewSecret()
 	_, err = s.editEndpoint(ctx, caller, actionEndpointRotate, id, func(endpoint *models.Endpoint, _ []models.Endpoint) error {
-		endpoint.Credentials.Rotate(secret, s.store.Now(), time.Duration(overlapSeconds)*time.Second)
+		now := s.store.Now()
+		if overlapSeconds > 0 && len(endpoint.Credentials.LiveSecrets(now)) >= models.MaxLiveSecrets {
+			return Invalid("overlap_seconds", "must be 0: the endpoint has %d active secrets, which is the limit; "+
+				"wait until the oldest expires, or rotate without an overlap, which ends them all", models.MaxLiveSecrets)
+		}
+		endpoint.Credentials.Rotate(secret, now, time.Duration(overlapSeconds)*time.Second)
 		return nil
 	})
-	return secret, missing("endpoint", err)
+	if err != nil {
+		return "", missing("endpoint", err)
+	}
+	return secret, nil
 }
 
 // Secret returns an endpoint's current secret, where the profile lets it be read.

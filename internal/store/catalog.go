@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/google/uuid"
 	"gorm.io/gorm"
 	"gorm.io/gorm/clause"
 
@@ -14,16 +15,38 @@ import (
 )
 
 // SeedCatalog adds the types that the database has never had, and so undoes nothing that an admin did.
+// A type that it has had gains only its EntityID, if nobody has given it one.
 func (s *Store) SeedCatalog(ctx context.Context, types []models.EventType) error {
 	return s.db.Write(ctx, func(tx *gorm.DB) error {
-		return db.Insert(tx.Clauses(clause.OnConflict{DoNothing: true}), slices.Clone(types))
+		if err := db.Insert(tx.Clauses(clause.OnConflict{DoNothing: true}), slices.Clone(types)); err != nil {
+			return err
+		}
+		for _, t := range types {
+			if t.EntityID == nil {
+				continue
+			}
+			unsaid := tx.Model(&models.EventType{}).Where("name = ? AND entity_id IS NULL AND (seeded_by IS NULL OR seeded_by = ?)", t.Name, t.SeededBy)
+			if err := unsaid.UpdateColumn("entity_id", t.EntityID).Error; err != nil {
+				return fmt.Errorf("giving %s its entity_id: %w", t.Name, err)
+			}
+		}
+		return nil
 	})
 }
 
 // EventTypes returns the types that are not retired, by name.
 func (s *Store) EventTypes(ctx context.Context) ([]models.EventType, error) {
+	return readEventTypes(s.db.Read(ctx).Where("NOT retired"))
+}
+
+// EventTypesEver returns the types by name, the retired ones too.
+func (s *Store) EventTypesEver(ctx context.Context) ([]models.EventType, error) {
+	return readEventTypes(s.db.Read(ctx))
+}
+
+func readEventTypes(query *gorm.DB) ([]models.EventType, error) {
 	var types []models.EventType
-	if err := s.db.Read(ctx).Where("NOT retired").Find(&types).Error; err != nil {
+	if err := query.Find(&types).Error; err != nil {
 		return nil, fmt.Errorf("reading the catalog: %w", err)
 	}
 	// Not ORDER BY, which follows Postgres's locale.
@@ -31,10 +54,22 @@ func (s *Store) EventTypes(ctx context.Context) ([]models.EventType, error) {
 	return types, nil
 }
 
-// PutEventType adds or replaces a type.
+// PutEventType adds or replaces a type. If its EntityID is nil, it gets the one that is stored.
 func (s *Store) PutEventType(ctx context.Context, eventType *models.EventType) error {
+	columns := []string{"description", "group_name", "data_schema", "source", "audience", "internal", "seeded_by", "retired", "updated_at"}
+	if eventType.EntityID != nil {
+		columns = append(columns, "entity_id")
+	}
 	return s.db.Write(ctx, func(tx *gorm.DB) error {
-		return tx.Clauses(clause.OnConflict{UpdateAll: true}).Create(eventType).Error
+		if err := db.Upsert(tx, []*models.EventType{eventType}, "name", columns...); err != nil {
+			return err
+		}
+		var stored models.EventType
+		if err := tx.Select("entity_id").Take(&stored, "name = ?", eventType.Name).Error; err != nil {
+			return fmt.Errorf("reading the type's entity_id: %w", err)
+		}
+		eventType.EntityID = stored.EntityID
+		return nil
 	})
 }
 
@@ -43,4 +78,36 @@ func (s *Store) RetireEventType(ctx context.Context, name string) error {
 	return s.db.Write(ctx, func(tx *gorm.DB) error {
 		return db.MustAffect(tx.Model(&models.EventType{}).Where("name = ? AND NOT retired", name).Update("retired", true))
 	})
+}
+
+// ForgetEventTypes removes types as if the catalog had never had them, so that a profile can add them again.
+func (s *Store) ForgetEventTypes(ctx context.Context, names []string) error {
+	return s.db.Write(ctx, func(tx *gorm.DB) error {
+		for page := range slices.Chunk(names, db.PageSize) {
+			if err := tx.Where("name IN ?", db.In(page)).Delete(&models.EventType{}).Error; err != nil {
+				return fmt.Errorf("removing event types: %w", err)
+			}
+		}
+		return nil
+	})
+}
+
+// HasEventsOfType reports whether any organization has a stored event of a type.
+func (s *Store) HasEventsOfType(ctx context.Context, name string) (bool, error) {
+	// By way of the organizations, because the index of events' types starts with theirs.
+	const hasEvent = "EXISTS (SELECT 1 FROM events WHERE events.org_id = organizations.id AND events.type = ?)"
+	var orgs []uuid.UUID
+	if err := s.db.Read(ctx).Model(&models.Organization{}).Where(hasEvent, name).Limit(1).Pluck("id", &orgs).Error; err != nil {
+		return false, fmt.Errorf("looking for events of the type %s: %w", name, err)
+	}
+	return len(orgs) > 0, nil
+}
+
+// Subscriptions returns every organization's endpoints, oldest first, with only their ids, formats and event types.
+func (s *Store) Subscriptions(ctx context.Context) ([]models.Endpoint, error) {
+	var endpoints []models.Endpoint
+	if err := liveEndpoints(s.db.Read(ctx)).Select("id", "org_id", "format", "event_types").Order("id").Find(&endpoints).Error; err != nil {
+		return nil, fmt.Errorf("reading the endpoints' subscriptions: %w", err)
+	}
+	return endpoints, nil
 }

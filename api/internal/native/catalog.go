@@ -16,6 +16,7 @@ type eventTypeJSON struct {
 	Group       string          `json:"group"`
 	Schema      json.RawMessage `json:"schema"`
 	Source      *string         `json:"source"`
+	EntityID    *string         `json:"entity_id"`
 	Audience    *string         `json:"audience"`
 	Internal    bool            `json:"internal"`
 }
@@ -27,6 +28,7 @@ func viewEventType(t models.EventType) eventTypeJSON {
 		Group:       t.Group,
 		Schema:      t.Schema,
 		Source:      rest.OrNull(t.Source),
+		EntityID:    rest.OrNull(rest.OrZero(t.EntityID)),
 		Audience:    rest.OrNull(t.Audience),
 		Internal:    t.Internal,
 	}
@@ -59,10 +61,14 @@ func putEventType(c *rest.Call) error {
 		Group:       text("group"),
 		Schema:      f.Take("schema"),
 		Source:      text("source"),
+		EntityID:    f.ClearableText("entity_id"),
 		Audience:    text("audience"),
 		Internal:    rest.OrZero(f.Bool("internal")),
 	}
-	if err := f.Done("name"); err != nil {
+	if name := text("name"); name != "" && name != t.Name {
+		f.Fail(service.Invalid("name", "differs from the name in the path; a type cannot be renamed, so put the new one and retire the old"))
+	}
+	if err := f.Done(); err != nil {
 		return err
 	}
 	if err := c.Service.PutEventType(c.Ctx, c.Caller, &t); err != nil {

@@ -58,7 +58,7 @@ func (d *Document) addDataSchema(name string, text []byte, catalogPath string) (
 	}
 	if !tree.portable() {
 		name = d.reserveSchema(name)
-		d.Components.Schemas[name] = json.RawMessage(`{"type":"object","additionalProperties":true,"description":"Its schema is at ` + catalogPath + `."}`)
+		d.Components.Schemas[name] = json.RawMessage(`{"type":["object","array"],"additionalProperties":true,"description":"Its schema is at ` + catalogPath + `."}`)
 		return name, nil
 	}
 	names := map[string]string{"": d.reserveSchema(name)}

@@ -22,6 +22,7 @@ policy:
   retry_schedule: [10s, 30s, 1m, 5m, 15m] # six attempts: our reading of the contract
   attempt_timeout: 5s
   max_endpoints: 1
+  new_secret_on_url_change: true
   test_event_type: webhook.test
 
 routes: [outbound]
@@ -30,6 +31,7 @@ catalog:
   transaction.created:
     description: A deposit, withdrawal or internal transfer began.
     group: Transactions
+    entity_id: "{data.transactionId}"
     schema:
       type: object
       required: [transactionId, type, status, vaultId, assetId, assetSymbol, assetNetwork, amount,
@@ -80,6 +82,7 @@ catalog:
   transaction.status.updated:
     description: A transaction moved to another status.
     group: Transactions
+    entity_id: "{data.transactionId}"
     schema:
       type: object
       required: [transactionId, type, status, vaultId, assetId, assetSymbol, assetNetwork, amount,
@@ -110,6 +113,7 @@ catalog:
   wallet.created:
     description: A vault got a wallet for an asset.
     group: Wallets
+    entity_id: "{data.walletId}"
     schema:
       type: object
       required: [walletId, vaultId, assetId, label, depositAddress, status, createdAt]
@@ -135,6 +139,7 @@ catalog:
   balance.updated:
     description: A vault's balance of an asset changed. The entity id is vaultAccountId:assetId.
     group: Balances
+    entity_id: "{data.vaultAccountId}:{data.assetId}"
     schema:
       type: object
       required: [vaultAccountId, assetId]

@@ -24,6 +24,7 @@ policy:
   attempt_timeout: 30s
   max_endpoints: 5
   readable_secrets: true
+  rotation_overlap: 0s # a regenerated secret replaces the old one at once
   test_event_type: webhook.test # our choice
 
 # The whole catalog is our choice, so no field is required.
