@@ -8,7 +8,9 @@ import (
 
 	"github.com/postrider-dev/postrider/internal/datadir"
 	"github.com/postrider-dev/postrider/internal/db"
+	"github.com/postrider-dev/postrider/internal/diagnosis"
 	"github.com/postrider-dev/postrider/internal/keyring"
+	"github.com/postrider-dev/postrider/internal/leftover"
 	"github.com/postrider-dev/postrider/internal/queue"
 	"github.com/postrider-dev/postrider/internal/service"
 	"github.com/postrider-dev/postrider/internal/store"
@@ -64,8 +66,25 @@ func (p *process) openStore(ctx context.Context) (err error) {
 	if clearURLs {
 		p.log.Warn("endpoints' URLs are still stored unencrypted: once no server of the previous release is left, run `postrider keys reseal`")
 	}
+	if err := p.warnOfLeftovers(ctx); err != nil {
+		return err
+	}
 	p.queue = queue.New(p.store.DB(), p.orgConcurrency)
 	p.metrics = telemetry.NewMetrics(p.store.DB().Ping, p.queue)
+	return nil
+}
+
+// warnOfLeftovers must run before the service adds the profile's types to the catalog.
+func (p *process) warnOfLeftovers(ctx context.Context) error {
+	findings, err := leftover.Diagnose(ctx, p.store, p.active)
+	if err != nil {
+		return fmt.Errorf("comparing the catalog with the profile: %w", err)
+	}
+	for _, finding := range findings {
+		if finding.Severity != diagnosis.OK {
+			p.log.Warn(finding.Message, "fix", finding.Fix)
+		}
+	}
 	return nil
 }
 

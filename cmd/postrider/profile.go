@@ -12,7 +12,7 @@ import (
 func newProfileCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use:   "profile",
-		Short: "List, show and check profiles",
+		Short: "List, show and check profiles, and remove what one left behind",
 		Long:  "A profile is a YAML file with a webhook contract: envelope, headers, signature, retries and event types.",
 		Example: `  postrider profile show standard > acme.yaml
   postrider profile check acme.yaml`,
@@ -40,7 +40,7 @@ func newProfileCommand() *cobra.Command {
   postrider profile check rialto`,
 		Args: cobra.ExactArgs(1),
 		RunE: checkProfile,
-	})
+	}, newPruneCommand())
 	return command
 }
 
