@@ -11,12 +11,17 @@ const DefaultMaxConcurrency = 16
 
 // Endpoint is a URL at which an organization receives events.
 type Endpoint struct {
-	ID             uuid.UUID
-	OrgID          uuid.UUID
-	URL            string `gorm:"-"`
-	Name           string
-	Description    string
-	EventTypes     List[string]
+	ID    uuid.UUID
+	OrgID uuid.UUID
+	// ExternalID is the platform's own id for it, unique within the organization, or empty.
+	ExternalID  string
+	URL         string `gorm:"-"`
+	Name        string
+	Description string
+	Metadata    Metadata
+	EventTypes  List[string]
+	// Channels, if there are any, limit the endpoint to events that have one of them.
+	Channels       List[string]
 	Enabled        bool
 	DisabledReason string
 	Format         string

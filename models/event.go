@@ -20,15 +20,20 @@ const (
 // Event is something that happened on the platform.
 type Event struct {
 	// Seq is the key, in publish order. ID is the publisher's and unique only within an organization.
-	Seq        uuid.UUID `gorm:"primaryKey"`
-	ID         uuid.UUID
-	OrgID      uuid.UUID
-	Type       string
+	Seq   uuid.UUID `gorm:"primaryKey"`
+	ID    uuid.UUID
+	OrgID uuid.UUID
+	// ExternalID is the publisher's own id for the event, and OrgExternalID the one that its organization had then. Either may be empty.
+	ExternalID    string
+	OrgExternalID string
+	Type          string
+	// Channels decide whether an endpoint that has channels gets the event.
+	Channels   List[string]
 	Source     string
 	EntityType string
 	EntityID   string
 	Timestamp  time.Time `gorm:"column:occurred_at"`
-	// Data is the publisher's JSON object, byte for byte.
+	// Data is the publisher's JSON object or array, byte for byte.
 	Data        []byte
 	OrderingKey string
 	DeliverAt   *time.Time
@@ -49,7 +54,13 @@ type Event struct {
 	CreatedAt   time.Time
 }
 
-// Entity returns what the event is about. Unless the publisher said, that is its type's first word and its own id.
+// PlatformID returns the id that receivers see: the event's own id, or else its UUID.
+func (e *Event) PlatformID() string { return platformID(e.ExternalID, e.ID) }
+
+// OrgPlatformID is PlatformID for the event's organization.
+func (e *Event) OrgPlatformID() string { return platformID(e.OrgExternalID, e.OrgID) }
+
+// Entity returns what the event is about. Unless the publisher said, that is its type's first word and the event's id.
 func (e *Event) Entity() (kind, id string) {
 	kind = e.EntityType
 	id = e.EntityID
@@ -57,7 +68,7 @@ func (e *Event) Entity() (kind, id string) {
 		kind, _, _ = strings.Cut(e.Type, ".")
 	}
 	if id == "" {
-		id = e.ID.String()
+		id = e.PlatformID()
 	}
 	return kind, id
 }

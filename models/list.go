@@ -17,21 +17,29 @@ func (l List[T]) Value() (driver.Value, error) {
 	if len(l) == 0 {
 		return nil, nil
 	}
-	text, err := json.Marshal([]T(l))
-	return string(text), err
+	return jsonColumn([]T(l))
 }
 
 // Scan implements [database/sql.Scanner].
 func (l *List[T]) Scan(column any) error {
 	*l = nil
+	return scanJSON(column, l)
+}
+
+func jsonColumn[T any](value T) (driver.Value, error) {
+	text, err := json.Marshal(value)
+	return string(text), err
+}
+
+func scanJSON[T any](column any, into *T) error {
 	switch text := column.(type) {
 	case nil:
 		return nil
 	case string:
-		return json.Unmarshal([]byte(text), l)
+		return json.Unmarshal([]byte(text), into)
 	case []byte:
-		return json.Unmarshal(text, l)
+		return json.Unmarshal(text, into)
 	default:
-		return fmt.Errorf("a list cannot be read from %T", column)
+		return fmt.Errorf("JSON cannot be read from %T", column)
 	}
 }

@@ -12,6 +12,7 @@ type Role string
 // The roles of a token.
 const (
 	RoleAdmin     Role = "admin"
+	RoleBackend   Role = "backend"
 	RolePublisher Role = "publisher"
 	RoleOrg       Role = "org"
 )
@@ -32,6 +33,8 @@ type Token struct {
 	Kind  TokenKind
 	Role  Role
 	OrgID *uuid.UUID
+	// ReadOnly tokens change nothing and see no secret.
+	ReadOnly bool
 	// ParentID is the token that opened this link or session; revoking it revokes this one.
 	ParentID  *uuid.UUID
 	Name      string

@@ -17,6 +17,7 @@ import (
 	"github.com/postrider-dev/postrider/internal/basepath"
 	"github.com/postrider-dev/postrider/internal/datadir"
 	"github.com/postrider-dev/postrider/internal/egress"
+	"github.com/postrider-dev/postrider/internal/ingest"
 	"github.com/postrider-dev/postrider/internal/jwtauth"
 	"github.com/postrider-dev/postrider/internal/oidcauth"
 	"github.com/postrider-dev/postrider/internal/queue"
@@ -59,6 +60,8 @@ type options struct {
 	corsOrigins           []string
 	requestRate           int
 	validatePayloads      bool
+	createOrgs            bool
+	unknownTypes          ingest.UnknownTypes
 	egressIPs             []netip.Addr
 	jwt                   jwtauth.Config
 	oidc                  oidcauth.Config

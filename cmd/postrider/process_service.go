@@ -10,7 +10,10 @@ import (
 )
 
 func (p *process) startIngest(context.Context) error {
-	p.ingester = ingest.New(ingest.Config{Store: p.store, Queue: p.queue, Formats: p.formats, ValidatePayloads: p.validatePayloads, Observer: p.metrics})
+	p.ingester = ingest.New(ingest.Config{
+		Store: p.store, Queue: p.queue, Formats: p.formats, Observer: p.metrics, Log: p.log,
+		ValidatePayloads: p.validatePayloads, CreateOrgs: p.createOrgs, UnknownTypes: p.unknownTypes,
+	})
 	return nil
 }
 

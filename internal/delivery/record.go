@@ -14,8 +14,8 @@ import (
 
 // An attempt tries for so long to store its whole record, before it leaves that to its caller.
 const (
-	patience = 3 * time.Second
-	retryPause    = 250 * time.Millisecond
+	patience   = 3 * time.Second
+	retryPause = 250 * time.Millisecond
 )
 
 // recording is one caller's part of a group commit.

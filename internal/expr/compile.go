@@ -50,7 +50,7 @@ var loadLanguage = sync.OnceValues(newLanguage)
 func newLanguage() (*language, error) {
 	env, err := cel.NewEnv(
 		cel.Variable("event_type", cel.StringType),
-		cel.Variable("data", cel.MapType(cel.StringType, cel.DynType)),
+		cel.Variable("data", cel.DynType),
 		cel.Variable("event_id", cel.StringType),
 		cel.Variable("org_id", cel.StringType),
 		cel.Variable("source", cel.StringType),

@@ -95,9 +95,9 @@ func (v variables) ResolveName(name string) (any, bool) {
 	case "event_type":
 		return types.String(v.event.Type), true
 	case "event_id":
-		return types.String(v.event.ID.String()), true
+		return types.String(v.event.PlatformID()), true
 	case "org_id":
-		return types.String(v.event.OrgID.String()), true
+		return types.String(v.event.OrgPlatformID()), true
 	case "source":
 		return types.String(v.event.Source), true
 	case "timestamp":

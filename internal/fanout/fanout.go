@@ -3,10 +3,10 @@
 package fanout
 
 import (
+	"cmp"
 	"fmt"
+	"slices"
 	"time"
-
-	"github.com/google/uuid"
 
 	"github.com/postrider-dev/postrider/internal/expr"
 	"github.com/postrider-dev/postrider/internal/profile"
@@ -15,10 +15,17 @@ import (
 )
 
 // NewEvent returns an event that happens now, with an id of our making.
-func NewEvent(org uuid.UUID, eventType string, data []byte) *models.Event {
+func NewEvent(org *models.Organization, eventType string, data []byte) *models.Event {
 	seq := models.NewID()
 	now := models.IDTime(seq)
-	return &models.Event{Seq: seq, ID: seq, OrgID: org, Type: eventType, Data: data, Timestamp: now, CreatedAt: now}
+	return &models.Event{
+		Seq: seq, ID: seq, OrgID: org.ID, OrgExternalID: org.ExternalID, Type: eventType, Data: data, Timestamp: now, CreatedAt: now,
+	}
+}
+
+// ApplyDefaults fills in what the event's publisher left to its type's entry in the catalog.
+func ApplyDefaults(event *models.Event, eventType *models.EventType) {
+	event.Source = cmp.Or(event.Source, eventType.Source)
 }
 
 // Fanout makes the deliveries of one event.
@@ -70,7 +77,14 @@ func (f *Fanout) Deliveries(endpoints []*models.Endpoint, now time.Time) []*mode
 
 // Subscribed reports whether the event is for the endpoint, its filter aside. Notices and other events never mix.
 func Subscribed(endpoint *models.Endpoint, event *models.Event) bool {
-	return event.Filtered == "" && endpoint.Hidden == event.Hidden && routing.Subscribed(endpoint.EventTypes, event.Type)
+	return event.Filtered == "" && endpoint.Hidden == event.Hidden &&
+		routing.Subscribed(endpoint.EventTypes, event.Type) && OnChannel(endpoint, event.Channels)
+}
+
+// OnChannel reports whether the endpoint takes an event with these channels. An endpoint without channels takes all.
+func OnChannel(endpoint *models.Endpoint, channels []string) bool {
+	return len(endpoint.Channels) == 0 ||
+		slices.ContainsFunc(channels, func(channel string) bool { return slices.Contains(endpoint.Channels, channel) })
 }
 
 // Delivery makes the delivery for one endpoint, or nil if its filter rejects the event. If the filter or the

@@ -26,14 +26,14 @@ func identities(event *models.Event) []identity {
 	if event.IdempotencyKey != nil {
 		all = append(all, identity{org: event.OrgID, key: *event.IdempotencyKey})
 	}
-	if hasOwnID(event) { // an id that we made just now cannot be a repeat
+	if hasChosenID(event) { // an id that we made just now cannot be a repeat
 		all = append(all, identity{org: event.OrgID, id: event.ID})
 	}
 	return all
 }
 
-// hasOwnID reports whether the publisher chose the event's id.
-func hasOwnID(event *models.Event) bool { return event.ID != event.Seq }
+// hasChosenID reports whether the publisher chose the event's id.
+func hasChosenID(event *models.Event) bool { return event.ID != event.Seq }
 
 // knownEvents are events that are stored, or will be by the same transaction.
 type knownEvents map[identity]store.Publication
@@ -136,10 +136,13 @@ func findOriginal(event *models.Event, known, added knownEvents) (*store.Publica
 
 // sameRequest holds an idempotency key to its content, its batch's length, and the id that the publisher chose, if any.
 func sameRequest(first, again *models.Event) bool {
-	sameID := !hasOwnID(again) || again.ID == first.ID
+	sameID := !hasChosenID(again) || again.ID == first.ID
 	return sameID && first.BatchSize == again.BatchSize && bytes.Equal(first.Fingerprint, again.Fingerprint)
 }
 
 func receiptOf(p store.Publication) Receipt {
-	return Receipt{EventID: p.Event.ID, DeliveryIDs: collect.Map(p.Deliveries, store.DeliveryID), Filtered: p.Event.Filtered}
+	return Receipt{
+		EventID: p.Event.ID, ExternalID: p.Event.ExternalID, Filtered: p.Event.Filtered,
+		DeliveryIDs: collect.Map(p.Deliveries, store.DeliveryID),
+	}
 }

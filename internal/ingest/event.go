@@ -2,20 +2,24 @@ package ingest
 
 import (
 	"crypto/sha256"
+	"errors"
 	"fmt"
+	"slices"
 	"strconv"
+	"strings"
 	"time"
-
-	"github.com/google/uuid"
+	"unicode"
 
 	"github.com/postrider-dev/postrider/internal/routing"
 	"github.com/postrider-dev/postrider/internal/textcheck"
+	"github.com/postrider-dev/postrider/models"
 )
 
 // The limits of an event.
 const (
 	MaxDataBytes = 1 << 20
 	MaxDataDepth = 128
+	MaxChannels  = 10
 	MaxDelay     = 90 * 24 * time.Hour
 )
 
@@ -23,8 +27,10 @@ const (
 type Event struct {
 	Type string
 	// Data is valid JSON, nested at most MaxDataDepth deep. The source has checked that while reading it.
-	Data                                      []byte
-	OrgID, ID                                 *uuid.UUID
+	Data []byte
+	// Org and ID may be zero.
+	Org, ID                                   models.Ref
+	Channels                                  []string
 	Source, EntityType, EntityID, OrderingKey string
 	Timestamp, DeliverAt                      *time.Time
 }
@@ -33,8 +39,10 @@ func (e *Event) validate(now time.Time) *RefusedError {
 	switch {
 	case e.Type == "":
 		return invalid("event_type", "is required")
-	case len(e.Data) == 0 || e.Data[0] != '{':
-		return invalid("data", `must be a JSON object, such as {"id":"42"}`)
+	case len(e.Data) == 0 || e.Data[0] != '{' && e.Data[0] != '[':
+		return invalid("data", `must be a JSON object or array, such as {"id":"42"}`)
+	case strings.ContainsFunc(e.ID.Own, func(r rune) bool { return r > unicode.MaxASCII }):
+		return invalid("event_id", "must be ASCII: it is sent in a header and signed, and receivers read other characters there in different ways")
 	case len(e.Data) > MaxDataBytes:
 		reason := fmt.Sprintf("is %d bytes long; the limit is %d (1 MiB)", len(e.Data), MaxDataBytes)
 		return &RefusedError{Kind: TooLarge, Field: "data", Reason: reason}
@@ -44,12 +52,31 @@ func (e *Event) validate(now time.Time) *RefusedError {
 	if err := routing.CheckTypeName(e.Type); err != nil {
 		return invalid("event_type", err.Error())
 	}
+	if err := CheckChannels(e.Channels); err != nil {
+		return invalid("channels", err.Error())
+	}
 	names := []struct{ field, text string }{
 		{"source", e.Source}, {"entity_type", e.EntityType}, {"entity_id", e.EntityID}, {"ordering_key", e.OrderingKey},
 	}
 	for _, name := range names {
 		if err := textcheck.Line(name.text, textcheck.MaxName); err != nil {
 			return invalid(name.field, err.Error())
+		}
+	}
+	return nil
+}
+
+// CheckChannels accepts the channels of an event or an endpoint. The error follows the name of a field.
+func CheckChannels(channels []string) error {
+	if len(channels) > MaxChannels {
+		return fmt.Errorf("has %d entries; the limit is %d", len(channels), MaxChannels)
+	}
+	for _, channel := range channels {
+		if channel == "" {
+			return errors.New("has an empty entry")
+		}
+		if err := models.CheckOwnID(channel); err != nil {
+			return fmt.Errorf("has an entry that %w", err)
 		}
 	}
 	return nil
@@ -68,5 +95,8 @@ func (e *Event) fingerprint() []byte {
 		hash.Write(append([]byte(field), 0))
 	}
 	hash.Write(e.Data)
+	for _, channel := range slices.Compact(slices.Sorted(slices.Values(e.Channels))) {
+		hash.Write(append([]byte{0}, channel...))
+	}
 	return hash.Sum(nil)
 }

@@ -9,8 +9,8 @@ import (
 	"context"
 	"crypto/sha256"
 	"encoding/hex"
-	"errors"
 	"fmt"
+	"log/slog"
 	"strconv"
 
 	"github.com/google/uuid"
@@ -22,7 +22,6 @@ import (
 	"github.com/postrider-dev/postrider/internal/profile"
 	"github.com/postrider-dev/postrider/internal/queue"
 	"github.com/postrider-dev/postrider/internal/routing"
-	"github.com/postrider-dev/postrider/internal/schema"
 	"github.com/postrider-dev/postrider/internal/store"
 	"github.com/postrider-dev/postrider/models"
 )
@@ -41,7 +40,11 @@ type Config struct {
 	Formats profile.Formats
 	// ValidatePayloads refuses data that breaks its event type's schema.
 	ValidatePayloads bool
-	Observer         Observer
+	// CreateOrgs creates an organization that an event names and that is not on record.
+	CreateOrgs   bool
+	UnknownTypes UnknownTypes
+	Observer     Observer
+	Log          *slog.Logger
 }
 
 // Ingester accepts events. It is safe for concurrent use.
@@ -49,28 +52,40 @@ type Ingester struct {
 	config Config
 	// Large requests have a lane of their own, so that small ones never wait behind them.
 	small, large lane
+	held         heldLog
 }
 
 // New returns an Ingester.
 func New(config Config) *Ingester {
-	in := &Ingester{config: config}
+	in := &Ingester{config: config, held: heldLog{log: config.Log, logged: map[string]bool{}}}
 	in.small = in.newLane()
 	in.large = in.newLane()
 	return in
 }
 
+// CreatesOrgs reports whether naming an unknown organization creates it.
+func (in *Ingester) CreatesOrgs() bool { return in.config.CreateOrgs }
+
+// UnknownTypes says what becomes of an event whose type is not in the catalog.
+func (in *Ingester) UnknownTypes() UnknownTypes { return in.config.UnknownTypes }
+
 // Request is events that are accepted together or not at all.
 type Request struct {
 	Events []Event
-	// DefaultOrg is the organization of the events that name none. It may be zero.
-	DefaultOrg uuid.UUID
+	// Org is the organization of the events that name none. It may be zero.
+	Org models.Ref
+	// OrgNamedBy, unless empty, is where the publisher named Org. No event may then name another organization.
+	OrgNamedBy string
 	// IdempotencyKey, unless empty, makes a repeat of the request harmless.
 	IdempotencyKey string
 }
 
+func (r Request) orgOf(i int) models.Ref { return cmp.Or(r.Events[i].Org, r.Org) }
+
 // Receipt says what became of an accepted event.
 type Receipt struct {
 	EventID     uuid.UUID
+	ExternalID  string
 	DeliveryIDs []uuid.UUID
 	Filtered    models.FilterReason
 	// Repeat is true when the event was stored before, and this is its first receipt again.
@@ -82,7 +97,7 @@ type Receipt struct {
 func (in *Ingester) Publish(ctx context.Context, request Request) ([]Receipt, error) {
 	ctx, span := tracer.Start(ctx, "publish", trace.WithSpanKind(trace.SpanKindProducer))
 	defer span.End()
-	orgs, routes, err := in.readRoutes(ctx, request)
+	orgs, routes, err := in.resolve(ctx, request)
 	if err != nil {
 		return nil, err
 	}
@@ -91,15 +106,15 @@ func (in *Ingester) Publish(ctx context.Context, request Request) ([]Receipt, er
 		return nil, err
 	}
 	defer release()
-	publications, err := in.fanOut(ctx, request, orgs, routes)
-	if err != nil {
-		return nil, err
-	}
+	publications := in.fanOut(ctx, request, orgs, routes)
 	receipts, err := in.Commit(ctx, publications...)
 	if err != nil {
 		return nil, err
 	}
-	for _, receipt := range receipts {
+	for i, receipt := range receipts {
+		if receipt.Filtered == models.FilteredUnknown && !receipt.Repeat {
+			in.held.note(ctx, publications[i].Event)
+		}
 		result := cmp.Or(string(receipt.Filtered), "routed")
 		if receipt.Repeat {
 			result = "repeat"
@@ -111,8 +126,12 @@ func (in *Ingester) Publish(ctx context.Context, request Request) ([]Receipt, er
 
 // PublishTest sends a test event of a type to one endpoint, whatever it subscribes to.
 func (in *Ingester) PublishTest(ctx context.Context, endpoint *models.Endpoint, eventType string) (Receipt, error) {
+	org, err := in.config.Store.Organization(ctx, endpoint.OrgID)
+	if err != nil {
+		return Receipt{}, err
+	}
 	data := fmt.Appendf(nil, `{"message":"This is a test event.","endpoint_id":"%s"}`, endpoint.ID)
-	event := fanout.NewEvent(endpoint.OrgID, eventType, data)
+	event := fanout.NewEvent(org, eventType, data)
 	event.Test = true
 	event.Hidden = endpoint.Hidden
 	event.Source = "postrider"
@@ -124,43 +143,16 @@ func (in *Ingester) PublishTest(ctx context.Context, endpoint *models.Endpoint, 
 	return receipts[0], nil
 }
 
-// readRoutes validates the events, and returns the organization of each and what decides where they go.
-func (in *Ingester) readRoutes(ctx context.Context, request Request) ([]uuid.UUID, *store.Routes, error) {
-	now := in.config.Store.Now()
-	orgs := make([]uuid.UUID, len(request.Events))
-	types := make([]string, len(request.Events))
-	for i := range request.Events {
-		event := &request.Events[i]
-		if refused := event.validate(now); refused != nil {
-			return nil, nil, refused.at(i)
-		}
-		types[i] = event.Type
-		orgs[i] = *cmp.Or(event.OrgID, &request.DefaultOrg)
-		if orgs[i] == uuid.Nil {
-			return nil, nil, invalid("org_id", "is required with a publisher token").at(i)
-		}
-	}
-	routes, err := in.config.Store.Routes(ctx, orgs, types)
-	return orgs, routes, err
-}
-
 // fanOut makes the events' records and deliveries.
-func (in *Ingester) fanOut(ctx context.Context, request Request, orgs []uuid.UUID, routes *store.Routes) ([]store.Publication, error) {
+func (in *Ingester) fanOut(ctx context.Context, request Request, orgs []*models.Organization, routes *store.Routes) []store.Publication {
 	now := in.config.Store.Now()
 	traceContext := propagation.MapCarrier{}
 	propagation.TraceContext{}.Inject(ctx, traceContext)
 	publications := make([]store.Publication, len(request.Events))
 	var expressions fanout.Budget
 	for i := range request.Events {
-		org := routes.Organizations[orgs[i]]
-		if org == nil {
-			return nil, invalid("org_id", UnknownOrganization).at(i)
-		}
-		eventType := routes.Types[request.Events[i].Type]
-		if err := in.validatePayload(i, &request.Events[i], eventType); err != nil {
-			return nil, err
-		}
-		record := newRecord(&request.Events[i], org, eventType)
+		org := orgs[i]
+		record := newRecord(&request.Events[i], org, routes.Types[request.Events[i].Type])
 		record.TraceParent = traceContext["traceparent"]
 		if request.IdempotencyKey != "" {
 			record.IdempotencyKey = new(storedKey(request.IdempotencyKey, i))
@@ -170,7 +162,7 @@ func (in *Ingester) fanOut(ctx context.Context, request Request, orgs []uuid.UUI
 		maker.Budget = &expressions
 		publications[i] = store.Publication{Event: record, Deliveries: maker.Deliveries(routes.Endpoints[org.ID], now)}
 	}
-	return publications, nil
+	return publications
 }
 
 // storedKey is the idempotency key of the event at index i of a request. It is a stored format.
@@ -179,33 +171,21 @@ func storedKey(key string, i int) string {
 	return hex.EncodeToString(sum[:])
 }
 
-func (in *Ingester) validatePayload(i int, event *Event, eventType *models.EventType) error {
-	if !in.config.ValidatePayloads || eventType == nil || eventType.Retired || eventType.Schema == nil {
-		return nil
-	}
-	err := schema.Validate(eventType.Schema, event.Data)
-	if violation, ok := errors.AsType[*schema.Violation](err); ok {
-		return invalid(violation.Path, fmt.Sprintf("breaks the schema of %s: %s", event.Type, violation.Reason)).at(i)
-	}
-	if err != nil {
-		return fmt.Errorf("checking data against the schema of %s: %w", event.Type, err)
-	}
-	return nil
-}
-
 // newRecord makes the record of an event. eventType is nil for one that is not in the catalog.
 func newRecord(event *Event, org *models.Organization, eventType *models.EventType) *models.Event {
-	record := fanout.NewEvent(org.ID, event.Type, event.Data)
-	if event.ID != nil {
-		record.ID = *event.ID
+	record := fanout.NewEvent(org, event.Type, event.Data)
+	if !event.ID.IsZero() {
+		record.ID = event.ID.Within(org.ID)
+	}
+	// A UUID goes out in its usual spelling, unless the platform has shown that it wants its own ids kept.
+	if !event.ID.IsUUID() || org.ExternalID != "" {
+		record.ExternalID = event.ID.Own
 	}
 	if event.Timestamp != nil {
 		record.Timestamp = *event.Timestamp
 	}
 	record.Source = event.Source
-	if eventType != nil && !eventType.Retired {
-		record.Source = cmp.Or(event.Source, eventType.Source)
-	}
+	record.Channels = event.Channels
 	record.EntityType = event.EntityType
 	record.EntityID = event.EntityID
 	record.OrderingKey = cmp.Or(event.OrderingKey, event.EntityID)
@@ -213,5 +193,8 @@ func newRecord(event *Event, org *models.Organization, eventType *models.EventTy
 	record.Fingerprint = event.fingerprint()
 	record.Filtered = routing.Screen(org, eventType)
 	record.Hidden = record.Filtered != ""
+	if record.Filtered != models.FilteredUnknown {
+		fanout.ApplyDefaults(record, eventType)
+	}
 	return record
 }

@@ -6,12 +6,12 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/google/uuid"
-
 	"github.com/postrider-dev/postrider/internal/budget"
 	"github.com/postrider-dev/postrider/internal/db"
+	"github.com/postrider-dev/postrider/internal/fanout"
 	"github.com/postrider-dev/postrider/internal/routing"
 	"github.com/postrider-dev/postrider/internal/store"
+	"github.com/postrider-dev/postrider/models"
 )
 
 // The budgets of publishing. A weight is about one row.
@@ -47,12 +47,12 @@ func (in *Ingester) laneFor(weight int) lane {
 func weightOf(data []byte, deliveries int) int { return 1 + deliveries + len(data)/bytesPerWeight }
 
 // reserve takes the budget for a request before its deliveries are made, counting those that a filter may yet reject.
-func (in *Ingester) reserve(ctx context.Context, request Request, orgs []uuid.UUID, routes *store.Routes) (release func(), err error) {
+func (in *Ingester) reserve(ctx context.Context, request Request, orgs []*models.Organization, routes *store.Routes) (release func(), err error) {
 	weight, deliveries := 0, 0
 	for i, event := range request.Events {
 		subscribers := 0
-		for _, endpoint := range routes.Endpoints[orgs[i]] {
-			if endpoint.Enabled && routing.Subscribed(endpoint.EventTypes, event.Type) {
+		for _, endpoint := range routes.Endpoints[orgs[i].ID] {
+			if endpoint.Enabled && routing.Subscribed(endpoint.EventTypes, event.Type) && fanout.OnChannel(endpoint, event.Channels) {
 				subscribers++
 			}
 		}

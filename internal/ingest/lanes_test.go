@@ -13,6 +13,7 @@ import (
 	"github.com/postrider-dev/postrider/internal/profile"
 	"github.com/postrider-dev/postrider/internal/testkit"
 	"github.com/postrider-dev/postrider/internal/testkit/rig"
+	"github.com/postrider-dev/postrider/models"
 )
 
 func withEndpoints(t *testing.T, n int) *rig.Rig {
@@ -25,7 +26,7 @@ func withEndpoints(t *testing.T, n int) *rig.Rig {
 
 func request(org uuid.UUID, n int) ingest.Request {
 	event := ingest.Event{Type: testkit.EventType, Data: []byte(`{}`)}
-	return ingest.Request{Events: slices.Repeat([]ingest.Event{event}, n), DefaultOrg: org}
+	return ingest.Request{Events: slices.Repeat([]ingest.Event{event}, n), Org: models.RefTo(org)}
 }
 
 func TestABatchThatMakesTooManyDeliveriesIsRefusedWhole(t *testing.T) {

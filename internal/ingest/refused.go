@@ -6,7 +6,7 @@ import (
 )
 
 // UnknownOrganization is the reason for refusing an org_id that is not on record.
-const UnknownOrganization = "names no organization; create it first with POST /notifications/orgs"
+const UnknownOrganization = "names no organization; create it first with PUT /notifications/orgs/:id, or start the server with --create-orgs"
 
 // Refusal is a kind of reason for refusing an event.
 type Refusal int
@@ -16,6 +16,7 @@ const (
 	Invalid Refusal = iota
 	TooLarge
 	Conflict
+	NoOrganization
 )
 
 // RefusedError says which event of a request was refused and why, in words for its publisher.

@@ -8,11 +8,13 @@ import (
 	"errors"
 	"fmt"
 	"net/url"
+	"strconv"
 	"strings"
 	"time"
 
 	"github.com/go-jose/go-jose/v4"
-	"github.com/google/uuid"
+
+	"github.com/postrider-dev/postrider/models"
 )
 
 // ErrKeysUnavailable means that a token could not be verified, because the key set cannot be fetched.
@@ -29,7 +31,7 @@ var algorithms = []jose.SignatureAlgorithm{
 // Config says whose tokens are accepted. Every field is required.
 type Config struct {
 	JWKSURL, Issuer, Audience string
-	// OrgClaim holds the organization's id. It is a claim's name, or a dotted path to one.
+	// OrgClaim holds the organization's UUID or own id. It is a claim's name, or a dotted path to one.
 	OrgClaim string
 }
 
@@ -71,17 +73,28 @@ func (c Config) check() error {
 
 // Verify returns the token's organization and expiry. Any error but [ErrKeysUnavailable]
 // means that the token is not acceptable; its text is for logs, not for clients.
-func (v *Verifier) Verify(ctx context.Context, token string) (org uuid.UUID, expires time.Time, err error) {
+func (v *Verifier) Verify(ctx context.Context, token string) (org models.Ref, expires time.Time, err error) {
 	if len(token) > maxTokenBytes {
-		return uuid.Nil, time.Time{}, fmt.Errorf("the token is longer than %d bytes", maxTokenBytes)
+		return models.Ref{}, time.Time{}, fmt.Errorf("the token is longer than %d bytes", maxTokenBytes)
 	}
 	verified, claims, err := v.issuer.Verify(ctx, token)
 	if err != nil {
-		return uuid.Nil, time.Time{}, err
+		return models.Ref{}, time.Time{}, err
 	}
-	err = json.Unmarshal(claims.Find(v.config.OrgClaim), &org)
-	if err != nil || org == uuid.Nil {
-		return uuid.Nil, time.Time{}, fmt.Errorf("the token's claim %q is missing or is not an organization's UUID", v.config.OrgClaim)
+	org, err = readOrg(claims.Find(v.config.OrgClaim))
+	if err != nil {
+		return models.Ref{}, time.Time{}, fmt.Errorf("the token's claim %q %w", v.config.OrgClaim, err)
 	}
 	return org, verified.Expiry, nil
+}
+
+// readOrg reads a string, or a whole number as its digits.
+func readOrg(claim []byte) (models.Ref, error) {
+	var text string
+	if _, err := strconv.ParseUint(string(claim), 10, 64); err == nil {
+		text = string(claim)
+	} else if json.Unmarshal(claim, &text) != nil {
+		return models.Ref{}, errors.New("is missing, or is not a string")
+	}
+	return models.ParseRef(text)
 }

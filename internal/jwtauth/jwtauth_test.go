@@ -133,7 +133,7 @@ func TestAGoodTokenNamesItsOrganization(t *testing.T) {
 	for _, key := range keys {
 		org, expires, err := p.Verify(t.Context(), sign(t, key, nil))
 		require.NoError(t, err, key.KeyID)
-		assert.Equal(t, acme, org)
+		assert.Equal(t, acme, org.ID)
 		assert.True(t, expiry.Equal(expires))
 	}
 	assert.EqualValues(t, 1, p.fetches.Load())
@@ -159,7 +159,7 @@ func TestABadTokenIsRefused(t *testing.T) {
 		"no expiry":          sign(t, key, claims{"exp": nil}),
 		"not valid yet":      sign(t, key, claims{"nbf": start.Unix() + 3600}),
 		"no organization":    sign(t, key, claims{"org": nil}),
-		"not a UUID":         sign(t, key, claims{"org": "acme"}),
+		"an unset variable":  sign(t, key, claims{"org": "undefined"}),
 		"the nil UUID":       sign(t, key, claims{"org": uuid.Nil}),
 		"many organizations": sign(t, key, claims{"org": []uuid.UUID{acme}}),
 		"a list of bytes":    sign(t, key, claims{"org": [16]int{1}}),
@@ -181,7 +181,7 @@ func TestTheClaimIsANameOrAPath(t *testing.T) {
 	} {
 		org, _, err := newPlatform(t, claim, key).Verify(t.Context(), sign(t, key, given))
 		require.NoError(t, err, claim)
-		assert.Equal(t, acme, org)
+		assert.Equal(t, acme, org.ID)
 	}
 }
 

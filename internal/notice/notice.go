@@ -29,9 +29,11 @@ const (
 
 // data is the data of a notice.
 type data struct {
-	OrgID      uuid.UUID `json:"org_id"`
-	EndpointID uuid.UUID `json:"endpoint_id"`
-	Reason     string    `json:"reason,omitempty"`
+	OrgID              uuid.UUID `json:"org_id"`
+	EndpointID         uuid.UUID `json:"endpoint_id"`
+	OrgExternalID      string    `json:"org_external_id,omitempty"`
+	EndpointExternalID string    `json:"endpoint_external_id,omitempty"`
+	Reason             string    `json:"reason,omitempty"`
 	// DeliveryID is the latest of Count deliveries that were exhausted since the last notice.
 	DeliveryID *uuid.UUID `json:"delivery_id,omitempty"`
 	Count      int        `json:"count,omitempty"`
@@ -91,11 +93,16 @@ func (s *Sender) due(ctx context.Context, admin uuid.UUID, eventType string) ([]
 
 // sendOne publishes a notice unless another worker has. One that no endpoint subscribes to is not stored.
 func (s *Sender) sendOne(ctx context.Context, admin uuid.UUID, eventType string, about *models.Endpoint) error {
-	event, err := newEvent(admin, eventType, about)
+	recipient, owner := models.RefTo(admin), models.RefTo(about.OrgID)
+	routes, err := s.store.Routes(ctx, []models.Ref{recipient, owner}, nil)
 	if err != nil {
 		return err
 	}
-	routes, err := s.store.Routes(ctx, []uuid.UUID{admin}, nil)
+	facts := data{OrgID: about.OrgID, EndpointID: about.ID, EndpointExternalID: about.ExternalID}
+	if org := routes.Organization(owner); org != nil {
+		facts.OrgExternalID = org.ExternalID
+	}
+	event, err := newEvent(routes.Organization(recipient), eventType, about, facts)
 	if err != nil {
 		return err
 	}
@@ -136,8 +143,7 @@ func (s *Sender) stillDue(endpoint *models.Endpoint, eventType string) bool {
 	return last == nil || !last.After(s.db.Now().Add(-period))
 }
 
-func newEvent(admin uuid.UUID, eventType string, about *models.Endpoint) (*models.Event, error) {
-	facts := data{OrgID: about.OrgID, EndpointID: about.ID}
+func newEvent(admin *models.Organization, eventType string, about *models.Endpoint, facts data) (*models.Event, error) {
 	if eventType == models.NoticeEndpointDisabled {
 		facts.Reason = about.DisabledReason
 	} else {

@@ -28,11 +28,11 @@ func (r *Replayer) scanPage(ctx context.Context, replay *models.Replay) (*models
 		return nil, err
 	}
 	types := collect.Map(page, func(past store.Publication) string { return past.Event.Type })
-	routes, err := r.store.Routes(ctx, []uuid.UUID{replay.OrgID}, types)
+	routes, err := r.store.Routes(ctx, []models.Ref{models.RefTo(replay.OrgID)}, types)
 	if err != nil {
 		return nil, err
 	}
-	org := routes.Organizations[replay.OrgID]
+	org := routes.Organization(models.RefTo(replay.OrgID))
 	endpoint := collect.By(routes.Endpoints[replay.OrgID], store.EndpointID)[replay.EndpointID]
 	if org == nil || endpoint == nil || !endpoint.Enabled {
 		replay.Status = models.ReplayCancelled
@@ -41,17 +41,32 @@ func (r *Replayer) scanPage(ctx context.Context, replay *models.Replay) (*models
 	}
 
 	var deliveries []*models.Delivery
+	var released []*models.Event
 	size := 0
 	for i, past := range page {
-		// An organization that has left an audience does not get its old events either.
 		eventType := routes.Types[past.Event.Type]
+		releasable := past.Event.Filtered == models.FilteredUnknown && routing.Screen(org, eventType) == ""
+		if releasable {
+			release(past.Event, routes.Endpoints[org.ID])
+		}
+		// An organization that has left an audience does not get its old events either.
 		if eventType != nil && !org.InAudience(eventType.Audience) || !selects(replay, endpoint, past) {
 			continue
 		}
-		delivery, err := r.newDelivery(ctx, *past.Event, endpoint)
+		event := past.Event
+		event.Data, err = r.store.EventData(ctx, event.Seq)
+		if errors.Is(err, store.ErrNotFound) {
+			continue // retention has just removed it
+		}
 		if err != nil {
 			return nil, err
 		}
+		if releasable {
+			fanout.ApplyDefaults(event, eventType)
+			released = append(released, event)
+		}
+		delivery := fanout.New(event, r.formats).Delivery(endpoint, r.db.Now())
+		event.Data = nil // so that the page does not keep every event's data in memory
 		if delivery == nil {
 			continue
 		}
@@ -63,7 +78,14 @@ func (r *Replayer) scanPage(ctx context.Context, replay *models.Replay) (*models
 			break
 		}
 	}
-	return r.commitPage(ctx, replay, page, deliveries)
+	return r.commitPage(ctx, replay, page, deliveries, released)
+}
+
+// release makes an ordinary event of one that was held for its type. Every endpoint has missed it.
+func release(event *models.Event, endpoints []*models.Endpoint) {
+	event.Filtered = ""
+	event.Hidden = false
+	event.MissedBy = collect.Map(endpoints, store.EndpointID)
 }
 
 // selects reports whether the replay sends an event again, given the deliveries that it has had to the endpoint.
@@ -74,20 +96,6 @@ func selects(replay *models.Replay, endpoint *models.Endpoint, past store.Public
 		return false
 	}
 	return replay.Which == models.ReplayAll || len(past.Deliveries) > 0 || slices.Contains(event.MissedBy, endpoint.ID)
-}
-
-// newDelivery returns nil if the endpoint's filter rejects the event, or retention has just removed it.
-// event is a copy, so that the page does not keep every event's data in memory.
-func (r *Replayer) newDelivery(ctx context.Context, event models.Event, endpoint *models.Endpoint) (*models.Delivery, error) {
-	data, err := r.store.EventData(ctx, event.Seq)
-	if errors.Is(err, store.ErrNotFound) {
-		return nil, nil
-	}
-	if err != nil {
-		return nil, err
-	}
-	event.Data = data
-	return fanout.New(&event, r.formats).Delivery(endpoint, r.db.Now()), nil
 }
 
 // nextEvents returns the next events to scan, without their data, each with its deliveries to the replay's endpoint.
@@ -109,7 +117,7 @@ func (r *Replayer) toEndpoint(query *gorm.DB, replay *models.Replay) *gorm.DB {
 
 // commitPage moves a replay past the events that it has scanned, and enqueues their deliveries, leaving out those that
 // another replay made meanwhile. An empty page ends the scan. If the replay is no longer where it was read, nothing changes.
-func (r *Replayer) commitPage(ctx context.Context, from *models.Replay, page []store.Publication, deliveries []*models.Delivery) (*models.Replay, error) {
+func (r *Replayer) commitPage(ctx context.Context, from *models.Replay, page []store.Publication, deliveries []*models.Delivery, released []*models.Event) (*models.Replay, error) {
 	defer r.queue.Wake()
 	var replay *models.Replay
 	err := r.db.Write(ctx, func(tx *gorm.DB) error {
@@ -123,6 +131,9 @@ func (r *Replayer) commitPage(ctx context.Context, from *models.Replay, page []s
 		}
 		if replay.Position != from.Position || replay.Status != models.ReplayRunning {
 			return nil
+		}
+		if err := store.ReleaseHeld(tx, released); err != nil {
+			return err
 		}
 		seqs := collect.Map(deliveries, func(d *models.Delivery) uuid.UUID { return d.EventSeq })
 		past, err := store.DeliveriesOf(r.toEndpoint(tx, replay), seqs)

@@ -25,8 +25,13 @@ const maxLimiters = 10_000
 // Caller is who is asking.
 type Caller struct {
 	Role models.Role
-	// OrgID is the organization that the caller acts as. A publisher has none.
+	// OrgID is the organization that the caller acts as. A backend or a publisher has none until it enters one.
 	OrgID uuid.UUID
+	// ReadOnly callers change nothing and see no secret.
+	ReadOnly bool
+	// named is the organization that the request names, and entered is true once OrgID is its id.
+	named   OrgName
+	entered bool
 	// token is nil for the admin token of the settings, and for the platform's access tokens.
 	token   *models.Token
 	expires *time.Time
@@ -37,6 +42,9 @@ type Caller struct {
 // IsAdmin reports whether the caller may do everything.
 func (c Caller) IsAdmin() bool { return c.Role == models.RoleAdmin }
 
+// Manages reports whether the caller may manage all organizations and the catalog.
+func (c Caller) Manages() bool { return c.IsAdmin() || c.Role == models.RoleBackend }
+
 func (c Caller) scope() store.Scope { return store.Scope{OrgID: c.OrgID, Admin: c.IsAdmin()} }
 
 func (c Caller) mustBeAdmin() error {
@@ -44,6 +52,21 @@ func (c Caller) mustBeAdmin() error {
 		return nil
 	}
 	return Refuse(CodeForbidden, "this needs an admin token")
+}
+
+func (c Caller) mustManage() error {
+	if c.Manages() {
+		return nil
+	}
+	return Refuse(CodeForbidden, "this needs an admin or backend token")
+}
+
+// MustWrite refuses a read-only caller.
+func (c Caller) MustWrite() error {
+	if c.ReadOnly {
+		return Refuse(CodeForbidden, "this token or link is read-only: it changes nothing and sees no secret")
+	}
+	return nil
 }
 
 const tokenPrefix = "prt_"
@@ -96,7 +119,7 @@ func (s *Service) byHash(ctx context.Context, kind models.TokenKind, hash string
 	case token.ExpiresAt != nil && !token.ExpiresAt.After(s.store.Now()):
 		return Caller{}, Refuse(CodeUnauthorized, "the token expired at %s", token.ExpiresAt.UTC().Format(time.RFC3339))
 	}
-	caller := Caller{Role: token.Role, token: token, expires: token.ExpiresAt}
+	caller := Caller{Role: token.Role, ReadOnly: token.ReadOnly, token: token, expires: token.ExpiresAt}
 	switch token.Role {
 	case models.RoleAdmin:
 		caller.OrgID = s.defaultOrg
@@ -108,7 +131,7 @@ func (s *Service) byHash(ctx context.Context, kind models.TokenKind, hash string
 }
 
 func (s *Service) byAccessToken(ctx context.Context, token string) (Caller, error) {
-	org, expires, err := s.config.AccessTokens.Verify(ctx, token)
+	ref, expires, err := s.config.AccessTokens.Verify(ctx, token)
 	if errors.Is(err, jwtauth.ErrKeysUnavailable) {
 		refusal := retryLater(CodeUnavailable, "the keys that check access tokens cannot be fetched; try again shortly")
 		refusal.cause = fmt.Errorf("--jwks-url cannot be read: %w", err)
@@ -119,14 +142,17 @@ func (s *Service) byAccessToken(ctx context.Context, token string) (Caller, erro
 		return Caller{}, Refuse(CodeUnauthorized, "the access token has expired, or its signature, issuer, audience or organization is wrong")
 	}
 	// By organization, since anyone can have the platform issue more tokens.
-	if err := s.limit(org); err != nil {
+	if err := s.limit(ref.Within(uuid.Nil)); err != nil {
 		return Caller{}, err
 	}
-	_, err = s.store.Organization(ctx, org)
+	org, err := s.store.FindOrganization(ctx, ref)
 	if errors.Is(err, store.ErrNotFound) {
 		return Caller{}, Refuse(CodeUnauthorized, "the access token names an organization that is not registered here")
 	}
-	return Caller{Role: models.RoleOrg, OrgID: org, expires: &expires}, err
+	if err != nil {
+		return Caller{}, err
+	}
+	return Caller{Role: models.RoleOrg, OrgID: org.ID, expires: &expires}, nil
 }
 
 func (s *Service) limit(key uuid.UUID) error {
@@ -138,17 +164,4 @@ func (s *Service) limit(key uuid.UUID) error {
 		return nil
 	}
 	return retryLater(CodeRateLimited, fmt.Sprintf("this token may make %d requests a second; slow down", perSecond))
-}
-
-// ActAs has an admin act as an organization. Any other caller may name only its own.
-func (s *Service) ActAs(ctx context.Context, caller Caller, org uuid.UUID) (Caller, error) {
-	if org == caller.OrgID {
-		return caller, nil
-	}
-	if !caller.IsAdmin() {
-		return Caller{}, Refuse(CodeForbidden, "only an admin token may act as another organization; leave out X-Org-Id")
-	}
-	_, err := s.store.Organization(ctx, org)
-	caller.OrgID = org
-	return caller, missing("organization", err)
 }

@@ -24,11 +24,16 @@ const (
 	actionOrganizationDelete action = "organization.delete"
 	actionTokenCreate        action = "token.create"
 	actionTokenDelete        action = "token.delete"
+	actionSessionOpen        action = "session.open"
+	actionSessionClose       action = "session.close"
 )
 
 // change makes a change for a caller. Everything that a user changes, other than by publishing, goes through here,
 // so this is the one place that knows who did what to which record.
 func (s *Service) change(ctx context.Context, caller Caller, what action, targetID string, apply func(context.Context) error) error {
+	if err := caller.MustWrite(); err != nil && what != actionSessionOpen && what != actionSessionClose {
+		return err
+	}
 	if err := apply(ctx); err != nil {
 		return fmt.Errorf("%s %s: %w", what, targetID, err)
 	}

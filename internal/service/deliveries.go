@@ -68,6 +68,9 @@ func (s *Service) Retry(ctx context.Context, caller Caller, id uuid.UUID) (*mode
 	ctx, cancel := context.WithTimeout(ctx, temporalWait)
 	defer cancel()
 	err = s.change(ctx, caller, actionDeliveryRetry, id.String(), func(ctx context.Context) error { return s.config.Workflows.Retry(ctx, d) })
+	if hasCode(err, CodeForbidden) {
+		return nil, err
+	}
 	if err != nil {
 		cause := fmt.Errorf("a manual retry did not reach Temporal: %w", err)
 		return nil, &Error{Code: CodeUnavailable, Detail: "Temporal is unavailable; ask for the retry again shortly", RetryAfter: 5 * time.Second, cause: cause}

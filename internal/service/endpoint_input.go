@@ -21,7 +21,9 @@ const (
 // EndpointInput holds the fields that were sent; the others are nil. A field's zero value turns its option off.
 type EndpointInput struct {
 	URL, Name, Description, Format *string
-	EventTypes                     *[]string
+	ExternalID                     *string
+	Metadata                       *models.Metadata
+	EventTypes, Channels           *[]string
 	Enabled, Asymmetric, Ordered   *bool
 	Filter, Transform              *string
 	RateLimit                      *float64
@@ -36,6 +38,9 @@ func (s *Service) checkInput(ctx context.Context, caller Caller, in *EndpointInp
 	err := firstError(
 		ifSent(in.Name, func(name string) error { return checkLine("name", name, maxName) }),
 		ifSent(in.Description, func(text string) error { return checkText("description", text, maxDescription) }),
+		ifSent(in.ExternalID, func(text string) error { return checkExternalID(text, endpoint.ID) }),
+		ifSent(in.Metadata, checkMetadata),
+		ifSent(in.Channels, checkChannels),
 		checkExpression("filter", &in.Filter, expr.CheckFilter),
 		checkExpression("transform", &in.Transform, expr.CheckTransform),
 	)
@@ -96,6 +101,9 @@ func (in *EndpointInput) apply(endpoint *models.Endpoint) {
 	assign(&endpoint.Name, in.Name)
 	assign(&endpoint.Description, in.Description)
 	assign((*[]string)(&endpoint.EventTypes), in.EventTypes)
+	assign((*[]string)(&endpoint.Channels), in.Channels)
+	assign(&endpoint.ExternalID, in.ExternalID)
+	assign(&endpoint.Metadata, in.Metadata)
 	assign(&endpoint.Ordered, in.Ordered)
 	assign(&endpoint.Filter, in.Filter)
 	assign(&endpoint.Transform, in.Transform)

@@ -3,6 +3,7 @@ package service
 import (
 	"cmp"
 	"context"
+	"errors"
 	"slices"
 	"strings"
 
@@ -53,10 +54,22 @@ func (s *Service) redact(stored *models.Endpoint) *Endpoint {
 	return shown
 }
 
-func (s *Service) redactAll(list List[models.Endpoint]) List[*Endpoint] {
+// redactFor is redact for a reader. One that is read-only does not see the secrets that a URL can hold either.
+func (s *Service) redactFor(caller Caller, stored *models.Endpoint) *Endpoint {
+	shown := s.redact(stored)
+	if caller.ReadOnly {
+		shown.URL = shown.MaskedURL()
+		if auth := shown.Credentials.Auth; auth != nil && auth.TokenURL != "" {
+			auth.TokenURL = urlmask.URL(auth.TokenURL)
+		}
+	}
+	return shown
+}
+
+func (s *Service) redactAll(caller Caller, list List[models.Endpoint]) List[*Endpoint] {
 	shown := List[*Endpoint]{NextCursor: list.NextCursor}
 	for i := range list.Rows {
-		shown.Rows = append(shown.Rows, s.redact(&list.Rows[i]))
+		shown.Rows = append(shown.Rows, s.redactFor(caller, &list.Rows[i]))
 	}
 	return shown
 }
@@ -91,15 +104,27 @@ func (s *Service) CreateEndpoint(ctx context.Context, caller Caller, in Endpoint
 		return nil, err
 	}
 	in.apply(endpoint)
-	err := s.change(ctx, caller, actionEndpointCreate, endpoint.ID.String(), func(ctx context.Context) error {
+	caller, err := s.createEntered(ctx, caller)
+	if err != nil {
+		return nil, err
+	}
+	endpoint.OrgID = caller.OrgID
+	err = s.change(ctx, caller, actionEndpointCreate, endpoint.ID.String(), func(ctx context.Context) error {
 		return s.store.CreateEndpoint(ctx, endpoint, s.checkLimit)
 	})
 	if err != nil {
-		return nil, missing("organization", err)
+		return nil, missing("organization", ownIDTaken(err))
 	}
 	shown := s.redact(endpoint)
 	shown.SigningSecret = secret
 	return shown, nil
+}
+
+func ownIDTaken(err error) error {
+	if errors.Is(err, store.ErrExists) {
+		return &Error{Code: CodeConflict, Field: "external_id", Detail: "belongs to another endpoint of this organization"}
+	}
+	return err
 }
 
 // checkLimit refuses an endpoint that would be one more than the profile allows.
@@ -181,7 +206,7 @@ func (s *Service) editEndpoint(ctx context.Context, caller Caller, what action, 
 		return err
 	})
 	if err != nil {
-		return nil, err
+		return nil, ownIDTaken(err)
 	}
 	s.queue.Wake() // a higher limit frees capacity
 	if endpoint.StopReason() == "" {
@@ -214,7 +239,7 @@ func (s *Service) Endpoint(ctx context.Context, caller Caller, id uuid.UUID) (*E
 	if err != nil {
 		return nil, missing("endpoint", err)
 	}
-	return s.redact(endpoint), nil
+	return s.redactFor(caller, endpoint), nil
 }
 
 // Endpoints lists the organization's endpoints.
@@ -222,7 +247,7 @@ func (s *Service) Endpoints(ctx context.Context, caller Caller, page Page) (List
 	list, err := paged(page, func(p store.Page) (store.Listing[models.Endpoint], error) {
 		return s.store.Endpoints(ctx, caller.scope(), p)
 	})
-	return s.redactAll(list), err
+	return s.redactAll(caller, list), err
 }
 
 // FailingEndpoints lists, across all organizations, the endpoints whose last attempt failed.
@@ -231,5 +256,5 @@ func (s *Service) FailingEndpoints(ctx context.Context, caller Caller, page Page
 		return List[*Endpoint]{}, err
 	}
 	list, err := paged(page, func(p store.Page) (store.Listing[models.Endpoint], error) { return s.store.FailingEndpoints(ctx, p) })
-	return s.redactAll(list), err
+	return s.redactAll(caller, list), err
 }

@@ -14,6 +14,8 @@ type (
 	Event = store.Publication
 	// EventFilter narrows a list of events.
 	EventFilter = store.EventFilter
+	// HeldEvents sums up events that were held for their type.
+	HeldEvents = store.HeldEvents
 )
 
 // Events lists the organization's events. A page of large ones ends early, with a cursor.
@@ -30,6 +32,17 @@ func (s *Service) Events(ctx context.Context, caller Caller, filter EventFilter,
 func (s *Service) Event(ctx context.Context, caller Caller, id uuid.UUID) (Event, error) {
 	event, err := s.store.Event(ctx, caller.scope(), id)
 	return event, missing("event", err)
+}
+
+// MaxHeldSummaries is the most that HeldEvents returns.
+const MaxHeldSummaries = 1000
+
+// HeldEvents sums up the events that were held for their type, in all organizations or the one that the request names.
+func (s *Service) HeldEvents(ctx context.Context, caller Caller) ([]HeldEvents, error) {
+	if err := caller.mustManage(); err != nil {
+		return nil, err
+	}
+	return s.store.HeldEvents(ctx, caller.NamedOrgID(), MaxHeldSummaries)
 }
 
 // EventsOf returns the events of deliveries that the caller has read, by Seq and without their data.

@@ -17,6 +17,9 @@ func (s *Service) Admit(request *inflight.Request, caller Caller) error {
 // separate ones for each organization that it acts as, since a platform may serve all its customers through one token.
 func (c Caller) budgetOwner() inflight.Caller {
 	owner := inflight.Caller{Org: c.OrgID}
+	if ref := c.named.Ref; !ref.IsZero() && !c.entered {
+		owner.Org = ref.Within(uuid.Nil)
+	}
 	switch {
 	case c.Role == models.RoleOrg, c.Role == "":
 	case c.token == nil || c.token.Kind != models.TokenAPI && c.token.ParentID == nil:

@@ -1,6 +1,7 @@
 package service
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"strconv"
@@ -26,9 +27,10 @@ type (
 )
 
 var refusalCodes = map[ingest.Refusal]Code{
-	ingest.Invalid:  CodeInvalid,
-	ingest.TooLarge: CodeTooLarge,
-	ingest.Conflict: CodeIdempotencyConflict,
+	ingest.Invalid:        CodeInvalid,
+	ingest.NoOrganization: CodeInvalid,
+	ingest.TooLarge:       CodeTooLarge,
+	ingest.Conflict:       CodeIdempotencyConflict,
 }
 
 // Publish stores one event with its deliveries. key, unless empty, makes a repeat of the call harmless.
@@ -56,11 +58,16 @@ func (s *Service) publish(ctx context.Context, caller Caller, key string, events
 	if caller.Role == models.RoleOrg {
 		return nil, Refuse(CodeForbidden, "an org token cannot publish")
 	}
-	if err := checkLine("Idempotency-Key", key, maxName); err != nil {
+	if err := firstError(caller.MustWrite(), checkLine("Idempotency-Key", key, maxName)); err != nil {
 		return nil, err
 	}
-	receipts, err := s.config.Ingester.Publish(ctx, ingest.Request{Events: events, DefaultOrg: caller.OrgID, IdempotencyKey: key})
+	named := caller.named
+	request := ingest.Request{Events: events, Org: cmp.Or(named.Ref, models.RefTo(caller.OrgID)), OrgNamedBy: named.Field, IdempotencyKey: key}
+	receipts, err := s.config.Ingester.Publish(ctx, request)
 	if refused, ok := errors.AsType[*ingest.RefusedError](err); ok {
+		if refused.Kind == ingest.NoOrganization && !named.Ref.IsZero() {
+			return nil, unknownOrganization(named)
+		}
 		return nil, Within(field(refused.Index), &Error{Code: refusalCodes[refused.Kind], Field: refused.Field, Detail: refused.Reason})
 	}
 	return receipts, err
@@ -68,6 +75,9 @@ func (s *Service) publish(ctx context.Context, caller Caller, key string, events
 
 // SendTest sends the profile's test event to one endpoint, whatever it subscribes to.
 func (s *Service) SendTest(ctx context.Context, caller Caller, id uuid.UUID) (Receipt, error) {
+	if err := caller.MustWrite(); err != nil {
+		return Receipt{}, err
+	}
 	endpoint, err := s.sendable(ctx, caller, id)
 	if err != nil {
 		return Receipt{}, err

@@ -33,7 +33,7 @@ type Workflows interface {
 
 // AccessTokens checks the platform's own tokens.
 type AccessTokens interface {
-	Verify(ctx context.Context, token string) (org uuid.UUID, expires time.Time, err error)
+	Verify(ctx context.Context, token string) (org models.Ref, expires time.Time, err error)
 }
 
 // Config is what the service works with.
@@ -115,6 +115,11 @@ func (s *Service) Profile() *profile.Profile { return s.config.Profile }
 
 // Formats are the formats that an endpoint may have.
 func (s *Service) Formats() profile.Formats { return s.config.Formats }
+
+// AcceptsUnknownTypes reports whether events of a type that the catalog lacks are delivered.
+func (s *Service) AcceptsUnknownTypes() bool {
+	return s.config.Ingester.UnknownTypes() == ingest.Deliver
+}
 
 // EgressIPs are the source addresses that the operator has declared.
 func (s *Service) EgressIPs() []netip.Addr { return s.config.EgressIPs }

@@ -28,13 +28,16 @@ type Pass struct {
 // portalHash ties links and sessions to the admin token, so that changing it ends them all.
 func (s *Service) portalHash(token string) string { return hashOf(s.adminHash + token) }
 
-// issue stores a link or session that is revoked with the token that the caller came in by.
-func (s *Service) issue(ctx context.Context, caller Caller, kind models.TokenKind, value string, lifetime time.Duration) (Pass, error) {
+// issue stores a link or session, of which token has the kind. It is revoked with the token that the caller came in by.
+func (s *Service) issue(ctx context.Context, caller Caller, token *models.Token, value string, lifetime time.Duration) (Pass, error) {
 	pass := Pass{Value: value, ExpiresAt: s.store.Now().Add(lifetime)}
 	if caller.expires != nil && caller.expires.Before(pass.ExpiresAt) {
 		pass.ExpiresAt = caller.expires.UTC()
 	}
-	token := &models.Token{ID: models.NewID(), Kind: kind, Role: caller.Role, Hash: s.portalHash(value), ExpiresAt: &pass.ExpiresAt}
+	token.ID = models.NewID()
+	token.Role = caller.Role
+	token.Hash = s.portalHash(value)
+	token.ExpiresAt = &pass.ExpiresAt
 	token.Name = caller.Name()
 	if !caller.IsAdmin() {
 		token.OrgID = &caller.OrgID
@@ -55,18 +58,23 @@ func (s *Service) issue(ctx context.Context, caller Caller, kind models.TokenKin
 }
 
 // PortalLink returns a URL that opens the portal as the caller's organization, never as an admin.
-func (s *Service) PortalLink(ctx context.Context, caller Caller) (Pass, error) {
+func (s *Service) PortalLink(ctx context.Context, caller Caller, readOnly bool) (Pass, error) {
+	caller, err := s.createEntered(ctx, caller)
+	if err != nil {
+		return Pass{}, err
+	}
 	caller.Role = models.RoleOrg
-	return s.link(ctx, caller, LinkLifetime)
+	return s.link(ctx, caller, LinkLifetime, readOnly)
 }
 
 // AdminLink returns a URL that opens the portal as the admin. It is for the terminal of whoever runs the server.
 func (s *Service) AdminLink(ctx context.Context, lifetime time.Duration) (Pass, error) {
-	return s.link(ctx, s.Admin(), lifetime)
+	return s.link(ctx, s.Admin(), lifetime, false)
 }
 
-func (s *Service) link(ctx context.Context, caller Caller, lifetime time.Duration) (Pass, error) {
-	pass, err := s.issue(ctx, caller, models.TokenLink, linkPrefix+strings.TrimPrefix(NewToken(), tokenPrefix), lifetime)
+func (s *Service) link(ctx context.Context, caller Caller, lifetime time.Duration, readOnly bool) (Pass, error) {
+	token := &models.Token{Kind: models.TokenLink, ReadOnly: readOnly}
+	pass, err := s.issue(ctx, caller, token, linkPrefix+strings.TrimPrefix(NewToken(), tokenPrefix), lifetime)
 	pass.Value = s.config.PublicURL + LinkPath + "?link=" + pass.Value
 	return pass, err
 }
@@ -81,12 +89,15 @@ func (s *Service) OpenSession(ctx context.Context, caller Caller) (Pass, error) 
 	if caller.Role == models.RolePublisher {
 		return Pass{}, Refuse(CodeForbidden, "a publisher token can only publish; use an org or admin token")
 	}
+	if caller.Role == models.RoleBackend {
+		return Pass{}, Refuse(CodeForbidden, "a backend token is for programs; have it make a portal link, or use an org or admin token")
+	}
 	lifetime := tokenSessionLifetime
 	if caller.token != nil && caller.token.Kind == models.TokenLink {
 		lifetime = linkSessionLifetime
 		caller.expires = nil // a session outlives its link
 	}
-	return s.issue(ctx, caller, models.TokenSession, NewToken(), lifetime)
+	return s.issue(ctx, caller, &models.Token{Kind: models.TokenSession, ReadOnly: caller.ReadOnly}, NewToken(), lifetime)
 }
 
 // Session finds out whose session this is, and counts the request against its rate.

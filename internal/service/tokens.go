@@ -17,12 +17,13 @@ type TokenInput struct {
 	Role      string
 	OrgID     *uuid.UUID
 	Name      string
+	ReadOnly  bool
 	ExpiresAt *time.Time
 }
 
 // CreateToken returns the record and the token itself, which cannot be read again.
 func (s *Service) CreateToken(ctx context.Context, caller Caller, in TokenInput) (*models.Token, string, error) {
-	role, err := ParseChoice("role", in.Role, models.RoleAdmin, models.RolePublisher, models.RoleOrg)
+	role, err := ParseChoice("role", in.Role, models.RoleAdmin, models.RoleBackend, models.RolePublisher, models.RoleOrg)
 	err = firstError(caller.mustBeAdmin(), err, checkLine("name", in.Name, maxName))
 	switch {
 	case err != nil:
@@ -31,12 +32,15 @@ func (s *Service) CreateToken(ctx context.Context, caller Caller, in TokenInput)
 		return nil, "", Invalid("org_id", "is required for the role org")
 	case role != models.RoleOrg && in.OrgID != nil:
 		return nil, "", Invalid("org_id", "is only for the role org: the role %s is not bound to an organization", role)
+	case role == models.RolePublisher && in.ReadOnly:
+		return nil, "", Invalid("read_only", "would leave a publisher nothing to do")
 	case in.ExpiresAt != nil && !in.ExpiresAt.After(s.store.Now()):
 		return nil, "", Invalid("expires_at", "is in the past")
 	}
 	value := NewToken()
 	token := &models.Token{
-		ID: models.NewID(), Kind: models.TokenAPI, Role: role, OrgID: in.OrgID, Name: in.Name, Hash: hashOf(value), ExpiresAt: in.ExpiresAt,
+		ID: models.NewID(), Kind: models.TokenAPI, Role: role, OrgID: in.OrgID, ReadOnly: in.ReadOnly,
+		Name: in.Name, Hash: hashOf(value), ExpiresAt: in.ExpiresAt,
 	}
 	err = s.createToken(ctx, caller, token)
 	if errors.Is(err, store.ErrNotFound) {
@@ -46,19 +50,31 @@ func (s *Service) CreateToken(ctx context.Context, caller Caller, in TokenInput)
 }
 
 func (s *Service) createToken(ctx context.Context, caller Caller, token *models.Token) error {
-	return s.change(ctx, caller, actionTokenCreate, token.ID.String(), func(ctx context.Context) error { return s.store.CreateToken(ctx, token) })
+	what := actionTokenCreate
+	if token.Kind == models.TokenSession {
+		what = actionSessionOpen
+	}
+	return s.change(ctx, caller, what, token.ID.String(), func(ctx context.Context) error { return s.store.CreateToken(ctx, token) })
 }
 
 func (s *Service) deleteToken(ctx context.Context, caller Caller, kind models.TokenKind, id uuid.UUID) error {
-	return s.change(ctx, caller, actionTokenDelete, id.String(), func(ctx context.Context) error { return s.store.DeleteToken(ctx, kind, id) })
+	what := actionTokenDelete
+	if kind == models.TokenSession {
+		what = actionSessionClose
+	}
+	return s.change(ctx, caller, what, id.String(), func(ctx context.Context) error {
+		return s.store.DeleteToken(ctx, kind, caller.NamedOrgID(), id)
+	})
 }
 
-// Tokens lists the tokens.
+// Tokens lists the tokens, or those of the organization that the request names.
 func (s *Service) Tokens(ctx context.Context, caller Caller, page Page) (List[models.Token], error) {
 	if err := caller.mustBeAdmin(); err != nil {
 		return List[models.Token]{}, err
 	}
-	return paged(page, func(p store.Page) (store.Listing[models.Token], error) { return s.store.Tokens(ctx, p) })
+	return paged(page, func(p store.Page) (store.Listing[models.Token], error) {
+		return s.store.Tokens(ctx, caller.NamedOrgID(), p)
+	})
 }
 
 // DeleteToken revokes a token at once.

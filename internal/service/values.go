@@ -30,11 +30,11 @@ func checkText(field, text string, limit int) error {
 
 // ParseID reads a UUID in either case.
 func ParseID(field, text string) (uuid.UUID, error) {
-	id, err := uuid.Parse(strings.TrimSpace(text))
-	if err != nil || id == uuid.Nil {
+	ref, _ := models.ParseRef(text)
+	if !ref.IsUUID() {
 		return uuid.Nil, Invalid(field, "must be a UUID, such as 0198c5a2-7b1e-7c3d-9a4f-2e6b8d0c1f35")
 	}
-	return id, nil
+	return ref.ID, nil
 }
 
 // timeForm is RFC 3339 as databases and shells also write it. A space may stand for

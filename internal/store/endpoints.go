@@ -75,7 +75,7 @@ func (s *Store) CreateEndpoint(ctx context.Context, endpoint *models.Endpoint, c
 		if err := check(endpoint, others); err != nil {
 			return err
 		}
-		if err := s.sealIn(tx, endpoint); err != nil {
+		if err := s.prepareEndpoint(tx, endpoint); err != nil {
 			return err
 		}
 		return tx.Create(endpoint).Error
@@ -100,7 +100,7 @@ func (s *Store) UpdateEndpoint(ctx context.Context, scope Scope, id uuid.UUID, e
 		if err := edit(endpoint, others); err != nil {
 			return err
 		}
-		if err := s.sealIn(tx, endpoint); err != nil {
+		if err := s.prepareEndpoint(tx, endpoint); err != nil {
 			return err
 		}
 		return tx.Select("*").Updates(endpoint).Error
@@ -109,6 +109,24 @@ func (s *Store) UpdateEndpoint(ctx context.Context, scope Scope, id uuid.UUID, e
 		return nil, err
 	}
 	return endpoint, nil
+}
+
+// prepareEndpoint encrypts an endpoint for storing. It returns ErrExists if the endpoint's own id is taken.
+func (s *Store) prepareEndpoint(tx *gorm.DB, endpoint *models.Endpoint) error {
+	if err := checkOwnIDIsFree(liveEndpoints(tx).Where("org_id = ?", endpoint.OrgID), endpoint.ID, endpoint.ExternalID); err != nil {
+		return err
+	}
+	return s.sealIn(tx, endpoint)
+}
+
+// EndpointByOwnID returns the UUID of the endpoint with this own id.
+func (s *Store) EndpointByOwnID(ctx context.Context, scope Scope, ownID string) (uuid.UUID, error) {
+	var endpoint models.Endpoint
+	err := scope.restrict(liveEndpoints(s.db.Read(ctx))).Select("id").Take(&endpoint, "external_id = ? AND "+hasOwnID, ownID).Error
+	if err != nil {
+		return uuid.Nil, fmt.Errorf("reading an endpoint by its own id: %w", err)
+	}
+	return endpoint.ID, nil
 }
 
 // Endpoint returns one endpoint with its credentials.

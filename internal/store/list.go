@@ -34,6 +34,14 @@ func (scope Scope) onlyVisible(query *gorm.DB) *gorm.DB {
 	return query.Where("NOT hidden")
 }
 
+// narrow restricts a query to the rows that have id in column, unless id is nil.
+func narrow(query *gorm.DB, column string, id *uuid.UUID) *gorm.DB {
+	if id == nil {
+		return query
+	}
+	return query.Where(column+" = ?", *id)
+}
+
 // Page asks for up to Limit rows, newest first, from before a row's key.
 type Page struct {
 	Limit  int

@@ -17,6 +17,9 @@ func liveOrganizations(query *gorm.DB) *gorm.DB {
 	return query.Model(&models.Organization{}).Where("NOT erasing")
 }
 
+// hasOwnID is spelled as in the indexes on own ids, so that both databases use them.
+const hasOwnID = "external_id <> ''"
+
 func organizationSeq(o *models.Organization) uuid.UUID { return o.Seq }
 
 // DefaultOrganization returns the organization that the admin acts as, and creates it the first time.
@@ -47,25 +50,45 @@ func (s *Store) CreateOrganization(ctx context.Context, org *models.Organization
 	})
 }
 
+// AddOrganizations stores those of orgs whose ids are not taken.
+func (s *Store) AddOrganizations(ctx context.Context, orgs []*models.Organization) error {
+	return s.db.Write(ctx, func(tx *gorm.DB) error {
+		return db.Insert(tx.Clauses(clause.OnConflict{DoNothing: true}), orgs)
+	})
+}
+
+// FindOrganization returns the organization that ref names.
+func (s *Store) FindOrganization(ctx context.Context, ref models.Ref) (*models.Organization, error) {
+	if ref.IsUUID() {
+		return s.Organization(ctx, ref.ID)
+	}
+	var org models.Organization
+	if err := liveOrganizations(s.db.Read(ctx)).Take(&org, "external_id = ? AND "+hasOwnID, ref.Own).Error; err != nil {
+		return nil, fmt.Errorf("reading an organization by its own id: %w", err)
+	}
+	return &org, nil
+}
+
 // Organization returns one organization.
 func (s *Store) Organization(ctx context.Context, id uuid.UUID) (*models.Organization, error) {
 	return take[models.Organization](liveOrganizations(s.db.Read(ctx)), id)
 }
 
-// Organizations lists all organizations.
-func (s *Store) Organizations(ctx context.Context, page Page) (Listing[models.Organization], error) {
-	return list(liveOrganizations(s.db.Browse(ctx)), "seq", page, organizationSeq)
+// Organizations lists all organizations, or only that with this id unless it is nil.
+func (s *Store) Organizations(ctx context.Context, only *uuid.UUID, page Page) (Listing[models.Organization], error) {
+	return list(narrow(liveOrganizations(s.db.Browse(ctx)), "id", only), "seq", page, organizationSeq)
 }
 
 var likeEscaper = strings.NewReplacer("!", "!!", "%", "!%", "_", "!_")
 
-// SearchOrganizations lists the organizations whose id is text, or whose name contains it in any case.
+// SearchOrganizations lists the organizations whose UUID is text, or whose name or own id contains it in any case.
 func (s *Store) SearchOrganizations(ctx context.Context, text string, page Page) (Listing[models.Organization], error) {
 	query := liveOrganizations(s.db.Browse(ctx))
-	if id, err := uuid.Parse(text); err == nil {
-		query = query.Where("id = ?", id)
+	if ref, _ := models.ParseRef(text); ref.IsUUID() {
+		query = query.Where("id = ?", ref.ID)
 	} else {
-		query = query.Where("LOWER(name) LIKE LOWER(?) ESCAPE '!'", "%"+likeEscaper.Replace(text)+"%")
+		pattern := "%" + likeEscaper.Replace(text) + "%"
+		query = query.Where("LOWER(name) LIKE LOWER(?) ESCAPE '!' OR LOWER(external_id) LIKE LOWER(?) ESCAPE '!'", pattern, pattern)
 	}
 	return list(query, "seq", page, organizationSeq)
 }
@@ -74,7 +97,7 @@ func lockOrganization(tx *gorm.DB, id uuid.UUID) (*models.Organization, error) {
 	return take[models.Organization](liveOrganizations(tx).Clauses(db.RowLock), id)
 }
 
-// UpdateOrganization stores what change does to an organization's name and audiences.
+// UpdateOrganization stores what change does to an organization. It returns ErrExists if the new own id is taken.
 func (s *Store) UpdateOrganization(ctx context.Context, id uuid.UUID, change func(*models.Organization)) (*models.Organization, error) {
 	var org *models.Organization
 	err := s.db.Write(ctx, func(tx *gorm.DB) (err error) {
@@ -83,9 +106,27 @@ func (s *Store) UpdateOrganization(ctx context.Context, id uuid.UUID, change fun
 			return err
 		}
 		change(org)
-		return tx.Select("name", "audiences", "updated_at").Updates(org).Error
+		if err := checkOwnIDIsFree(liveOrganizations(tx), id, org.ExternalID); err != nil {
+			return err
+		}
+		return tx.Select("external_id", "name", "metadata", "audiences", "updated_at").Updates(org).Error
 	})
 	return org, err
+}
+
+// checkOwnIDIsFree returns ErrExists if another of the records that query finds has this own id.
+func checkOwnIDIsFree(query *gorm.DB, id uuid.UUID, ownID string) error {
+	if ownID == "" {
+		return nil
+	}
+	var others int64
+	if err := query.Where("external_id = ? AND id <> ? AND "+hasOwnID, ownID, id).Count(&others).Error; err != nil {
+		return fmt.Errorf("checking that an own id is free: %w", err)
+	}
+	if others > 0 {
+		return ErrExists
+	}
+	return nil
 }
 
 // InstallationID returns the default organization's id, which tells this database's workflows from another's. It changes nothing.

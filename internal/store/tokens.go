@@ -3,6 +3,7 @@ package store
 import (
 	"context"
 	"fmt"
+	"strings"
 	"time"
 
 	"github.com/google/uuid"
@@ -13,8 +14,17 @@ import (
 	"github.com/postrider-dev/postrider/models"
 )
 
+// readOnlyMark precedes the stored hash of a read-only token. A release that does not know such tokens then
+// cannot find one, and so cannot take it for a token with full rights.
+const readOnlyMark = "read-only:"
+
+func unmarked(hash string) string { return strings.TrimPrefix(hash, readOnlyMark) }
+
 // CreateToken stores token, or returns ErrNotFound if its organization is gone.
 func (s *Store) CreateToken(ctx context.Context, token *models.Token) error {
+	if token.ReadOnly {
+		token.Hash = readOnlyMark + token.Hash
+	}
 	return s.db.Write(ctx, func(tx *gorm.DB) error {
 		if token.OrgID != nil {
 			if _, err := lockOrganization(tx, *token.OrgID); err != nil {
@@ -25,15 +35,16 @@ func (s *Store) CreateToken(ctx context.Context, token *models.Token) error {
 	})
 }
 
-// Tokens lists the API tokens.
-func (s *Store) Tokens(ctx context.Context, page Page) (Listing[models.Token], error) {
-	return list(s.db.Browse(ctx).Where("kind = ?", models.TokenAPI), "id", page, func(t *models.Token) uuid.UUID { return t.ID })
+// Tokens lists the API tokens, or only an organization's unless org is nil.
+func (s *Store) Tokens(ctx context.Context, org *uuid.UUID, page Page) (Listing[models.Token], error) {
+	query := narrow(s.db.Browse(ctx).Where("kind = ?", models.TokenAPI), "org_id", org)
+	return list(query, "id", page, func(t *models.Token) uuid.UUID { return t.ID })
 }
 
-// DeleteToken revokes a token, with the links and sessions that it opened.
-func (s *Store) DeleteToken(ctx context.Context, kind models.TokenKind, id uuid.UUID) error {
+// DeleteToken revokes a token, with the links and sessions that it opened. Unless org is nil, it must be that organization's.
+func (s *Store) DeleteToken(ctx context.Context, kind models.TokenKind, org *uuid.UUID, id uuid.UUID) error {
 	return s.db.Write(ctx, func(tx *gorm.DB) error {
-		return db.MustAffect(tx.Delete(&models.Token{}, "id = ? AND kind = ?", id, kind))
+		return db.MustAffect(narrow(tx, "org_id", org).Delete(&models.Token{}, "id = ? AND kind = ?", id, kind))
 	})
 }
 
@@ -44,7 +55,7 @@ func (s *Store) TokenHashes(ctx context.Context, since *time.Time) ([]string, er
 	if err := Between(query, "id", since, nil).Pluck("hash", &hashes).Error; err != nil {
 		return nil, fmt.Errorf("listing the hashes of tokens: %w", err)
 	}
-	return hashes, nil
+	return collect.Map(hashes, unmarked), nil
 }
 
 type tokenLookup struct {
@@ -66,11 +77,14 @@ func (s *Store) TokenByHash(ctx context.Context, hash string) (*models.Token, er
 
 func (s *Store) lookUpTokens(ctx context.Context, lookups []*tokenLookup) error {
 	var tokens []*models.Token
-	hashes := collect.Map(lookups, func(l *tokenLookup) string { return l.hash })
+	var hashes []string
+	for _, lookup := range lookups {
+		hashes = append(hashes, lookup.hash, readOnlyMark+lookup.hash)
+	}
 	if err := s.db.Read(ctx).Find(&tokens, "hash IN ?", db.In(hashes)).Error; err != nil {
 		return err
 	}
-	byHash := collect.By(tokens, func(t *models.Token) string { return t.Hash })
+	byHash := collect.By(tokens, func(t *models.Token) string { return unmarked(t.Hash) })
 	for _, lookup := range lookups {
 		lookup.found = byHash[lookup.hash]
 	}

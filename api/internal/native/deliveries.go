@@ -96,10 +96,10 @@ func viewDeliveryDetail(d *service.Delivery) deliveryDetailJSON {
 
 func listDeliveries(c *rest.Call) error {
 	q := c.ReadQuery()
+	endpoint := rest.Parameter(q, "endpoint_id", service.ParseRef)
+	event := rest.Parameter(q, "event_id", service.ParseRef)
 	filter := service.DeliveryFilter{
-		EndpointID: rest.Parameter(q, "endpoint_id", service.ParseID),
-		EventID:    rest.Parameter(q, "event_id", service.ParseID),
-		EventType:  q.Text("event_type"),
+		EventType: q.Text("event_type"),
 		Statuses: q.Statuses(func(text string) ([]models.Status, error) {
 			status, err := service.ParseStatus("status", text)
 			return []models.Status{status}, err
@@ -109,6 +109,16 @@ func listDeliveries(c *rest.Call) error {
 	page, err := q.Page()
 	if err != nil {
 		return err
+	}
+	if event != nil {
+		filter.EventID = new(c.Service.EventID(c.Caller, *event))
+	}
+	if endpoint != nil {
+		id, err := c.Service.EndpointID(c.Ctx, c.Caller, *endpoint)
+		if err != nil {
+			return fmt.Errorf("finding the endpoint: %w", err)
+		}
+		filter.EndpointID = &id
 	}
 	list, err := c.Service.Deliveries(c.Ctx, c.Caller, filter, page)
 	if err != nil {

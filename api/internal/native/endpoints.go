@@ -15,11 +15,14 @@ import (
 
 type endpointJSON struct {
 	ID             uuid.UUID         `json:"id"`
+	ExternalID     *string           `json:"external_id"`
 	OrgID          uuid.UUID         `json:"org_id"`
 	URL            string            `json:"url"`
 	Name           string            `json:"name"`
 	Description    string            `json:"description"`
+	Metadata       models.Metadata   `json:"metadata"`
 	EventTypes     []string          `json:"eventTypes"`
+	Channels       []string          `json:"channels"`
 	Enabled        bool              `json:"enabled"`
 	DisabledReason *string           `json:"disabled_reason"`
 	FailingSince   *time.Time        `json:"failing_since"`
@@ -39,16 +42,19 @@ type endpointJSON struct {
 }
 
 // endpointReadOnly lists the fields that are ignored in a request, so that a client can send a response back unchanged.
-var endpointReadOnly = []string{"id", "org_id", "disabled_reason", "failing_since", "public_key", "created_at", "updated_at"}
+var endpointReadOnly = []string{"id", "disabled_reason", "failing_since", "public_key", "created_at", "updated_at"}
 
 func viewEndpoint(e *service.Endpoint) endpointJSON {
 	return endpointJSON{
 		ID:             e.ID,
+		ExternalID:     rest.OrNull(e.ExternalID),
 		OrgID:          e.OrgID,
 		URL:            e.URL,
 		Name:           e.Name,
 		Description:    e.Description,
+		Metadata:       viewMetadata(e.Metadata),
 		EventTypes:     rest.OrEmpty(e.EventTypes),
+		Channels:       rest.OrEmpty(e.Channels),
 		Enabled:        e.Enabled,
 		DisabledReason: rest.OrNull(e.DisabledReason),
 		FailingSince:   rest.UTC(e.FailingSince),
@@ -74,7 +80,10 @@ func readEndpoint(f *rest.Fields) service.EndpointInput {
 		Name:           f.ClearableText("name"),
 		Description:    f.ClearableText("description"),
 		Format:         f.Text("format"),
+		ExternalID:     f.ClearableKey("external_id"),
+		Metadata:       f.Metadata("metadata"),
 		EventTypes:     readEventTypes(f),
+		Channels:       rest.Clearable[[]string](f, "channels", "a list of strings"),
 		Enabled:        f.Bool("enabled"),
 		Asymmetric:     f.Bool("asymmetric"),
 		Ordered:        f.Bool("ordered"),
@@ -135,6 +144,9 @@ func createEndpoint(c *rest.Call) error {
 	secret := f.Text("signing_secret")
 	if secret != nil && *secret == "" {
 		f.Fail(service.Invalid("signing_secret", "must not be empty; omit it to have a secret generated"))
+	}
+	if id, _ := models.ParseRef(f.Key("id")); !id.IsZero() && !id.IsUUID() {
+		f.Fail(service.Invalid("id", "is made by the server; send an id of your own as external_id"))
 	}
 	if err := f.Done(endpointReadOnly...); err != nil {
 		return err

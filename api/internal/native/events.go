@@ -24,6 +24,7 @@ const (
 
 type receiptJSON struct {
 	EventID     uuid.UUID            `json:"event_id"`
+	ExternalID  *string              `json:"external_id"`
 	DeliveryIDs []uuid.UUID          `json:"delivery_ids"`
 	Filtered    *models.FilterReason `json:"filtered"`
 }
@@ -31,6 +32,7 @@ type receiptJSON struct {
 func viewReceipt(r service.Receipt) receiptJSON {
 	return receiptJSON{
 		EventID:     r.EventID,
+		ExternalID:  rest.OrNull(r.ExternalID),
 		DeliveryIDs: rest.OrEmpty(r.DeliveryIDs),
 		Filtered:    rest.OrNull(r.Filtered),
 	}
@@ -41,26 +43,18 @@ func readEvent(f *rest.Fields) (service.EventInput, error) {
 	in := service.EventInput{
 		Type:        text("event_type"),
 		Data:        f.Take("data"),
-		OrgID:       f.ID("org_id"),
-		ID:          f.ID("event_id"),
+		Org:         f.Ref(rest.OrgField),
+		ID:          f.Ref("event_id"),
+		Channels:    rest.OrZero(f.Strings("channels")),
 		Source:      text("source"),
 		EntityType:  text("entity_type"),
-		EntityID:    readKey(f, "entity_id"),
-		OrderingKey: readKey(f, "ordering_key"),
+		EntityID:    f.Key("entity_id"),
+		OrderingKey: f.Key("ordering_key"),
 		Timestamp:   f.Time("timestamp"),
 		DeliverAt:   f.Time("deliver_at"),
 	}
 	f.Fail(rest.CheckDataDepth(in.Data))
 	return in, f.Done()
-}
-
-// readKey reads a string, or a number as its digits, because a publisher's ids may be numbers.
-func readKey(f *rest.Fields, name string) string {
-	raw := f.Take(name)
-	if len(raw) > 0 && raw[0] >= '0' && raw[0] <= '9' {
-		return string(raw)
-	}
-	return rest.OrZero(f.Text(name))
 }
 
 // joinTrace makes the request part of the publisher's trace.
@@ -84,6 +78,7 @@ func publish(c *rest.Call) error {
 func publishBatch(c *rest.Call) error {
 	f := c.ReadBody(maxBatchBodyBytes)
 	list := f.Take("events")
+	f.Fail(c.NameOrg(f))
 	if err := f.Done(); err != nil {
 		return err
 	}
@@ -114,8 +109,10 @@ func publishBatch(c *rest.Call) error {
 type eventJSON struct {
 	ID          uuid.UUID            `json:"id"`
 	EventID     uuid.UUID            `json:"event_id"`
+	ExternalID  *string              `json:"external_id"`
 	OrgID       uuid.UUID            `json:"org_id"`
 	EventType   string               `json:"event_type"`
+	Channels    []string             `json:"channels"`
 	Source      *string              `json:"source"`
 	Timestamp   time.Time            `json:"timestamp"`
 	EntityType  *string              `json:"entity_type"`
@@ -133,8 +130,10 @@ func viewEvent(event service.Event) eventJSON {
 	return eventJSON{
 		ID:          e.ID,
 		EventID:     e.ID,
+		ExternalID:  rest.OrNull(e.ExternalID),
 		OrgID:       e.OrgID,
 		EventType:   e.Type,
+		Channels:    rest.OrEmpty(e.Channels),
 		Source:      rest.OrNull(e.Source),
 		Timestamp:   e.Timestamp.UTC(),
 		EntityType:  rest.OrNull(e.EntityType),
@@ -164,7 +163,7 @@ func listEvents(c *rest.Call) error {
 }
 
 func getEvent(c *rest.Call) error {
-	event, err := c.Service.Event(c.Ctx, c.Caller, c.ID)
+	event, err := c.Service.Event(c.Ctx, c.Caller, c.Service.EventID(c.Caller, c.Ref))
 	if err != nil {
 		return fmt.Errorf("reading the event: %w", err)
 	}

@@ -74,10 +74,14 @@ func viewLink(link service.Pass) linkJSON {
 }
 
 func createPortalLink(c *rest.Call) error {
-	if err := c.ReadBody(rest.MaxBodyBytes).Done(); err != nil {
+	f := c.ReadBody(rest.MaxBodyBytes)
+	readOnly := rest.OrZero(f.Bool("read_only"))
+	// A link with full rights must not come of a read_only in the wrong place.
+	f.Fail(c.ReadQuery().Done())
+	if err := f.Done(); err != nil {
 		return err
 	}
-	link, err := c.Service.PortalLink(c.Ctx, c.Caller)
+	link, err := c.Service.PortalLink(c.Ctx, c.Caller, readOnly)
 	if err != nil {
 		return fmt.Errorf("creating the portal link: %w", err)
 	}

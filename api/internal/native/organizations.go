@@ -13,35 +13,68 @@ import (
 )
 
 type organizationJSON struct {
-	ID        uuid.UUID `json:"id"`
-	Name      string    `json:"name"`
-	Audiences []string  `json:"audiences"`
-	Default   bool      `json:"default"`
-	CreatedAt time.Time `json:"created_at"`
-	UpdatedAt time.Time `json:"updated_at"`
+	ID         uuid.UUID       `json:"id"`
+	ExternalID *string         `json:"external_id"`
+	Name       string          `json:"name"`
+	Metadata   models.Metadata `json:"metadata"`
+	Audiences  []string        `json:"audiences"`
+	Default    bool            `json:"default"`
+	CreatedAt  time.Time       `json:"created_at"`
+	UpdatedAt  time.Time       `json:"updated_at"`
 }
 
-// organizationReadOnly lists the fields that are ignored in a request, apart from id when creating.
-var organizationReadOnly = []string{"id", "default", "created_at", "updated_at"}
+// organizationReadOnly lists the fields that are ignored in a request.
+var organizationReadOnly = []string{"default", "created_at", "updated_at"}
 
 func viewOrganization(o *models.Organization) organizationJSON {
 	return organizationJSON{
-		ID:        o.ID,
-		Name:      o.Name,
-		Audiences: rest.OrEmpty(o.Audiences),
-		Default:   o.IsDefault,
-		CreatedAt: o.CreatedAt.UTC(),
-		UpdatedAt: o.UpdatedAt.UTC(),
+		ID:         o.ID,
+		ExternalID: rest.OrNull(o.ExternalID),
+		Name:       o.Name,
+		Metadata:   viewMetadata(o.Metadata),
+		Audiences:  rest.OrEmpty(o.Audiences),
+		Default:    o.IsDefault,
+		CreatedAt:  o.CreatedAt.UTC(),
+		UpdatedAt:  o.UpdatedAt.UTC(),
 	}
 }
 
 func readOrganization(f *rest.Fields) service.OrganizationInput {
-	return service.OrganizationInput{Name: f.Text("name"), Audiences: rest.Clearable[[]string](f, "audiences", "a list of strings")}
+	return service.OrganizationInput{
+		Name:       f.Text("name"),
+		ExternalID: f.ClearableKey("external_id"),
+		Metadata:   f.Metadata("metadata"),
+		Audiences:  rest.Clearable[[]string](f, "audiences", "a list of strings"),
+	}
+}
+
+// readChanges reads the body of a request whose path names the organization. An id in the body must name the same.
+func readChanges(c *rest.Call) (service.OrganizationInput, error) {
+	f := c.ReadBody(rest.MaxBodyBytes)
+	in := readOrganization(f)
+	inBody, _ := models.ParseRef(f.Key("id")) // a client may send a blank one
+	if err := f.Done(organizationReadOnly...); err != nil || inBody.IsZero() {
+		return in, err
+	}
+	caller, err := c.Service.Name(c.Ctx, c.Caller, service.OrgName{Field: "the path", Ref: c.Ref})
+	if err != nil {
+		return in, err
+	}
+	_, err = c.Service.Name(c.Ctx, caller, service.OrgName{Field: "id", Ref: inBody})
+	return in, err
+}
+
+// viewMetadata is never nil, so that it encodes as an object.
+func viewMetadata(metadata models.Metadata) models.Metadata {
+	if metadata == nil {
+		return models.Metadata{}
+	}
+	return metadata
 }
 
 func createOrganization(c *rest.Call) error {
 	f := c.ReadBody(rest.MaxBodyBytes)
-	id := f.ID("id")
+	id := rest.OrNull(f.Ref("id"))
 	in := readOrganization(f)
 	if err := f.Done(organizationReadOnly...); err != nil {
 		return err
@@ -65,21 +98,53 @@ func listOrganizations(c *rest.Call) error {
 	return rest.Respond(c, http.StatusOK, rest.ViewPage(list, rest.ByValue(viewOrganization)))
 }
 
-func getOrganization(c *rest.Call) error {
-	org, err := c.Service.Organization(c.Ctx, c.Caller, c.ID)
+func getOrganization(c *rest.Call) error { return respondWithOrganization(c, c.Ref) }
+
+func getOwnOrganization(c *rest.Call) error {
+	if err := c.ReadQuery().Done(); err != nil {
+		return err
+	}
+	return respondWithOrganization(c, models.RefTo(c.Caller.OrgID))
+}
+
+func respondWithOrganization(c *rest.Call, ref models.Ref) error {
+	org, err := c.Service.FindOrganization(c.Ctx, c.Caller, ref)
 	if err != nil {
 		return fmt.Errorf("reading the organization: %w", err)
 	}
 	return rest.Respond(c, http.StatusOK, viewOrganization(org))
 }
 
-func updateOrganization(c *rest.Call) error {
-	f := c.ReadBody(rest.MaxBodyBytes)
-	in := readOrganization(f)
-	if err := f.Done(organizationReadOnly...); err != nil {
+func putOrganization(c *rest.Call) error {
+	ref, err := service.ParseRef("id", c.Param("id"))
+	if err != nil {
 		return err
 	}
-	org, err := c.Service.UpdateOrganization(c.Ctx, c.Caller, c.ID, in)
+	in, err := readChanges(c)
+	if err != nil {
+		return err
+	}
+	org, created, err := c.Service.PutOrganization(c.Ctx, c.Caller, ref, in)
+	if err != nil {
+		return fmt.Errorf("saving the organization: %w", err)
+	}
+	status := http.StatusOK
+	if created {
+		status = http.StatusCreated
+	}
+	return rest.Respond(c, status, viewOrganization(org))
+}
+
+func updateOrganization(c *rest.Call) error {
+	in, err := readChanges(c)
+	if err != nil {
+		return err
+	}
+	org, err := c.Service.FindOrganization(c.Ctx, c.Caller, c.Ref)
+	if err != nil {
+		return fmt.Errorf("reading the organization: %w", err)
+	}
+	org, err = c.Service.UpdateOrganization(c.Ctx, c.Caller, org.ID, in)
 	if err != nil {
 		return fmt.Errorf("updating the organization: %w", err)
 	}
@@ -87,7 +152,11 @@ func updateOrganization(c *rest.Call) error {
 }
 
 func deleteOrganization(c *rest.Call) error {
-	if err := c.Service.DeleteOrganization(c.Ctx, c.Caller, c.ID); err != nil {
+	org, err := c.Service.FindOrganization(c.Ctx, c.Caller, c.Ref)
+	if err != nil {
+		return fmt.Errorf("reading the organization: %w", err)
+	}
+	if err := c.Service.DeleteOrganization(c.Ctx, c.Caller, org.ID); err != nil {
 		return fmt.Errorf("deleting the organization: %w", err)
 	}
 	c.Status(http.StatusNoContent)

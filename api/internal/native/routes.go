@@ -4,6 +4,7 @@ package native
 
 import (
 	"embed"
+	"fmt"
 	"slices"
 
 	"github.com/postrider-dev/postrider/api/internal/rest"
@@ -52,57 +53,71 @@ func probeRoutes() []rest.Route {
 
 func metaRoutes() []rest.Route {
 	return []rest.Route{
-		rest.NewRoute("GET", "/metrics", rest.Admins, metrics).As(inflight.Free),
+		rest.NewRoute("GET", "/metrics", rest.Admins, metrics).As(inflight.Free).With(rest.ServerWide),
 		rest.NewRoute("GET", "/openapi.json", nil, openAPIDocument).As(inflight.Read),
 	}
 }
 
 func endpointRoutes() []rest.Route {
 	return []rest.Route{
-		rest.NewRoute("POST", "/webhooks", rest.Owners, createEndpoint),
+		rest.NewRoute("POST", "/webhooks", rest.Owners, createEndpoint).With(rest.CreatesOrg),
 		rest.NewRoute("GET", "/webhooks", rest.Owners, listEndpoints),
-		rest.NewRoute("GET", "/webhooks/:id", rest.Owners, getEndpoint),
-		rest.NewRoute("PATCH", "/webhooks/:id", rest.Owners, updateEndpoint),
-		rest.NewRoute("DELETE", "/webhooks/:id", rest.Owners, deleteEndpoint),
-		rest.NewRoute("GET", "/webhooks/:id/subscriptions", rest.Owners, getSubscriptions),
-		rest.NewRoute("PUT", "/webhooks/:id/subscriptions", rest.Owners, putSubscriptions),
-		rest.NewRoute("POST", "/webhooks/:id/test", rest.Owners, testEndpoint),
-		rest.NewRoute("POST", "/webhooks/:id/rotate-secret", rest.Owners, rotateSecret),
-		rest.NewRoute("GET", "/webhooks/:id/secret", rest.Owners, getSecret),
-		rest.NewRoute("GET", "/webhooks/:id/stats", rest.Owners, getStats),
-		rest.NewRoute("POST", "/webhooks/:id/replay", rest.Owners, startReplay),
+		rest.NewRoute("GET", "/webhooks/:id", rest.Owners, ofEndpoint(getEndpoint)),
+		rest.NewRoute("PATCH", "/webhooks/:id", rest.Owners, ofEndpoint(updateEndpoint)),
+		rest.NewRoute("DELETE", "/webhooks/:id", rest.Owners, ofEndpoint(deleteEndpoint)),
+		rest.NewRoute("GET", "/webhooks/:id/subscriptions", rest.Owners, ofEndpoint(getSubscriptions)),
+		rest.NewRoute("PUT", "/webhooks/:id/subscriptions", rest.Owners, ofEndpoint(putSubscriptions)),
+		rest.NewRoute("POST", "/webhooks/:id/test", rest.Owners, ofEndpoint(testEndpoint)),
+		rest.NewRoute("POST", "/webhooks/:id/rotate-secret", rest.Owners, ofEndpoint(rotateSecret)),
+		rest.NewRoute("GET", "/webhooks/:id/secret", rest.Owners, ofEndpoint(getSecret)),
+		rest.NewRoute("GET", "/webhooks/:id/stats", rest.Owners, ofEndpoint(getStats)),
+		rest.NewRoute("POST", "/webhooks/:id/replay", rest.Owners, ofEndpoint(startReplay)),
+	}
+}
+
+// ofEndpoint lets the path name the endpoint by its own id.
+func ofEndpoint(handle func(*rest.Call) error) func(*rest.Call) error {
+	return func(c *rest.Call) (err error) {
+		c.ID, err = c.Service.EndpointID(c.Ctx, c.Caller, c.Ref)
+		if err != nil {
+			return fmt.Errorf("finding the endpoint: %w", err)
+		}
+		return handle(c)
 	}
 }
 
 func eventRoutes() []rest.Route {
 	return []rest.Route{
-		rest.NewRoute("POST", "/events", rest.Publishers, publish).As(inflight.Publish),
-		rest.NewRoute("POST", "/events/batch", rest.Publishers, publishBatch).As(inflight.Publish),
+		rest.NewRoute("POST", "/events", rest.Publishers, publish).As(inflight.Publish).With(rest.OrgOfEvents),
+		rest.NewRoute("POST", "/events/batch", rest.Publishers, publishBatch).As(inflight.Publish).With(rest.OrgOfEvents),
 		rest.NewRoute("GET", "/events", rest.Owners, listEvents).As(inflight.ReadEvents),
 		rest.NewRoute("GET", "/events/:id", rest.Owners, getEvent),
-		rest.NewRoute("GET", "/event-types", rest.Owners, listEventTypes),
+		rest.NewRoute("GET", "/event-types", rest.Owners, listEventTypes).With(rest.OrgOptional),
 		rest.NewRoute("GET", "/deliveries", rest.Owners, listDeliveries),
 		rest.NewRoute("GET", "/deliveries/:id", rest.Owners, getDelivery),
 		rest.NewRoute("POST", "/deliveries/:id/retry", rest.Owners, retryDelivery),
 		rest.NewRoute("POST", "/deliveries/:id/cancel", rest.Owners, cancelDelivery),
 		rest.NewRoute("GET", "/replays/:id", rest.Owners, getReplay),
 		rest.NewRoute("DELETE", "/replays/:id", rest.Owners, stopReplay),
-		rest.NewRoute("GET", "/egress-ips", rest.Owners, listEgressIPs),
-		rest.NewRoute("POST", "/portal-links", rest.Owners, createPortalLink),
+		rest.NewRoute("GET", "/egress-ips", rest.Owners, listEgressIPs).With(rest.OrgOptional),
+		rest.NewRoute("GET", "/org", rest.Owners, getOwnOrganization),
+		rest.NewRoute("POST", "/portal-links", rest.Owners, createPortalLink).With(rest.CreatesOrg),
 	}
 }
 
 func adminRoutes() []rest.Route {
 	return []rest.Route{
-		rest.NewRoute("POST", "/orgs", rest.Admins, createOrganization),
-		rest.NewRoute("GET", "/orgs", rest.Admins, listOrganizations),
-		rest.NewRoute("GET", "/orgs/:id", rest.Admins, getOrganization),
-		rest.NewRoute("PATCH", "/orgs/:id", rest.Admins, updateOrganization),
-		rest.NewRoute("DELETE", "/orgs/:id", rest.Admins, deleteOrganization),
-		rest.NewRoute("POST", "/tokens", rest.Admins, createToken),
-		rest.NewRoute("GET", "/tokens", rest.Admins, listTokens),
-		rest.NewRoute("DELETE", "/tokens/:id", rest.Admins, deleteToken),
-		rest.NewRoute("PUT", "/event-types/:name", rest.Admins, putEventType),
-		rest.NewRoute("DELETE", "/event-types/:name", rest.Admins, retireEventType),
+		rest.NewRoute("POST", "/orgs", rest.Managers, createOrganization).With(rest.ServerWide),
+		rest.NewRoute("GET", "/orgs", rest.Managers, listOrganizations).With(rest.OrgOptional),
+		rest.NewRoute("GET", "/orgs/:id", rest.Managers, getOrganization).With(rest.OrgInPath),
+		rest.NewRoute("PUT", "/orgs/:id", rest.Managers, putOrganization).With(rest.OrgInPath),
+		rest.NewRoute("PATCH", "/orgs/:id", rest.Managers, updateOrganization).With(rest.OrgInPath),
+		rest.NewRoute("DELETE", "/orgs/:id", rest.Managers, deleteOrganization).With(rest.OrgInPath),
+		rest.NewRoute("POST", "/tokens", rest.Admins, createToken).With(rest.OrgOptional),
+		rest.NewRoute("GET", "/tokens", rest.Admins, listTokens).With(rest.OrgOptional),
+		rest.NewRoute("DELETE", "/tokens/:id", rest.Admins, deleteToken).With(rest.OrgOptional),
+		rest.NewRoute("PUT", "/event-types/:name", rest.Managers, putEventType).With(rest.ServerWide),
+		rest.NewRoute("DELETE", "/event-types/:name", rest.Managers, retireEventType).With(rest.ServerWide),
+		rest.NewRoute("GET", "/held-events", rest.Managers, listHeldEvents).With(rest.OrgOptional),
 	}
 }

@@ -16,6 +16,7 @@ type tokenJSON struct {
 	ID        uuid.UUID   `json:"id"`
 	Role      models.Role `json:"role"`
 	OrgID     *uuid.UUID  `json:"org_id"`
+	ReadOnly  bool        `json:"read_only"`
 	Name      string      `json:"name"`
 	ExpiresAt *time.Time  `json:"expires_at"`
 	CreatedAt time.Time   `json:"created_at"`
@@ -27,6 +28,7 @@ func viewToken(t models.Token) tokenJSON {
 		ID:        t.ID,
 		Role:      t.Role,
 		OrgID:     t.OrgID,
+		ReadOnly:  t.ReadOnly,
 		Name:      t.Name,
 		ExpiresAt: rest.UTC(t.ExpiresAt),
 		CreatedAt: t.CreatedAt.UTC(),
@@ -37,7 +39,8 @@ func createToken(c *rest.Call) error {
 	f := c.ReadBody(rest.MaxBodyBytes)
 	in := service.TokenInput{
 		Role:      rest.OrZero(f.Text("role")),
-		OrgID:     f.ID("org_id"),
+		OrgID:     c.Caller.NamedOrgID(),
+		ReadOnly:  rest.OrZero(f.Bool("read_only")),
 		Name:      rest.OrZero(f.Text("name")),
 		ExpiresAt: f.Time("expires_at"),
 	}

@@ -2,6 +2,7 @@ package rest
 
 import (
 	"fmt"
+	"net/http"
 	"slices"
 	"strings"
 
@@ -9,33 +10,21 @@ import (
 	"github.com/postrider-dev/postrider/models"
 )
 
-// OrgHeader names the organization that an admin acts as.
-const OrgHeader = "X-Org-Id"
-
-// authorize authenticates the request's token, checks that it has one of roles, and sets c.Caller.
-func (c *Call) authorize(roles []models.Role) error {
+// authorize authenticates the request's token, checks that it may call the route, and sets c.Caller.
+func (c *Call) authorize(route Route) error {
 	credential := service.Credential{Value: bearerToken(c.GetHeader("Authorization")), RemoteAddr: c.Request.RemoteAddr}
 	caller, err := c.Service.Authenticate(c.Ctx, credential)
 	if err != nil {
 		return fmt.Errorf("authenticating: %w", err)
 	}
-	if !slices.Contains(roles, caller.Role) {
+	if !slices.Contains(route.Roles, caller.Role) {
 		return service.Refuse(service.CodeForbidden, "this route needs a token with the role %s, but this token has the role %s",
-			JoinRoles(roles, " or "), caller.Role)
-	}
-	// An empty header is an error. It usually comes from an unset variable in a script, so it must not select the
-	// default organization.
-	if len(c.Request.Header.Values(OrgHeader)) > 0 {
-		org, err := service.ParseID(OrgHeader, c.GetHeader(OrgHeader))
-		if err != nil {
-			return err
-		}
-		caller, err = c.Service.ActAs(c.Ctx, caller, org)
-		if err != nil {
-			return fmt.Errorf("switching to the organization: %w", err)
-		}
+			JoinRoles(route.Roles, " or "), caller.Role)
 	}
 	c.Caller = caller
+	if route.Method != http.MethodGet {
+		return caller.MustWrite()
+	}
 	return nil
 }
 

@@ -21,10 +21,17 @@ const MaxBodyBytes = 512 << 10
 // ReadBody reads the body as a JSON object, whatever its Content-Type. An empty body counts as an empty object.
 // If the body cannot be read or has more than limit bytes, the result's Done method returns the error.
 func (c *Call) ReadBody(limit int64) *Fields {
+	if c.body != nil {
+		return c.body
+	}
 	text, err := c.readText(limit)
 	if err != nil {
 		return &Fields{err: err}
 	}
+	return parseBody(text)
+}
+
+func parseBody(text []byte) *Fields {
 	f := &Fields{}
 	if len(bytes.TrimSpace(text)) == 0 {
 		return f

@@ -39,8 +39,9 @@ type Route struct {
 	// Roles may call the route. If there are none, it needs no token.
 	Roles []models.Role
 	// Kind says which budgets its requests count against.
-	Kind   inflight.Kind
-	handle func(*Call) error
+	Kind    inflight.Kind
+	Tenancy Tenancy
+	handle  func(*Call) error
 }
 
 // NewRoute returns a route. handle either writes a response or returns an error, which the dialect then reports.
@@ -62,9 +63,16 @@ func (r Route) As(kind inflight.Kind) Route {
 	return r
 }
 
+// With returns the route with another Tenancy than InOrg.
+func (r Route) With(tenancy Tenancy) Route {
+	r.Tenancy = tenancy
+	return r
+}
+
 // The sets of roles that routes admit.
 var (
 	Admins     = []models.Role{models.RoleAdmin}
-	Owners     = []models.Role{models.RoleAdmin, models.RoleOrg}
-	Publishers = []models.Role{models.RoleAdmin, models.RolePublisher}
+	Managers   = []models.Role{models.RoleAdmin, models.RoleBackend}
+	Owners     = []models.Role{models.RoleAdmin, models.RoleBackend, models.RoleOrg}
+	Publishers = []models.Role{models.RoleAdmin, models.RoleBackend, models.RolePublisher}
 )

@@ -10,10 +10,9 @@ import (
 	"time"
 	"unicode/utf8"
 
-	"github.com/google/uuid"
-
 	"github.com/postrider-dev/postrider/internal/routing"
 	"github.com/postrider-dev/postrider/internal/service"
+	"github.com/postrider-dev/postrider/models"
 )
 
 // Fields reads the fields of a JSON object by their exact names. It keeps the first error, which Done returns.
@@ -116,8 +115,37 @@ func Parsed[T any](f *Fields, name string, parse func(field, text string) (T, er
 	return &value
 }
 
-// ID reads an optional UUID.
-func (f *Fields) ID(name string) *uuid.UUID { return Parsed(f, name, service.ParseID) }
+// Key reads an optional string, or a number as its digits, because a platform's ids may be numbers.
+func (f *Fields) Key(name string) string {
+	raw := f.Take(name)
+	if len(raw) > 0 && raw[0] >= '0' && raw[0] <= '9' {
+		return string(raw)
+	}
+	return OrZero(f.Text(name))
+}
+
+// ClearableKey is like Key, but tells an absent field, nil, from null, an empty string.
+func (f *Fields) ClearableKey(name string) *string {
+	if f.Take(name) == nil && !f.IsNull(name) {
+		return nil
+	}
+	return new(f.Key(name))
+}
+
+// Ref reads an optional UUID or own id. It is zero if the field is absent.
+func (f *Fields) Ref(name string) models.Ref {
+	if f.Take(name) == nil {
+		return models.Ref{}
+	}
+	ref, err := service.ParseRef(name, f.Key(name))
+	f.Fail(err)
+	return ref
+}
+
+// Metadata reads an optional object of strings. Null gives an empty one.
+func (f *Fields) Metadata(name string) *models.Metadata {
+	return Clearable[models.Metadata](f, name, "an object of strings")
+}
 
 // Time reads an optional time.
 func (f *Fields) Time(name string) *time.Time { return Parsed(f, name, service.ParseTime) }

@@ -3,6 +3,7 @@ package rest
 import (
 	"maps"
 	"net/url"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -12,7 +13,7 @@ import (
 	"github.com/postrider-dev/postrider/models"
 )
 
-// Query reads the parameters of a query string. It keeps the first error, which Done and Page return.
+// Query reads the parameters of a query string, whose names may be in snake case or camel case. It keeps the first error, which Done and Page return.
 type Query struct {
 	values url.Values
 	known  []string
@@ -25,7 +26,18 @@ func (c *Call) ReadQuery() *Query {
 	if err != nil {
 		return &Query{err: service.Refuse(service.CodeUnreadable, "the query string is not valid; encode %% as %%25 and ; as %%3B")}
 	}
-	return &Query{values: values}
+	q := &Query{values: url.Values{}, known: []string{OrgField}} // every route has read that one
+	for name, texts := range values {
+		name = snakeCase(name)
+		q.values[name] = append(q.values[name], texts...)
+	}
+	return q
+}
+
+var wordStart = regexp.MustCompile(`([a-z])([A-Z]+)`)
+
+func snakeCase(name string) string {
+	return wordStart.ReplaceAllStringFunc(name, func(found string) string { return found[:1] + "_" + strings.ToLower(found[1:]) })
 }
 
 func (q *Query) fail(err error) {
@@ -36,11 +48,12 @@ func (q *Query) fail(err error) {
 
 // Text returns a parameter, or "" if it is absent.
 func (q *Query) Text(name string) string {
-	q.known = append(q.known, name)
-	if len(q.values[name]) > 1 {
+	key := snakeCase(name)
+	q.known = append(q.known, key)
+	if len(q.values[key]) > 1 {
 		q.fail(service.Invalid(name, "may be given only once"))
 	}
-	return q.values.Get(name)
+	return q.values.Get(key)
 }
 
 // Parameter converts a parameter with parse. It returns nil if the parameter is absent or empty.

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"log/slog"
 	"net/http"
+	"net/url"
 	"runtime/debug"
 	"strings"
 	"time"
@@ -15,6 +16,7 @@ import (
 	"github.com/postrider-dev/postrider/internal/inflight"
 	"github.com/postrider-dev/postrider/internal/profile"
 	"github.com/postrider-dev/postrider/internal/service"
+	"github.com/postrider-dev/postrider/models"
 )
 
 // Observer is told of each response. route is a pattern from the route table, never a path.
@@ -45,9 +47,12 @@ type Call struct {
 	Ctx context.Context
 	// Caller is set on routes that need a token.
 	Caller service.Caller
-	// ID is the path's :id. If that is not a UUID, ID is uuid.Nil, which matches no record.
-	ID uuid.UUID
+	// Ref is the path's :id, or zero if that is no valid id. ID is its UUID, or else uuid.Nil, which matches no record.
+	Ref models.Ref
+	ID  uuid.UUID
 
+	// body is set if it has been read for its organization.
+	body     *Fields
 	inFlight *inflight.Request
 }
 
@@ -60,6 +65,9 @@ func (s *Server) Handler(p *profile.Profile) http.Handler {
 	gin.SetMode(gin.ReleaseMode)
 	engine := gin.New()
 	engine.RedirectTrailingSlash = false
+	// An own id may hold an escaped slash. Gin's own unescaping would turn a plus into a space.
+	engine.UseRawPath = true
+	engine.UnescapePathValues = false
 	engine.ForwardedByClientIP = false
 	engine.HandleMethodNotAllowed = true
 	for _, dialect := range s.Dialects {
@@ -75,7 +83,9 @@ func (s *Server) Handler(p *profile.Profile) http.Handler {
 	engine.NoMethod(s.unmatchedHandler(methodNotAllowed))
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		// A trailing slash is dropped instead of redirected, because many clients turn a redirected POST into a GET.
-		if len(r.URL.Path) > 1 {
+		r.URL.RawPath = r.URL.EscapedPath()
+		if len(r.URL.RawPath) > 1 && strings.HasSuffix(r.URL.RawPath, "/") {
+			r.URL.RawPath = strings.TrimSuffix(r.URL.RawPath, "/")
 			r.URL.Path = strings.TrimSuffix(r.URL.Path, "/")
 		}
 		engine.ServeHTTP(w, r)
@@ -141,20 +151,32 @@ func (c *Call) run(route Route) (err error) {
 			err = fmt.Errorf("panic: %v\n%s", cause, debug.Stack())
 		}
 	}()
+	for i, param := range c.Params {
+		c.Params[i].Value, _ = url.PathUnescape(param.Value) // net/http has checked the escapes
+	}
+	c.Ref, _ = models.ParseRef(c.Param("id"))
+	c.ID = c.Ref.ID
+	steps := []func(Route) error{c.admit}
 	if len(route.Roles) > 0 {
-		if err := c.authorize(route.Roles); err != nil {
+		// The body comes after admission, since it takes memory.
+		steps = []func(Route) error{c.authorize, c.nameOrgOutsideBody, c.admit, c.nameOrgInBody, c.checkOrgIsNamed}
+	}
+	for _, step := range steps {
+		if err := step(route); err != nil {
 			return err
 		}
 	}
-	if route.Kind != inflight.Free {
-		if err := c.Service.Admit(c.inFlight, c.Caller); err != nil {
-			return fmt.Errorf("admitting the request: %w", err)
-		}
-	}
-	if id := c.Param("id"); id != "" {
-		c.ID, _ = service.ParseID("id", id)
-	}
 	return route.handle(c)
+}
+
+func (c *Call) admit(route Route) error {
+	if route.Kind == inflight.Free {
+		return nil
+	}
+	if err := c.Service.Admit(c.inFlight, c.Caller); err != nil {
+		return fmt.Errorf("admitting the request: %w", err)
+	}
+	return nil
 }
 
 const (

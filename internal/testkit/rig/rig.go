@@ -45,7 +45,11 @@ type Options struct {
 	OrgConcurrency          int
 	RequestRate             int
 	ValidatePayloads        bool
+	CreateOrgs              bool
+	UnknownTypes            ingest.UnknownTypes
 	Retention               time.Duration
+	// Log gets the lines about accepting events.
+	Log *slog.Logger
 }
 
 // Process is what one process has of the database.
@@ -138,6 +142,7 @@ func (r *Rig) OpenWithKeys(current string, others ...string) (Process, error) {
 	p.Metrics = telemetry.NewMetrics(database.Ping, p.Queue)
 	p.Ingester = ingest.New(ingest.Config{
 		Store: p.Store, Queue: p.Queue, Formats: r.formats, ValidatePayloads: r.Options.ValidatePayloads, Observer: p.Metrics,
+		CreateOrgs: r.Options.CreateOrgs, UnknownTypes: r.Options.UnknownTypes, Log: cmp.Or(r.Options.Log, Quiet),
 	})
 	return p, nil
 }
