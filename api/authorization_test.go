@@ -25,11 +25,13 @@ func allowed(route api.Route) []models.Role {
 	case slices.Contains([]string{"/healthz", "/readyz", "/openapi.json"}, path):
 		return nil
 	case route.Method == http.MethodPost && strings.HasPrefix(path, "/events"):
-		return []models.Role{models.RoleAdmin, models.RolePublisher}
-	case strings.HasPrefix(path, "/orgs"), strings.HasPrefix(path, "/tokens"), strings.HasPrefix(path, "/event-types/"), path == "/metrics":
+		return []models.Role{models.RoleAdmin, models.RoleBackend, models.RolePublisher}
+	case strings.HasPrefix(path, "/orgs"), strings.HasPrefix(path, "/event-types/"), path == "/held-events":
+		return []models.Role{models.RoleAdmin, models.RoleBackend}
+	case strings.HasPrefix(path, "/tokens"), path == "/metrics":
 		return []models.Role{models.RoleAdmin}
 	default:
-		return []models.Role{models.RoleAdmin, models.RoleOrg}
+		return []models.Role{models.RoleAdmin, models.RoleBackend, models.RoleOrg}
 	}
 }
 
@@ -69,6 +71,7 @@ func walkRoutes(t *testing.T, r *rig.Rig) {
 	_, link, _ := strings.Cut(victim.Post("portal-links", "").Text("url"), "link=")
 	callers := map[models.Role]testkit.API{
 		models.RoleOrg: stranger, models.RolePublisher: r.As(r.Post("tokens", `{"role":"publisher"}`).Text("token")),
+		models.RoleBackend: r.As(r.Post("tokens", `{"role":"backend"}`).Text("token")),
 	}
 
 	for _, route := range api.Routes(r.Service.Profile()) {
@@ -94,8 +97,8 @@ func walkRoutes(t *testing.T, r *rig.Rig) {
 			if !slices.Contains(roles, role) {
 				caller.Do(route.Method, path, body).Refuses(403)
 			}
-			caller.With("X-Org-Id", victimID).Do(route.Method, path, body).Refuses(403)
 		}
+		stranger.With("X-Org-Id", victimID).Do(route.Method, path, body).Refuses(403)
 		switch {
 		case !slices.Contains(roles, models.RoleOrg):
 		case at >= 0:

@@ -54,6 +54,9 @@ func (o *options) diagnose(ctx context.Context) (doctor.Report, error) {
 	if err := o.checkSSO(); err != nil {
 		return nil, err
 	}
+	if err := o.checkPortal(); err != nil {
+		return nil, err
+	}
 	if o.tls.enabled() {
 		if _, err := o.loadCertificate(); err != nil {
 			return nil, err

@@ -112,10 +112,17 @@ func withOptions(command *cobra.Command, run func(*cobra.Command, *options) erro
 		new(options).temporalProbeFlags(all)
 		var known []string
 		all.VisitAll(func(flag *pflag.Flag) { known = append(known, flag.Name) })
+		local, err := o.useLocalFile()
+		if err != nil {
+			return err
+		}
 		if err := settings.Apply(o.flags, known, os.Getenv); err != nil {
 			return err
 		}
 		o.log = telemetry.NewLogger(cmd.ErrOrStderr(), o.logFormat == logJSON, o.logLevel)
+		if local {
+			o.log.Info("using the settings file in the working directory", "file", settings.LocalFile)
+		}
 		// The command line's own variables are no mistake.
 		misspelt := settings.Misspelt(os.Environ(), append(known, "url", "token", "token-file", "secret", "secret-file"))
 		for _, warning := range slices.Concat(misspelt, settings.SuspectSecrets(o.flags), o.likelyMistakes(), o.findCollector()) {
@@ -128,6 +135,14 @@ func withOptions(command *cobra.Command, run func(*cobra.Command, *options) erro
 		return nil
 	}
 	return command
+}
+
+// useLocalFile reports whether the working directory's settings file will be read. The demo keeps to its own settings.
+func (o *options) useLocalFile() (bool, error) {
+	if !o.offers("database-url") {
+		return false, nil
+	}
+	return settings.UseLocalFile(o.flags, os.Getenv)
 }
 
 func (o *options) processFlags(f *pflag.FlagSet) {

@@ -130,6 +130,9 @@ func (p *process) prepare(ctx context.Context) (err error) {
 	if err := p.checkSSO(); err != nil {
 		return err
 	}
+	if err := p.checkPortal(); err != nil {
+		return err
+	}
 	p.sender, err = p.newEgress()
 	if err != nil {
 		return err

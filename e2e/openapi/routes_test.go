@@ -74,8 +74,11 @@ func tourErrors(c checker) {
 				c.as(api).do(http.StatusForbidden, request, "")
 			}
 		}
-		c.as(c.api.With("X-Org-Id", unknownID)).do(http.StatusNotFound, request, "")
-		c.as(c.api.With("X-Org-Id", "acme")).do(http.StatusUnprocessableEntity, request, "")
+		method, path, _ := strings.Cut(request, " ")
+		unknown := c.api.With("X-Org-Id", "acme").Do(method, path, "")
+		assert.Contains(c.t, []int{http.StatusNotFound, http.StatusUnprocessableEntity}, unknown.Status, request)
+		c.checkAnswer(op, unknown)
+		c.as(c.api.With("X-Org-Id", "")).do(http.StatusUnprocessableEntity, request, "")
 		if len(c.queryOf(op)) > 0 {
 			c.do(http.StatusBadRequest, request+"?limit=%", "")
 		}

@@ -25,7 +25,7 @@ const (
 func tomorrow() string { return time.Now().Add(24 * time.Hour).UTC().Format(time.RFC3339) }
 
 func tourServer(c checker) {
-	for _, path := range []string{"/healthz", "/readyz", "/openapi.json", "/metrics", "/notifications/egress-ips"} {
+	for _, path := range []string{"/healthz", "/readyz", "/openapi.json", "/metrics", "/notifications/egress-ips", "/notifications/org"} {
 		c.do(200, "GET "+path, "")
 	}
 	c.do(201, "POST /notifications/portal-links", "")
@@ -36,21 +36,24 @@ func tourAdministration(c checker) string {
 	org := uuid.NewString()
 	c.do(201, "POST /notifications/orgs", `{"id":"`+org+`","name":"Acme","audiences":["beta"]}`)
 	c.do(409, "POST /notifications/orgs", `{"id":"`+org+`","name":"Acme"}`)
-	c.do(200, "PATCH /notifications/orgs/"+org, `{"name":"Acme Ltd","audiences":null}`)
+	c.do(200, "PATCH /notifications/orgs/"+org, `{"name":"Acme Ltd","audiences":null,"external_id":"cus_1","metadata":null}`)
 	c.do(200, "GET /notifications/orgs/"+org, "")
-	brief := c.do(201, "POST /notifications/orgs", `{"name":"Brief"}`).Text("id")
+	brief := c.do(201, "POST /notifications/orgs", `{"name":"Brief","external_id":7,"metadata":{"plan":"free"}}`).Text("id")
 	next := c.do(200, "GET /notifications/orgs?"+twoRows, "").Text("next_cursor")
 	c.do(409, "DELETE /notifications/orgs/"+c.do(200, "GET /notifications/orgs?"+twoRows+next, "").Text("data.0.id"), "")
 	c.do(204, "DELETE /notifications/orgs/"+brief, "")
+	c.do(201, "PUT /notifications/orgs/cus_2", "")
+	c.do(200, "PUT /notifications/orgs/cus_2", `{"name":"Two","external_id":"cus_2","metadata":{"plan":"pro"},"audiences":[]}`)
+	c.do(201, "POST /notifications/portal-links", `{"org_id":"cus_2","read_only":true}`)
 
-	c.do(201, "POST /notifications/tokens", `{"role":"publisher"}`)
-	token := c.do(201, "POST /notifications/tokens", `{"role":"org","org_id":"`+org+`","name":"ci","expires_at":"`+tomorrow()+`"}`).Text("id")
+	c.do(201, "POST /notifications/tokens", `{"role":"backend"}`)
+	token := c.do(201, "POST /notifications/tokens", `{"role":"org","org_id":"`+org+`","read_only":true,"name":"ci","expires_at":"`+tomorrow()+`"}`).Text("id")
 	c.do(200, "GET /notifications/tokens?"+twoRows, "")
 	c.do(204, "DELETE /notifications/tokens/"+token, "")
 
 	c.do(200, "PUT /notifications/event-types/order.paid", "")
 	c.do(200, "PUT /notifications/event-types/order.audited",
-		`{"description":"Checked.","group":"Orders","schema":{"type":"object"},"source":"shop","audience":"beta","internal":true}`)
+		`{"description":"Checked.","group":"Orders","schema":{"type":"object"},"source":"shop","entity_id":"{data.id}","audience":"beta","internal":true}`)
 	c.do(200, "GET /notifications/event-types?all=true", "")
 	c.do(204, "DELETE /notifications/event-types/order.audited", "")
 	return org
@@ -59,14 +62,16 @@ func tourAdministration(c checker) string {
 func tourEndpoints(c checker, prefix string) {
 	receiver := testkit.NewReceiver(c.t, 200)
 	fields := `"url":"` + receiver.URL + `","name":"Shop","description":"Orders.","eventTypes":["order.*"],"enabled":true,"format":"standard",
-		"asymmetric":true,"filter":"true","transform":"data","headers":{"X-Key":"k"},"rate_limit":2.5,"max_concurrency":4,"ordered":true`
+		"asymmetric":true,"filter":"true","transform":"data","headers":{"X-Key":"k"},"rate_limit":2.5,"max_concurrency":4,"ordered":true,
+		"external_id":"shop","metadata":{"team":"a"},"channels":["eu"]`
+	org := c.do(200, "GET /notifications/org", "").Text("id")
 	oauth := `"auth":{"type":"oauth2","token_url":"` + receiver.URL + `","client_id":"a","client_secret":"b","scopes":["c"],"audience":"d"}`
-	id := c.do(201, "POST "+prefix+"/webhooks", `{`+fields+`,`+oauth+`,"signing_secret":"whsec_`+testkit.EncryptionKey+`"}`).Text("id")
+	id := c.do(201, "POST "+prefix+"/webhooks", `{`+fields+`,`+oauth+`,"org_id":"`+org+`","signing_secret":"whsec_`+testkit.EncryptionKey+`"}`).Text("id")
 	endpoint := prefix + "/webhooks/" + id
 	c.do(200, "PATCH "+endpoint, `{`+fields+`,"auth":`+clientCertificate(c)+`}`)
 	c.do(200, "GET "+prefix+"/webhooks?"+twoRows, "")
 	c.do(200, "PATCH "+endpoint, `{"name":null,"description":null,"filter":null,"transform":null,"headers":null,"auth":null,
-		"rate_limit":null,"max_concurrency":null,"asymmetric":false}`)
+		"rate_limit":null,"max_concurrency":null,"external_id":null,"metadata":null,"channels":null,"asymmetric":false}`)
 	c.do(200, "PUT "+endpoint+"/subscriptions", `{"eventTypes":["*"]}`)
 	c.do(200, "POST "+endpoint+"/rotate-secret", "")
 	c.do(200, "POST "+endpoint+"/rotate-secret", `{"overlap_seconds":60}`)
@@ -111,15 +116,16 @@ func tourDeliveries(c checker, org string) {
 
 	event := uuid.NewString()
 	later := c.do(202, "POST /notifications/events", `{"event_type":"order.paid","data":{},"org_id":"`+org+`","event_id":"`+event+`","source":"shop",
-		"timestamp":"2026-01-05T08:00:00Z","entity_type":"order","entity_id":42,"ordering_key":"a","deliver_at":"`+tomorrow()+`"}`).Text("delivery_ids.0")
+		"timestamp":"2026-01-05T08:00:00Z","entity_type":"order","channels":["eu"],"entity_id":42,"ordering_key":"a","deliver_at":"`+tomorrow()+`"}`).Text("delivery_ids.0")
 	c.do(409, "POST /notifications/events", `{"event_type":"order.paid","data":{},"event_id":"`+event+`"}`)
 	c.do(413, "POST /notifications/events", `{"event_type":"order.paid","data":{"text":"`+strings.Repeat("a", 1<<20)+`"}}`)
 	keyed := c.as(c.api.With("Idempotency-Key", "k"))
-	keyed.do(202, "POST /notifications/events/batch", `{"events":[{"event_type":"order.paid","data":{},"ordering_key":"a"},{"event_type":"typo","data":{}}]}`)
+	keyed.do(202, "POST /notifications/events/batch",
+		`{"org_id":"cus_1","events":[{"event_type":"order.paid","data":[],"ordering_key":"a","event_id":"evt_1"},{"event_type":"typo","data":{}}]}`)
 	keyed.do(409, "POST /notifications/events/batch", `{"events":[`+plain+`]}`)
 
 	for _, path := range []string{
-		"events", "events/" + event, "events?event_type=order.paid&" + always + "&" + twoRows, "deliveries", "deliveries/" + later,
+		"held-events", "events", "events/" + event, "events?event_type=order.paid&" + always + "&" + twoRows, "deliveries", "deliveries/" + later,
 		"deliveries?status=pending&status=failed&event_type=order.paid&endpoint_id=" + endpoint + "&event_id=" + event + "&" + always + "&" + twoRows,
 	} {
 		c.do(200, "GET /notifications/"+path, "")

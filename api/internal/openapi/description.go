@@ -29,6 +29,8 @@ type routeDescription struct {
 	Body, Response string
 	OptionalBody   bool
 	Status         int
+	// MayCreate adds the status 201, with the same response.
+	MayCreate bool
 	// MediaType is set when the response is not JSON.
 	MediaType string
 	// Errors lists the route's own error statuses. Those that come with any token, body or query are added for it.

@@ -118,6 +118,9 @@ func describeRoute(route rest.Route, described routeDescription, errorFormat res
 		operation.RequestBody = &bodyObject{Required: !described.OptionalBody, Content: contentOf(jsonMediaType, described.Body)}
 	}
 	operation.addResponse(described.Status, cmp.Or(described.MediaType, jsonMediaType), described.Response)
+	if described.MayCreate {
+		operation.addResponse(http.StatusCreated, jsonMediaType, described.Response)
+	}
 	for _, status := range errorsOf(route, described) {
 		operation.addResponse(status, errorFormat.MediaType, errorFormat.Schema)
 	}

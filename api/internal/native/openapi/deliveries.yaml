@@ -15,8 +15,8 @@ operations:
   DELETE /replays/:id: {id: stopReplay, summary: Stop a replay and cancel its deliveries that have not been attempted, status: 204}
 
 parameters:
-  endpoint_id: {name: endpoint_id, in: query, schema: {type: string, format: uuid}}
-  event_id: {name: event_id, in: query, schema: {type: string, format: uuid}}
+  endpoint_id: {name: endpoint_id, in: query, description: A UUID or an own id., schema: {type: string}}
+  event_id: {name: event_id, in: query, description: A UUID or an own id., schema: {type: string}}
   status: {name: status, in: query, schema: {type: array, items: {$ref: "#/components/schemas/Status"}}}
 
 schemas:

@@ -4,7 +4,7 @@ operations:
   POST /webhooks: {id: createEndpoint, summary: Register an endpoint, body: NewEndpoint, status: 201, response: CreatedEndpoint, errors: [409]}
   GET /webhooks: {id: listEndpoints, summary: List endpoints, parameters: [limit, cursor], status: 200, response: EndpointList}
   GET /webhooks/:id: {id: getEndpoint, summary: Show an endpoint, status: 200, response: Endpoint}
-  PATCH /webhooks/:id: {id: updateEndpoint, summary: Update the given fields of an endpoint, body: EndpointChange, status: 200, response: Endpoint, errors: [409]}
+  PATCH /webhooks/:id: {id: updateEndpoint, summary: Update the given fields of an endpoint, body: EndpointChange, status: 200, response: ChangedEndpoint, errors: [409]}
   DELETE /webhooks/:id: {id: deleteEndpoint, summary: Delete an endpoint and cancel its unfinished deliveries, status: 204}
   GET /webhooks/:id/subscriptions: {id: getSubscriptions, summary: Show an endpoint's event types, status: 200, response: Subscriptions}
   PUT /webhooks/:id/subscriptions: {id: putSubscriptions, summary: Replace an endpoint's event types, body: Subscriptions, status: 200, response: Subscriptions}
@@ -19,6 +19,9 @@ schemas:
     type: object
     properties:
       url: {type: string, maxLength: 2048}
+      external_id: {type: [string, integer, "null"], description: Your own id for the endpoint. It is unique within the organization.}
+      metadata: {oneOf: [{$ref: "#/components/schemas/Metadata"}, {type: "null"}]}
+      channels: {oneOf: [{$ref: "#/components/schemas/Channels"}, {type: "null"}]}
       name: {type: [string, "null"]}
       description: {type: [string, "null"]}
       eventTypes: {$ref: "#/components/schemas/Patterns"}
@@ -42,14 +45,18 @@ schemas:
     required: [url]
     properties:
       url: {type: string}
+      org_id: {$ref: "#/components/schemas/Ref"}
       signing_secret: {type: string, description: An existing secret to use. One is generated if omitted.}
   Endpoint:
     type: object
     required: [id, org_id, url, name, description, eventTypes, enabled, disabled_reason, failing_since, format,
       asymmetric, public_key, filter, transform, headers, auth, rate_limit, max_concurrency, ordered, created_at,
-      updated_at]
+      updated_at, external_id, metadata, channels]
     properties:
       id: {type: string, format: uuid}
+      external_id: {type: [string, "null"]}
+      metadata: {$ref: "#/components/schemas/Metadata"}
+      channels: {$ref: "#/components/schemas/Channels"}
       org_id: {type: string, format: uuid}
       url: {type: string}
       name: {type: string}
@@ -72,6 +79,11 @@ schemas:
       updated_at: {type: string, format: date-time}
   CreatedEndpoint:
     allOf: [{$ref: "#/components/schemas/Endpoint"}, {$ref: "#/components/schemas/Secret"}]
+  ChangedEndpoint:
+    type: object
+    allOf: [{$ref: "#/components/schemas/Endpoint"}]
+    properties:
+      signing_secret: {type: string, description: The new secret. Only where the server makes one when the URL changes.}
   EndpointList:
     type: object
     required: [data, next_cursor]

@@ -14,7 +14,7 @@ parameters:
     description: Repeating a request with the same key and content returns the original response. The same key with different content returns 409.
     schema: {type: string, maxLength: 255}
   event_type: {name: event_type, in: query, schema: {type: string}}
-  all: {name: all, in: query, description: Include internal and restricted types. Needs an admin token., schema: {type: boolean}}
+  all: {name: all, in: query, description: Include internal and restricted types. Needs an admin or backend token., schema: {type: boolean}}
 
 schemas:
   NewEvent:
@@ -22,9 +22,10 @@ schemas:
     required: [event_type, data]
     properties:
       event_type: {type: string}
-      data: {type: object, additionalProperties: true, description: Up to 1 MiB. It is sent byte for byte.}
-      org_id: {type: string, format: uuid, description: Required with a publisher token.}
-      event_id: {type: string, format: uuid, description: Makes publishing safe to repeat.}
+      data: {type: [object, array], additionalProperties: true, description: Up to 1 MiB. It is sent byte for byte.}
+      org_id: {type: [string, integer], description: A UUID or an own id. Required with a backend or publisher token.}
+      event_id: {type: [string, integer], description: A UUID or an own id in ASCII. It makes publishing safe to repeat.}
+      channels: {$ref: "#/components/schemas/Channels"}
       source: {type: string}
       timestamp: {type: string, format: date-time}
       entity_type: {type: string}
@@ -35,6 +36,7 @@ schemas:
     type: object
     required: [events]
     properties:
+      org_id: {$ref: "#/components/schemas/Ref"}
       events: {type: array, minItems: 1, maxItems: 1000, items: {$ref: "#/components/schemas/NewEvent"}}
   Filtered:
     description: Why the event was not delivered to any endpoint.
@@ -42,9 +44,10 @@ schemas:
     enum: [internal_event_type, unknown_event_type, audience, null]
   Receipt:
     type: object
-    required: [event_id, delivery_ids, filtered]
+    required: [event_id, external_id, delivery_ids, filtered]
     properties:
       event_id: {type: string, format: uuid}
+      external_id: {type: [string, "null"], description: The event's own id.}
       delivery_ids: {type: array, items: {type: string, format: uuid}}
       filtered: {$ref: "#/components/schemas/Filtered"}
   ReceiptList:
@@ -55,11 +58,13 @@ schemas:
       next_cursor: {type: [string, "null"]}
   Event:
     type: object
-    required: [id, event_id, org_id, event_type, source, timestamp, entity_type, entity_id, ordering_key, deliver_at,
-      filtered, data, created_at, deliveries]
+    required: [id, event_id, external_id, org_id, event_type, channels, source, timestamp, entity_type, entity_id,
+      ordering_key, deliver_at, filtered, data, created_at, deliveries]
     properties:
       id: {type: string, format: uuid}
       event_id: {type: string, format: uuid, description: The same as id.}
+      external_id: {type: [string, "null"], description: The event's own id.}
+      channels: {$ref: "#/components/schemas/Channels"}
       org_id: {type: string, format: uuid}
       event_type: {type: string}
       source: {type: [string, "null"]}
@@ -69,7 +74,7 @@ schemas:
       ordering_key: {type: [string, "null"]}
       deliver_at: {type: [string, "null"], format: date-time}
       filtered: {$ref: "#/components/schemas/Filtered"}
-      data: {type: object, additionalProperties: true}
+      data: {type: [object, array], additionalProperties: true}
       created_at: {type: string, format: date-time}
       deliveries: {type: array, items: {$ref: "#/components/schemas/Delivery"}}
   EventList:
@@ -80,13 +85,14 @@ schemas:
       next_cursor: {type: [string, "null"]}
   EventType:
     type: object
-    required: [name, description, group, schema, source, audience, internal]
+    required: [name, description, group, schema, source, entity_id, audience, internal]
     properties:
       name: {type: string}
       description: {type: string}
       group: {type: string}
       schema: {$ref: "#/components/schemas/DataSchema"}
       source: {type: [string, "null"]}
+      entity_id: {type: [string, "null"]}
       audience: {type: [string, "null"]}
       internal: {type: boolean}
   EventTypeList:

@@ -6,15 +6,18 @@ operations:
   GET /openapi.json: {id: getOpenAPI, summary: Get this OpenAPI document, status: 200, response: OpenAPIDocument, errors: [500, 503]}
   GET /metrics: {id: getMetrics, summary: Get this process's Prometheus metrics, status: 200, response: Metrics, mediaType: text/plain}
   GET /egress-ips: {id: listEgressIPs, summary: List the IP addresses that deliveries are sent from, status: 200, response: AddressList}
-  POST /portal-links: {id: createPortalLink, summary: Create a link that opens the organization's portal, status: 201, response: PortalLink}
+  GET /org: {id: getOwnOrganization, summary: Show the organization that the request acts as, status: 200, response: Organization, errors: [400]}
+  POST /portal-links: {id: createPortalLink, summary: Create a link that opens the organization's portal, body: NewPortalLink, optionalBody: true, status: 201, response: PortalLink}
 
 parameters:
-  id: {name: id, in: path, required: true, schema: {type: string, format: uuid}}
+  id: {name: id, in: path, required: true, description: "A UUID, or the own id of an organization, endpoint or event.", schema: {type: string}}
   X-Org-Id:
     name: X-Org-Id
     in: header
-    description: The organization that an admin acts as, if not the default one.
-    schema: {type: string, format: uuid}
+    description: >-
+      The organization that the request is about, by UUID or own id. org_id in the query or the body does the same, and all
+      that are sent must agree. A route that is about no one organization refuses it.
+    schema: {type: string}
   limit: {name: limit, in: query, schema: {type: integer, minimum: 1, maximum: 250, default: 50}}
   cursor: {name: cursor, in: query, description: The next_cursor of the previous page., schema: {type: string}}
   since: {name: since, in: query, description: The start of the range (inclusive) as a time or a date., schema: {type: string}}
@@ -35,6 +38,19 @@ schemas:
           idempotency_conflict, too_large, invalid_value, unknown_field, rate_limited, internal, unavailable]
       detail: {type: string, description: What is wrong and how to fix it.}
       field: {type: string, description: The field or parameter that caused the error.}
+  Ref:
+    description: A UUID, or an id of your own of 1 to 255 printable characters. A number stands for its digits.
+    type: [string, integer]
+  Metadata:
+    description: Your own notes, up to 4 KiB.
+    type: object
+    additionalProperties: {type: string}
+    maxProperties: 50
+  Channels:
+    description: An endpoint without channels gets every event. One with channels gets the events that have one of them.
+    type: array
+    items: {type: string}
+    maxItems: 10
   Probe:
     type: object
     required: [status]
@@ -48,6 +64,11 @@ schemas:
     properties:
       data: {type: array, items: {type: string}}
       next_cursor: {type: [string, "null"]}
+  NewPortalLink:
+    type: object
+    properties:
+      org_id: {$ref: "#/components/schemas/Ref"}
+      read_only: {type: boolean, description: The session changes nothing and sees no secret.}
   PortalLink:
     type: object
     required: [url, expires_at]
