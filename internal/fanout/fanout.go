@@ -23,9 +23,13 @@ func NewEvent(org *models.Organization, eventType string, data []byte) *models.E
 	}
 }
 
-// ApplyDefaults fills in what the event's publisher left to its type's entry in the catalog.
+// ApplyDefaults fills in what the event's publisher left to its type's entry in the catalog. It leaves the ordering key
+// alone: with a key of its own, an event could overtake those that wait under the shared one.
 func ApplyDefaults(event *models.Event, eventType *models.EventType) {
 	event.Source = cmp.Or(event.Source, eventType.Source)
+	if event.EntityID == "" {
+		event.EntityID = profile.EntityID(eventType, event.Data)
+	}
 }
 
 // Fanout makes the deliveries of one event.

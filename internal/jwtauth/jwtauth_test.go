@@ -170,6 +170,16 @@ func TestABadTokenIsRefused(t *testing.T) {
 	}
 }
 
+func TestTheClaimMayHoldAnOwnID(t *testing.T) {
+	t.Parallel()
+	key := newKey(t, "a")
+	for want, given := range map[string]claims{"cus_8841": {"org": "cus_8841"}, "8841": {"org": 8841}} {
+		org, _, err := newPlatform(t, "org", key).Verify(t.Context(), sign(t, key, given))
+		require.NoError(t, err)
+		assert.Equal(t, want, org.Own)
+	}
+}
+
 func TestTheClaimIsANameOrAPath(t *testing.T) {
 	t.Parallel()
 	key := newKey(t, "a")

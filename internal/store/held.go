@@ -85,7 +85,7 @@ func (s *Store) AddTypeNames(ctx context.Context, names []string, limit int) err
 		if int(count)+len(names) > limit {
 			return ErrCatalogFull
 		}
-		types := collect.Map(names, func(name string) models.EventType { return models.EventType{Name: name} })
+		types := collect.Map(names, func(name string) models.EventType { return models.EventType{Name: name, SeededBy: new("")} })
 		return db.Insert(tx.Clauses(clause.OnConflict{DoNothing: true}), types)
 	})
 }

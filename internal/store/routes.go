@@ -75,7 +75,7 @@ func (s *Store) lookUpRoutes(ctx context.Context, lookups []*routesLookup) error
 	}
 	var types []*models.EventType
 	queries := []db.Query{func(tx *gorm.DB) *gorm.DB {
-		return tx.Select("name", "data_schema", "source", "audience", "internal", "retired").Find(&types, "name IN ?", db.In(names))
+		return tx.Select("name", "data_schema", "source", "entity_id", "audience", "internal", "retired").Find(&types, "name IN ?", db.In(names))
 	}}
 	var byID, byOwnID tenants
 	if len(ids) > 0 {
