@@ -118,10 +118,10 @@ func TestAWrongEventIsRefusedByName(t *testing.T) {
 		`{"data":{}}`:                            {"event_type", "required"},
 		`{"event_type":"a\r\nb","data":{}}`:      {"event_type"},
 		`{"eventType":"a","data":{}}`:            {"eventType", "did you mean event_type"},
-		testkit.Event(`[1]`):                     {"data", "JSON object"},
+		testkit.Event(`1`):                       {"data", "JSON object"},
 		testkit.Event(`"{}"`):                    {"data", "JSON object"},
 		testkit.Event(`{}`, `"org_id":""`):       {"org_id", "UUID"},
-		testkit.Event(`{}`, `"event_id":7`):      {"event_id", "UUID"},
+		testkit.Event(`{}`, `"event_id":true`):   {"event_id", "string"},
 		testkit.Event(`{}`, `"source":"\u0000"`): {"source", "control character"},
 		testkit.Event(`{}`, `"source":"\ud83d"`): {"source", "surrogate"},
 

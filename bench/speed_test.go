@@ -16,7 +16,7 @@ import (
 
 const delaySamples = 300
 
-var parts = flag.String("parts", "floor,delay,default,batched,spread,neighbour,dead,burst,idle", "the parts of BenchmarkSpeed to run")
+var parts = flag.String("parts", "floor,delay,default,batched,own-ids,spread,neighbour,dead,burst,idle", "the parts of BenchmarkSpeed to run")
 
 // speed is one run of BenchmarkSpeed.
 type speed struct {
@@ -30,7 +30,7 @@ func BenchmarkSpeed(b *testing.B) {
 	onBothDatabases(b, func(b *testing.B, m machine) {
 		s := &speed{B: b, machine: m}
 		run := map[string]func(){
-			"floor": s.floors, "delay": s.delay, "default": s.single, "batched": s.batched, "spread": s.spread,
+			"floor": s.floors, "delay": s.delay, "default": s.single, "batched": s.batched, "own-ids": s.ownIDs, "spread": s.spread,
 			"neighbour": s.neighbour, "dead": s.dead, "burst": s.burst, "idle": s.idle,
 		}
 		for part := range strings.SplitSeq(*parts, ",") {
@@ -104,6 +104,13 @@ func (s *speed) batched() {
 	server, receiver, org := s.start("--batch-first-attempts")
 	defer server.Kill()
 	s.throughput("batched", 30_000, server, receiver, org)
+}
+
+func (s *speed) ownIDs() {
+	server, receiver, org := s.start("--batch-first-attempts")
+	defer server.Kill()
+	server.Do("PATCH", "orgs/"+org, `{"external_id":"`+ownOrg+`"}`).Is(200)
+	s.throughput("batched, own ids", 30_000, server, receiver, ownOrg)
 }
 
 // spread publishes to many organizations in turn, each with an endpoint of its own.

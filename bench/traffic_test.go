@@ -101,6 +101,17 @@ func (s *sink) await(b *testing.B) {
 // sender sends the events from a number on. Each of the publishers has its own.
 type sender func(first int) error
 
+// ownOrg is an organization's own id. Its events have own ids too.
+const ownOrg = "cus_8841"
+
+func eventFor(org string, n int) string {
+	fields := []string{`"org_id":"` + org + `"`}
+	if org == ownOrg {
+		fields = append(fields, `"event_id":"evt_`+strconv.Itoa(n)+`"`)
+	}
+	return testkit.Event(data(n), fields...)
+}
+
 // publisher returns senders that publish size events a request, to orgs in turn. They write HTTP by hand over one
 // connection each, since the load shares its cores with the server.
 func publisher(b *testing.B, api testkit.API, size int, orgs ...string) func() sender {
@@ -111,7 +122,7 @@ func publisher(b *testing.B, api testkit.API, size int, orgs ...string) func() s
 		b.Cleanup(func() { _ = conn.Close() })
 		reader := bufio.NewReader(conn)
 		return func(first int) error {
-			event := func(i int) string { return testkit.Event(data(first+i), `"org_id":"`+orgs[(first+i)%len(orgs)]+`"`) }
+			event := func(i int) string { return eventFor(orgs[(first+i)%len(orgs)], first+i) }
 			route, body := "events", event(0)
 			if size > 1 {
 				route, body = "events/batch", testkit.Batch(size, event)

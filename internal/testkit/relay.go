@@ -14,6 +14,7 @@ type Relay struct {
 	t       testing.TB
 	address string
 	running sync.WaitGroup
+	sends   atomic.Int64
 
 	mu        sync.Mutex
 	target    string
@@ -46,6 +47,9 @@ func NewRelay(t testing.TB, target string) *Relay {
 
 // Address is the host:port that the relay listens on.
 func (r *Relay) Address() string { return r.address }
+
+// Sends counts the pieces that clients have sent. For small requests, one at a time, that is the round trips.
+func (r *Relay) Sends() int64 { return r.sends.Load() }
 
 // Retarget sends new connections to another address. Existing ones stay as they are.
 func (r *Relay) Retarget(target string) {
@@ -162,6 +166,9 @@ func (r *Relay) forward(l *link, from, to net.Conn) {
 	buffer := make([]byte, 32<<10)
 	for {
 		n, err := from.Read(buffer)
+		if n > 0 && from == l.client {
+			r.sends.Add(1)
+		}
 		if n > 0 && !l.silent.Load() {
 			_, _ = to.Write(buffer[:n]) // if this fails, so does the other direction's read
 		}
