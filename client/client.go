@@ -1,6 +1,8 @@
 // Package client publishes events to a Postrider server and manages its resources ([Client]),
 // and checks the signatures of the webhooks that such a server sends ([Verifier]).
 //
+// Organizations, events and endpoints may be named by the platform's own ids: see [Ref].
+//
 // A call that the server refuses returns a [*Problem]. A list is an iterator that fetches
 // pages as it goes, newest first, and ends after yielding an error.
 package client
@@ -12,8 +14,6 @@ import (
 	"strings"
 	"time"
 	"unicode"
-
-	"github.com/google/uuid"
 )
 
 const (
@@ -24,15 +24,17 @@ const (
 
 // Client calls one server with one token. Goroutines may share it.
 //
-// Publishing and reading are tried again after a network error, a 429 or a 5xx. Other calls are
-// tried again only after the server's own 429, since otherwise a repeat could act twice.
+// Publishing, reading and PutOrganization are tried again after a network error, a 429 or a 5xx.
+// Other calls are tried again only after the server's own 429, since otherwise a repeat could act twice.
 // Redirects are never followed.
 type Client struct {
-	base    string
-	token   string
-	org     *uuid.UUID
-	http    http.Client
-	retries int
+	base  string
+	token string
+	org   *Ref
+	// confined is true when org holds for every call.
+	confined bool
+	http     http.Client
+	retries  int
 }
 
 // Option changes a default of [New].
@@ -71,12 +73,4 @@ func New(serverURL, token string, options ...Option) (*Client, error) {
 	// A followed redirect would turn a POST into a GET, or take the token elsewhere.
 	c.http.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
 	return c, nil
-}
-
-// ForOrg returns a client for one organization. With an admin token, its calls act as that organization.
-// With an admin or a publisher token, events that have no OrgID are published for that organization.
-func (c *Client) ForOrg(id uuid.UUID) *Client {
-	scoped := *c
-	scoped.org = &id
-	return &scoped
 }

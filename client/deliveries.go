@@ -2,6 +2,7 @@ package client
 
 import (
 	"context"
+	"fmt"
 	"iter"
 	"net/http"
 	"time"
@@ -83,39 +84,46 @@ type DeliveryFilter struct {
 	Statuses   []Status
 	// Since and Until bound the time of creation. Until is outside the range.
 	Since, Until time.Time
+	// EndpointRef and EventRef take the place of EndpointID and EventID.
+	EndpointRef, EventRef Ref
 }
 
-func deliveryPath(id uuid.UUID) string { return "/deliveries/" + id.String() }
+func deliveryRoute(id uuid.UUID) route { return record("/deliveries", RefTo(id)) }
 
 // Deliveries lists the organization's deliveries.
 func (c *Client) Deliveries(ctx context.Context, filter DeliveryFilter) iter.Seq2[Delivery, error] {
 	query := timeRange(filter.Since, filter.Until)
-	for name, id := range map[string]uuid.UUID{"endpoint_id": filter.EndpointID, "event_id": filter.EventID} {
-		if id != uuid.Nil {
-			query.Set(name, id.String())
-		}
+	endpoint, err := eitherRef(filter.EndpointID, filter.EndpointRef)
+	if err != nil {
+		return failedList[Delivery](fmt.Errorf("the filter's endpoint: %w", err))
 	}
-	if filter.EventType != "" {
-		query.Set("event_type", filter.EventType)
+	event, err := eitherRef(filter.EventID, filter.EventRef)
+	if err != nil {
+		return failedList[Delivery](fmt.Errorf("the filter's event: %w", err))
+	}
+	for name, value := range map[string]string{"endpoint_id": string(endpoint), "event_id": string(event), "event_type": filter.EventType} {
+		if value != "" {
+			query.Set(name, value)
+		}
 	}
 	for _, status := range filter.Statuses {
 		query.Add("status", string(status))
 	}
-	return list[Delivery](ctx, c, "/deliveries", query)
+	return list[Delivery](ctx, c, at("/deliveries"), query)
 }
 
 // Delivery returns one delivery with its body and its attempts.
 func (c *Client) Delivery(ctx context.Context, id uuid.UUID) (DeliveryDetail, error) {
-	return get[DeliveryDetail](ctx, c, deliveryPath(id), nil)
+	return get[DeliveryDetail](ctx, c, deliveryRoute(id), nil)
 }
 
 // RetryDelivery asks for one extra attempt at a failed, exhausted or cancelled delivery.
 // It returns the delivery as it was before that attempt.
 func (c *Client) RetryDelivery(ctx context.Context, id uuid.UUID) (Delivery, error) {
-	return call[Delivery](ctx, c, request{method: http.MethodPost, path: deliveryPath(id) + "/retry"})
+	return call[Delivery](ctx, c, request{method: http.MethodPost, to: deliveryRoute(id).then("/retry")})
 }
 
 // CancelDelivery stops a pending or failed delivery.
 func (c *Client) CancelDelivery(ctx context.Context, id uuid.UUID) (Delivery, error) {
-	return call[Delivery](ctx, c, request{method: http.MethodPost, path: deliveryPath(id) + "/cancel"})
+	return call[Delivery](ctx, c, request{method: http.MethodPost, to: deliveryRoute(id).then("/cancel")})
 }

@@ -38,8 +38,14 @@ type Endpoint struct {
 	Ordered        bool      `json:"ordered"`
 	CreatedAt      time.Time `json:"created_at"`
 	UpdatedAt      time.Time `json:"updated_at"`
-	// SigningSecret is set only by [Client.CreateEndpoint].
+	// SigningSecret is set by [Client.CreateEndpoint], and by [Client.UpdateEndpoint] under a profile
+	// that gives a new URL a new secret.
 	SigningSecret string `json:"signing_secret,omitzero"`
+	// ExternalID is the platform's own id for it, unique in the organization.
+	ExternalID string            `json:"external_id,omitzero"`
+	Metadata   map[string]string `json:"metadata,omitzero"`
+	// Channels, unless empty, limits it to the events that have one of them.
+	Channels []string `json:"channels,omitzero"`
 }
 
 // AuthType is how the server authenticates to a receiver.
@@ -84,34 +90,53 @@ type EndpointParams struct {
 	// Format can be chosen only for a new endpoint. It defaults to the server's.
 	Format Format `json:"format,omitzero"`
 	// SigningSecret carries an existing secret over to a new endpoint. By default one is made.
-	SigningSecret string `json:"signing_secret,omitzero"`
+	SigningSecret string  `json:"signing_secret,omitzero"`
+	ExternalID    *string `json:"external_id,omitzero"`
+	// Metadata replaces all the entries.
+	Metadata map[string]string `json:"metadata,omitzero"`
+	Channels []string          `json:"channels,omitzero"`
 }
 
-func endpointPath(id uuid.UUID) string { return "/webhooks/" + id.String() }
+func endpointRoute(endpoint Ref) route { return record("/webhooks", endpoint) }
 
 // CreateEndpoint registers an endpoint. Keep its SigningSecret: most servers show it only now.
 func (c *Client) CreateEndpoint(ctx context.Context, params EndpointParams) (Endpoint, error) {
-	return send[Endpoint](ctx, c, http.MethodPost, "/webhooks", params)
+	return send[Endpoint](ctx, c, http.MethodPost, at("/webhooks"), params)
 }
 
 // Endpoints lists the organization's endpoints.
 func (c *Client) Endpoints(ctx context.Context) iter.Seq2[Endpoint, error] {
-	return list[Endpoint](ctx, c, "/webhooks", nil)
+	return list[Endpoint](ctx, c, at("/webhooks"), nil)
 }
 
 // Endpoint returns one endpoint.
 func (c *Client) Endpoint(ctx context.Context, id uuid.UUID) (Endpoint, error) {
-	return get[Endpoint](ctx, c, endpointPath(id), nil)
+	return c.EndpointByRef(ctx, RefTo(id))
 }
 
-// UpdateEndpoint changes the fields that params sets.
+// EndpointByRef is [Client.Endpoint] by own id or UUID.
+func (c *Client) EndpointByRef(ctx context.Context, endpoint Ref) (Endpoint, error) {
+	return get[Endpoint](ctx, c, endpointRoute(endpoint), nil)
+}
+
+// UpdateEndpoint changes the fields that params sets. If the result has a SigningSecret, keep it: the old one has ended.
 func (c *Client) UpdateEndpoint(ctx context.Context, id uuid.UUID, params EndpointParams) (Endpoint, error) {
-	return send[Endpoint](ctx, c, http.MethodPatch, endpointPath(id), params)
+	return c.UpdateEndpointByRef(ctx, RefTo(id), params)
+}
+
+// UpdateEndpointByRef is [Client.UpdateEndpoint] by own id or UUID.
+func (c *Client) UpdateEndpointByRef(ctx context.Context, endpoint Ref, params EndpointParams) (Endpoint, error) {
+	return send[Endpoint](ctx, c, http.MethodPatch, endpointRoute(endpoint), params)
 }
 
 // DeleteEndpoint removes an endpoint and cancels its unfinished deliveries.
 func (c *Client) DeleteEndpoint(ctx context.Context, id uuid.UUID) error {
-	return c.delete(ctx, endpointPath(id))
+	return c.DeleteEndpointByRef(ctx, RefTo(id))
+}
+
+// DeleteEndpointByRef is [Client.DeleteEndpoint] by own id or UUID.
+func (c *Client) DeleteEndpointByRef(ctx context.Context, endpoint Ref) error {
+	return c.delete(ctx, endpointRoute(endpoint))
 }
 
 // TestReceipt names a test event and its one delivery.
@@ -122,7 +147,12 @@ type TestReceipt struct {
 
 // TestEndpoint queues a test event for an endpoint, whatever it subscribes to.
 func (c *Client) TestEndpoint(ctx context.Context, id uuid.UUID) (TestReceipt, error) {
-	return call[TestReceipt](ctx, c, request{method: http.MethodPost, path: endpointPath(id) + "/test"})
+	return c.TestEndpointByRef(ctx, RefTo(id))
+}
+
+// TestEndpointByRef is [Client.TestEndpoint] by own id or UUID.
+func (c *Client) TestEndpointByRef(ctx context.Context, endpoint Ref) (TestReceipt, error) {
+	return call[TestReceipt](ctx, c, request{method: http.MethodPost, to: endpointRoute(endpoint).then("/test")})
 }
 
 type secretResponse struct {
@@ -132,13 +162,23 @@ type secretResponse struct {
 // RotateSecret returns an endpoint's new secret. The old one signs beside it during overlap,
 // which must be 0 in a format that can carry only one signature.
 func (c *Client) RotateSecret(ctx context.Context, id uuid.UUID, overlap time.Duration) (string, error) {
+	return c.RotateSecretByRef(ctx, RefTo(id), overlap)
+}
+
+// RotateSecretByRef is [Client.RotateSecret] by own id or UUID.
+func (c *Client) RotateSecretByRef(ctx context.Context, endpoint Ref, overlap time.Duration) (string, error) {
 	body := map[string]int64{"overlap_seconds": int64(overlap.Round(time.Second) / time.Second)}
-	response, err := send[secretResponse](ctx, c, http.MethodPost, endpointPath(id)+"/rotate-secret", body)
+	response, err := send[secretResponse](ctx, c, http.MethodPost, endpointRoute(endpoint).then("/rotate-secret"), body)
 	return response.SigningSecret, err
 }
 
 // Secret returns an endpoint's current secret, if the server's profile lets it be read again.
 func (c *Client) Secret(ctx context.Context, id uuid.UUID) (string, error) {
-	response, err := get[secretResponse](ctx, c, endpointPath(id)+"/secret", nil)
+	return c.SecretByRef(ctx, RefTo(id))
+}
+
+// SecretByRef is [Client.Secret] by own id or UUID.
+func (c *Client) SecretByRef(ctx context.Context, endpoint Ref) (string, error) {
+	response, err := get[secretResponse](ctx, c, endpointRoute(endpoint).then("/secret"), nil)
 	return response.SigningSecret, err
 }

@@ -21,6 +21,9 @@ type EventType struct {
 	Audience string `json:"audience,omitzero"`
 	// Events of an internal type are accepted but not delivered.
 	Internal bool `json:"internal"`
+	// EntityID says where in the data the entity's id is, such as {data.invoiceId}.
+	// In [Client.PutEventType], nil keeps the stored one and an empty one removes it.
+	EntityID *string `json:"entity_id,omitzero"`
 }
 
 // UnmarshalJSON leaves Schema nil where the server says null.
@@ -33,24 +36,26 @@ func (t *EventType) UnmarshalJSON(text []byte) error {
 	return err
 }
 
-func eventTypePath(name string) string { return "/event-types/" + url.PathEscape(name) }
+func eventTypeRoute(name string) route { return at("/event-types/" + url.PathEscape(name)) }
 
 // EventTypes lists, by name, the types that the organization can get.
 func (c *Client) EventTypes(ctx context.Context) iter.Seq2[EventType, error] {
-	return list[EventType](ctx, c, "/event-types", nil)
+	return list[EventType](ctx, c, at("/event-types"), nil)
 }
 
-// AllEventTypes also lists internal and restricted types. It requires an admin token.
+// AllEventTypes also lists internal and restricted types. It requires an admin or a backend token.
 func (c *Client) AllEventTypes(ctx context.Context) iter.Seq2[EventType, error] {
-	return list[EventType](ctx, c, "/event-types", url.Values{"all": {"true"}})
+	return list[EventType](ctx, c, at("/event-types"), url.Values{"all": {"true"}})
 }
 
-// PutEventType adds a type to the catalog, or replaces the whole of it. It requires an admin token.
+// PutEventType adds a type to the catalog, or replaces the whole of it, but see [EventType.EntityID].
+// It requires an admin or a backend token.
 func (c *Client) PutEventType(ctx context.Context, t EventType) (EventType, error) {
-	return send[EventType](ctx, c, http.MethodPut, eventTypePath(t.Name), t)
+	return send[EventType](ctx, c.serverWide(), http.MethodPut, eventTypeRoute(t.Name), t)
 }
 
-// RetireEventType takes a type out of the catalog, so that its events are no longer delivered. It requires an admin token.
+// RetireEventType takes a type out of the catalog, so that its events are no longer delivered.
+// It requires an admin or a backend token.
 func (c *Client) RetireEventType(ctx context.Context, name string) error {
-	return c.delete(ctx, eventTypePath(name))
+	return c.serverWide().delete(ctx, eventTypeRoute(name))
 }

@@ -26,11 +26,12 @@ func ExampleClient_Publish() {
 	server := standIn()
 	defer server.Close()
 
-	c, err := client.New(server.URL, "a publisher or admin token")
+	c, err := client.New(server.URL, "a backend, publisher or admin token")
 	if err != nil {
 		log.Panic(err)
 	}
-	receipt, err := c.Publish(context.Background(), client.Event{Type: "invoice.paid", Data: []byte(`{"total":10.50}`)})
+	event := client.Event{Type: "invoice.paid", Ref: "evt_1", Data: []byte(`{"total":10.50}`)}
+	receipt, err := c.ForOrgRef("cus_8841").Publish(context.Background(), event)
 	if err != nil {
 		log.Panic(err)
 	}

@@ -55,15 +55,20 @@ type Replay struct {
 
 // StartReplay starts a replay, or returns the same one if it is running already.
 func (c *Client) StartReplay(ctx context.Context, endpointID uuid.UUID, params ReplayParams) (Replay, error) {
-	return send[Replay](ctx, c, http.MethodPost, endpointPath(endpointID)+"/replay", params)
+	return c.StartReplayByRef(ctx, RefTo(endpointID), params)
+}
+
+// StartReplayByRef is [Client.StartReplay] by own id or UUID.
+func (c *Client) StartReplayByRef(ctx context.Context, endpoint Ref, params ReplayParams) (Replay, error) {
+	return send[Replay](ctx, c, http.MethodPost, endpointRoute(endpoint).then("/replay"), params)
 }
 
 // Replay returns a replay's progress.
 func (c *Client) Replay(ctx context.Context, id uuid.UUID) (Replay, error) {
-	return get[Replay](ctx, c, "/replays/"+id.String(), nil)
+	return get[Replay](ctx, c, record("/replays", RefTo(id)), nil)
 }
 
 // StopReplay ends a replay and cancels those of its deliveries that have not been attempted.
 func (c *Client) StopReplay(ctx context.Context, id uuid.UUID) error {
-	return c.delete(ctx, "/replays/"+id.String())
+	return c.delete(ctx, record("/replays", RefTo(id)))
 }

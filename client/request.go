@@ -24,9 +24,10 @@ const (
 )
 
 type request struct {
-	method, path string
-	query        url.Values
-	body         []byte
+	method string
+	to     route
+	query  url.Values
+	body   []byte
 	// repeatable is true when sending it twice does no more than sending it once.
 	repeatable bool
 }
@@ -42,29 +43,29 @@ type page[T any] struct {
 	NextCursor string `json:"next_cursor"`
 }
 
-func get[T any](ctx context.Context, c *Client, path string, query url.Values) (T, error) {
-	return call[T](ctx, c, request{method: http.MethodGet, path: path, query: query, repeatable: true})
+func get[T any](ctx context.Context, c *Client, to route, query url.Values) (T, error) {
+	return call[T](ctx, c, request{method: http.MethodGet, to: to, query: query, repeatable: true})
 }
 
-func send[T, Body any](ctx context.Context, c *Client, method, path string, body Body) (T, error) {
+func send[T, Body any](ctx context.Context, c *Client, method string, to route, body Body) (T, error) {
 	text, err := json.Marshal(body)
 	if err != nil {
 		return *new(T), fmt.Errorf("encode the request: %w", err)
 	}
-	return call[T](ctx, c, request{method: method, path: path, body: text})
+	return call[T](ctx, c, request{method: method, to: to, body: text})
 }
 
-func (c *Client) delete(ctx context.Context, path string) error {
-	_, err := c.do(ctx, request{method: http.MethodDelete, path: path})
+func (c *Client) delete(ctx context.Context, to route) error {
+	_, err := c.do(ctx, request{method: http.MethodDelete, to: to})
 	return err
 }
 
-func list[T any](ctx context.Context, c *Client, path string, filter url.Values) iter.Seq2[T, error] {
+func list[T any](ctx context.Context, c *Client, to route, filter url.Values) iter.Seq2[T, error] {
 	return func(yield func(T, error) bool) {
 		query := url.Values{"limit": {pageSize}}
 		maps.Copy(query, filter)
 		for {
-			found, err := get[page[T]](ctx, c, path, query)
+			found, err := get[page[T]](ctx, c, to, query)
 			if err != nil {
 				yield(*new(T), err)
 				return
@@ -82,6 +83,11 @@ func list[T any](ctx context.Context, c *Client, path string, filter url.Values)
 	}
 }
 
+// failedList is a list that cannot be asked for.
+func failedList[T any](err error) iter.Seq2[T, error] {
+	return func(yield func(T, error) bool) { yield(*new(T), err) }
+}
+
 func call[T any](ctx context.Context, c *Client, r request) (T, error) {
 	var result T
 	body, err := c.do(ctx, r)
@@ -96,6 +102,14 @@ func call[T any](ctx context.Context, c *Client, r request) (T, error) {
 
 // do returns the body of a 2xx response.
 func (c *Client) do(ctx context.Context, r request) ([]byte, error) {
+	if r.to.err != nil {
+		return nil, r.to.err
+	}
+	if c.org != nil {
+		if err := c.org.check(); err != nil {
+			return nil, fmt.Errorf("the client's organization: %w", err)
+		}
+	}
 	backoff := firstWait
 	for retries := 0; ; retries++ {
 		body, err := c.try(ctx, r)
@@ -119,7 +133,7 @@ func (c *Client) do(ctx context.Context, r request) ([]byte, error) {
 }
 
 func (c *Client) try(ctx context.Context, r request) ([]byte, error) {
-	out, err := http.NewRequestWithContext(ctx, r.method, c.base+r.path, bytes.NewReader(r.body))
+	out, err := http.NewRequestWithContext(ctx, r.method, c.base+r.to.path, bytes.NewReader(r.body))
 	if err != nil {
 		return nil, err
 	}
@@ -130,7 +144,7 @@ func (c *Client) try(ctx context.Context, r request) ([]byte, error) {
 		out.Header.Set("Content-Type", "application/json")
 	}
 	if c.org != nil {
-		out.Header.Set("X-Org-Id", c.org.String())
+		out.Header.Set("X-Org-Id", string(*c.org))
 	}
 	response, err := c.http.Do(out)
 	if err != nil {

@@ -35,5 +35,10 @@ type Bucket struct {
 
 // EndpointStats describes an endpoint. A zero until is now, and a zero since is 24 hours before until.
 func (c *Client) EndpointStats(ctx context.Context, id uuid.UUID, since, until time.Time) (Stats, error) {
-	return get[Stats](ctx, c, endpointPath(id)+"/stats", timeRange(since, until))
+	return c.EndpointStatsByRef(ctx, RefTo(id), since, until)
+}
+
+// EndpointStatsByRef is [Client.EndpointStats] by own id or UUID.
+func (c *Client) EndpointStatsByRef(ctx context.Context, endpoint Ref, since, until time.Time) (Stats, error) {
+	return get[Stats](ctx, c, endpointRoute(endpoint).then("/stats"), timeRange(since, until))
 }
