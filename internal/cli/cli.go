@@ -20,7 +20,7 @@ import (
 func Commands() []*cobra.Command {
 	commands := []*cobra.Command{
 		newEndpointsCommand(), newPublishCommand(), newDeliveriesCommand(), newReplayCommand(),
-		newOrgsCommand(), newTokensCommand(), newEventTypesCommand(),
+		newOrgsCommand(), newTokensCommand(), newPortalLinksCommand(), newEventTypesCommand(), newHeldEventsCommand(),
 	}
 	for _, command := range commands {
 		addConnectionFlags(command)
@@ -35,13 +35,26 @@ type invocation struct {
 	ctx  context.Context
 	cmd  *cobra.Command
 	args []string
-	api  *client.Client
-	// org is uuid.Nil unless --org or its variable is set.
-	org uuid.UUID
+	// server acts for no particular organization, and api for org.
+	server, api *client.Client
+	// org is empty unless --org or its variable selects one.
+	org client.Ref
+	// confined is true when org comes from --org, which nothing overrides.
+	confined bool
 }
 
-// action makes command connect and then call run.
+// action is for a command about one organization. It connects, says which organization that is, and calls run.
 func action(command *cobra.Command, run func(*invocation) error) *cobra.Command {
+	return serverAction(command, func(in *invocation) error {
+		if err := in.enterOrg(); err != nil {
+			return err
+		}
+		return run(in)
+	})
+}
+
+// serverAction makes command connect and then call run, which must honour or refuse --org itself.
+func serverAction(command *cobra.Command, run func(*invocation) error) *cobra.Command {
 	if command.Args == nil {
 		command.Args = argumentsOfUse
 	}
@@ -58,7 +71,7 @@ func action(command *cobra.Command, run func(*invocation) error) *cobra.Command 
 	return command
 }
 
-// withID is for a command whose argument is an id.
+// withID is for a command whose argument is a UUID.
 func withID(run func(*invocation, uuid.UUID) error) func(*invocation) error {
 	return func(in *invocation) error {
 		id, err := parseID(in.args[0])
@@ -66,6 +79,17 @@ func withID(run func(*invocation, uuid.UUID) error) func(*invocation) error {
 			return fmt.Errorf("%q %w", in.args[0], err)
 		}
 		return run(in, id)
+	}
+}
+
+// withRef is for a command whose argument is an own id or a UUID.
+func withRef(run func(*invocation, client.Ref) error) func(*invocation) error {
+	return func(in *invocation) error {
+		ref, err := parseRef(in.args[0])
+		if err != nil {
+			return fmt.Errorf("the id %q %w", in.args[0], err)
+		}
+		return run(in, ref)
 	}
 }
 

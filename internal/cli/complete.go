@@ -3,8 +3,10 @@ package cli
 import (
 	"context"
 	"iter"
+	"strings"
 	"time"
 
+	"github.com/google/uuid"
 	"github.com/spf13/cobra"
 
 	"github.com/postrider-dev/postrider/client"
@@ -45,15 +47,15 @@ func completeWords[T ~string](words ...T) cobra.CompletionFunc {
 }
 
 // completeFrom offers the rows of a list, and nothing if the server does not respond in time.
-func completeFrom[T any](list func(*client.Client, context.Context) iter.Seq2[T, error], describe func(T) (word, about string)) cobra.CompletionFunc {
+func completeFrom[T any](list func(context.Context, *invocation) iter.Seq2[T, error], describe func(T) (word, about string)) cobra.CompletionFunc {
 	return func(cmd *cobra.Command, args []string, _ string) ([]cobra.Completion, cobra.ShellCompDirective) {
 		in, err := connect(cmd, args)
-		if err != nil {
+		if err != nil || in.useOrg() != nil {
 			return nil, cobra.ShellCompDirectiveNoFileComp
 		}
 		ctx, cancel := context.WithTimeout(in.ctx, completionTimeout)
 		defer cancel()
-		rows, _ := collect(list(in.api, ctx), maxCompletions)
+		rows, _ := collect(list(ctx, in), maxCompletions)
 		words := make([]cobra.Completion, len(rows))
 		for i, row := range rows {
 			word, about := describe(row)
@@ -63,14 +65,36 @@ func completeFrom[T any](list func(*client.Client, context.Context) iter.Seq2[T,
 	}
 }
 
+// offerID offers a record's own id if that fits what is typed, and else its UUID. Customers choose
+// some own ids, so one that a shell could expand or split is never put on the command line.
+func offerID(id uuid.UUID, own, name, typed string) (word, about string) {
+	if plainWord.MatchString(own) && strings.HasPrefix(own, typed) {
+		return own, name
+	}
+	return id.String(), strings.TrimSpace(own + " " + name)
+}
+
 func completeEndpoints(cmd *cobra.Command, args []string, typed string) ([]cobra.Completion, cobra.ShellCompDirective) {
-	return completeFrom((*client.Client).Endpoints, func(e client.Endpoint) (string, string) { return e.ID.String(), urlmask.URL(e.URL) })(cmd, args, typed)
+	list := func(ctx context.Context, in *invocation) iter.Seq2[client.Endpoint, error] {
+		return in.api.Endpoints(ctx)
+	}
+	describe := func(e client.Endpoint) (string, string) {
+		return offerID(e.ID, e.ExternalID, urlmask.URL(e.URL), typed)
+	}
+	return completeFrom(list, describe)(cmd, args, typed)
 }
 
 func completeOrganizations(cmd *cobra.Command, args []string, typed string) ([]cobra.Completion, cobra.ShellCompDirective) {
-	return completeFrom((*client.Client).Organizations, func(o client.Organization) (string, string) { return o.ID.String(), o.Name })(cmd, args, typed)
+	list := func(ctx context.Context, in *invocation) iter.Seq2[client.Organization, error] {
+		return in.server.Organizations(ctx)
+	}
+	describe := func(o client.Organization) (string, string) { return offerID(o.ID, o.ExternalID, o.Name, typed) }
+	return completeFrom(list, describe)(cmd, args, typed)
 }
 
 func completeEventTypes(cmd *cobra.Command, args []string, typed string) ([]cobra.Completion, cobra.ShellCompDirective) {
-	return completeFrom((*client.Client).EventTypes, func(t client.EventType) (string, string) { return t.Name, t.Description })(cmd, args, typed)
+	list := func(ctx context.Context, in *invocation) iter.Seq2[client.EventType, error] {
+		return in.api.EventTypes(ctx)
+	}
+	return completeFrom(list, func(t client.EventType) (string, string) { return t.Name, t.Description })(cmd, args, typed)
 }

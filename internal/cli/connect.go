@@ -12,6 +12,7 @@ import (
 
 	"github.com/postrider-dev/postrider/client"
 	"github.com/postrider-dev/postrider/internal/datadir"
+	"github.com/postrider-dev/postrider/internal/settings"
 	"github.com/postrider-dev/postrider/internal/tlscert"
 )
 
@@ -23,14 +24,14 @@ func addConnectionFlags(command *cobra.Command) {
 	f.String("url", "", "the server's `URL` (POSTRIDER_URL; default: the one in the data directory)")
 	f.String("token", "", "the `token` to call it with (POSTRIDER_TOKEN; default: the local admin token)")
 	f.String("token-file", "", "a `file` that holds the token (POSTRIDER_TOKEN_FILE)")
-	f.String("org", "", "the `id` of the organization to act for (POSTRIDER_ORG; default: the token's)")
+	f.String("org", "", "the own `id` or UUID of the organization to act for (POSTRIDER_ORG; default: the token's)")
 	f.String("data-dir", "", "a local server's data `directory` (POSTRIDER_DATA_DIR; default "+datadir.Default+")")
 	_ = command.MarkPersistentFlagDirname("data-dir") // the flag exists
 	completeFlag(command, "org", completeOrganizations)
 }
 
 // setting returns a flag's value, or else its variable's. An empty value is an error: it usually comes from
-// an unset variable in a script, and must not silently select the local admin or the default organization.
+// an unset variable in a script, and must not silently select the local admin.
 func setting(cmd *cobra.Command, flag string) (string, error) {
 	name := "POSTRIDER_" + strings.ToUpper(strings.ReplaceAll(flag, "-", "_"))
 	value, given := os.LookupEnv(name)
@@ -49,11 +50,15 @@ func setting(cmd *cobra.Command, flag string) (string, error) {
 func connect(cmd *cobra.Command, args []string) (*invocation, error) {
 	url, urlErr := setting(cmd, "url")
 	token, tokenErr := givenToken(cmd)
-	org, orgErr := setting(cmd, "org")
 	dir, dirErr := setting(cmd, "data-dir")
+	in := &invocation{printer: newPrinter(cmd), ctx: cmd.Context(), cmd: cmd, args: args}
+	err := cmp.Or(urlErr, tokenErr, dirErr)
+	incomplete := url == "" || token == ""
+	if err == nil && incomplete && dir == "" {
+		dir, err = configuredDataDir(in.printer)
+	}
 	local := datadir.Dir(cmp.Or(dir, datadir.Default))
-	err := cmp.Or(urlErr, tokenErr, orgErr, dirErr)
-	if err == nil && (url == "" || token == "") {
+	if err == nil && incomplete {
 		url, token, err = fillFromDataDir(local, url, token)
 	}
 	if err != nil {
@@ -63,19 +68,24 @@ func connect(cmd *cobra.Command, args []string) (*invocation, error) {
 	if cmd.Flags().Changed("file") {
 		retries = fileRetries
 	}
-	in := &invocation{printer: newPrinter(cmd), ctx: cmd.Context(), cmd: cmd, args: args}
-	in.api, err = client.New(url, token, append(trustLocalServer(local, url), client.WithRetries(retries))...)
+	in.server, err = client.New(url, token, append(trustLocalServer(local, url), client.WithRetries(retries))...)
 	if err != nil {
 		return nil, err
 	}
-	if org != "" {
-		in.org, err = parseID(org)
-		if err != nil {
-			return nil, fmt.Errorf("--org %q %w; to find the id, run: postrider orgs list", org, err)
-		}
-		in.api = in.api.ForOrg(in.org)
-	}
+	in.api = in.server
 	return in, nil
+}
+
+// configuredDataDir returns the directory that a server started here would take from its file, if any.
+func configuredDataDir(p printer) (string, error) {
+	dir, err := settings.LocalValue("data-dir")
+	if err != nil {
+		return "", fmt.Errorf("finding the data directory: %w", err)
+	}
+	if dir != "" {
+		p.note(fmt.Sprintf("Using the data directory %s, from %s.", dir, settings.LocalFile))
+	}
+	return dir, nil
 }
 
 // fillFromDataDir supplies the URL or token that was not given. The local admin token goes to the local server only.

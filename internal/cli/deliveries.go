@@ -43,8 +43,8 @@ func addTimeRangeFlags(command *cobra.Command, since, until *time.Time) {
 
 func addFilterFlags(command *cobra.Command, filter *client.DeliveryFilter) {
 	f := command.Flags()
-	f.Var(into(&filter.EndpointID, "id", parseID), "endpoint", "only deliveries to this endpoint")
-	f.Var(into(&filter.EventID, "id", parseID), "event", "only deliveries of this event")
+	f.Var(into(&filter.EndpointRef, "id", parseRef), "endpoint", "only deliveries to this endpoint, by own id or UUID")
+	f.Var(into(&filter.EventRef, "id", parseRef), "event", "only deliveries of this event, by own id or UUID")
 	f.StringVar(&filter.EventType, "event-type", "", "only deliveries of this event `type`")
 	f.Var(listOf(&filter.Statuses, "statuses", oneOf(statuses...)), "status", "only these statuses, comma-separated: pending, success, failed, exhausted or cancelled")
 	completeFlag(command, "endpoint", completeEndpoints)

@@ -18,6 +18,8 @@ func addEndpointFlags(command *cobra.Command, p *client.EndpointParams) {
 	f.Var(optional(&p.Name, "text", asText), "name", "a display name")
 	f.Var(optional(&p.Description, "text", asText), "description", "what the endpoint is for")
 	f.Var(listOf(&p.EventTypes, "types", asText), "event-types", "names or prefixes such as 'kyc.*', comma-separated; a new endpoint gets '*'")
+	f.Var(listOf(&p.Channels, "names", asText), "channels", "deliver only the events that have one of these channels, comma-separated")
+	addOwnFieldFlags(command, &p.ExternalID, &p.Metadata)
 	addOptionalSwitch(command, &p.Enabled, "enabled", "whether it gets deliveries; --enabled=false disables it")
 	f.Var(optional(&p.Filter, "CEL", textOrFile), "filter", "deliver only the events for which this is true, or @file")
 	f.Var(optional(&p.Transform, "CEL", textOrFile), "transform", "an expression that gives the body to send, or @file")

@@ -11,7 +11,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/google/uuid"
 	"github.com/spf13/cobra"
 
 	"github.com/postrider-dev/postrider/client"
@@ -23,21 +22,23 @@ func newEndpointsCommand() *cobra.Command {
 		Use: "list", Short: "List the endpoints",
 		Example: "  postrider endpoints list",
 	}, func(in *invocation) error {
+		ownID := column[client.Endpoint]{"OWN ID", func(e client.Endpoint) string { return e.ExternalID }}
+		channels := column[client.Endpoint]{"CHANNELS", func(e client.Endpoint) string { return strings.Join(e.Channels, ",") }}
 		return showList(in.printer, "ID,STATE,EVENT TYPES,NAME,URL", func(e client.Endpoint) []string {
 			return []string{e.ID.String(), endpointState(e), strings.Join(e.EventTypes, ","), e.Name, urlmask.URL(e.URL)}
-		})(collect(in.api.Endpoints(in.ctx), 0))
+		}, ownID, channels)(collect(in.api.Endpoints(in.ctx), 0))
 	})
 	showOne := endpointAction(&cobra.Command{
 		Use: "show ENDPOINT", Short: "Show an endpoint's settings",
 		Example: "  postrider endpoints show $ENDPOINT",
-	}, func(in *invocation, id uuid.UUID) error {
-		return show(in.printer, viewEndpoint)(in.api.Endpoint(in.ctx, id))
+	}, func(in *invocation, id client.Ref) error {
+		return show(in.printer, viewEndpoint)(in.api.EndpointByRef(in.ctx, id))
 	})
 	remove := endpointAction(&cobra.Command{
 		Use: "delete ENDPOINT", Short: "Delete an endpoint, and cancel its unfinished deliveries",
 		Example: "  postrider endpoints delete $ENDPOINT",
-	}, func(in *invocation, id uuid.UUID) error {
-		return in.done(in.api.DeleteEndpoint(in.ctx, id), "Endpoint deleted.")
+	}, func(in *invocation, id client.Ref) error {
+		return in.done(in.api.DeleteEndpointByRef(in.ctx, id), "Endpoint deleted.")
 	})
 	return group(&cobra.Command{
 		Use: "endpoints", Short: "Manage the URLs that events are delivered to",
@@ -45,10 +46,10 @@ func newEndpointsCommand() *cobra.Command {
 	}, newCreateEndpointCommand(), list, showOne, newUpdateEndpointCommand(), remove, newTestEndpointCommand(), newRotateSecretCommand(), newStatsCommand())
 }
 
-// endpointAction is action for a command whose argument is an endpoint's id.
-func endpointAction(command *cobra.Command, run func(*invocation, uuid.UUID) error) *cobra.Command {
+// endpointAction is action for a command whose argument is an endpoint's own id or UUID.
+func endpointAction(command *cobra.Command, run func(*invocation, client.Ref) error) *cobra.Command {
 	command.ValidArgsFunction = completeEndpoints
-	return action(command, withID(run))
+	return action(command, withRef(run))
 }
 
 func newCreateEndpointCommand() *cobra.Command {
@@ -56,7 +57,7 @@ func newCreateEndpointCommand() *cobra.Command {
 	command := action(&cobra.Command{
 		Use: "create URL", Short: "Register an endpoint, and show its secret",
 		Example: `  postrider endpoints create http://127.0.0.1:9000
-  postrider endpoints create https://example.com/hook --event-types 'kyc.*' --rate-limit 10`,
+  postrider endpoints create https://example.com/hook --org cus_8841 --event-types 'kyc.*' --rate-limit 10`,
 	}, func(in *invocation) error {
 		params.URL = &in.args[0]
 		err := show(in.printer, viewEndpoint)(in.api.CreateEndpoint(in.ctx, params))
@@ -76,8 +77,13 @@ func newUpdateEndpointCommand() *cobra.Command {
 		Long: "Change an endpoint's settings. Only those given as flags change. An empty value turns an option off.",
 		Example: `  postrider endpoints update $ENDPOINT --enabled=false
   postrider endpoints update $ENDPOINT --endpoint-url https://example.com/new --filter ''`,
-	}, func(in *invocation, id uuid.UUID) error {
-		return show(in.printer, viewEndpoint)(in.api.UpdateEndpoint(in.ctx, id, params))
+	}, func(in *invocation, id client.Ref) error {
+		endpoint, err := in.api.UpdateEndpointByRef(in.ctx, id, params)
+		err = show(in.printer, viewEndpoint)(endpoint, err)
+		if endpoint.SigningSecret != "" {
+			in.note("\nThe new URL has a new secret, and the old one has ended. Save it now: it is not shown here again.")
+		}
+		return err
 	})
 	addEndpointFlags(command, &params)
 	command.Flags().Var(optional(&params.URL, "URL", asText), "endpoint-url", "the endpoint's new URL (--url is the Postrider server's)")
@@ -103,8 +109,8 @@ func newTestEndpointCommand() *cobra.Command {
 	command := endpointAction(&cobra.Command{
 		Use: "test ENDPOINT", Short: "Send a test event, and show the endpoint's response",
 		Example: "  postrider endpoints test $ENDPOINT",
-	}, func(in *invocation, id uuid.UUID) error {
-		receipt, err := in.api.TestEndpoint(in.ctx, id)
+	}, func(in *invocation, id client.Ref) error {
+		receipt, err := in.api.TestEndpointByRef(in.ctx, id)
 		if err != nil {
 			return err
 		}
@@ -123,8 +129,8 @@ func newRotateSecretCommand() *cobra.Command {
 	command := endpointAction(&cobra.Command{
 		Use: "rotate-secret ENDPOINT", Short: "Give an endpoint a new secret, and print it",
 		Example: "  postrider endpoints rotate-secret $ENDPOINT\n  postrider endpoints rotate-secret $ENDPOINT --overlap 24h",
-	}, func(in *invocation, id uuid.UUID) error {
-		secret, err := in.api.RotateSecret(in.ctx, id, overlap)
+	}, func(in *invocation, id client.Ref) error {
+		secret, err := in.api.RotateSecretByRef(in.ctx, id, overlap)
 		return show(in.printer, func(p printer, r rotation) { fmt.Fprintln(p.out, escapeLine(r.SigningSecret)) })(rotation{secret}, err)
 	})
 	command.Flags().Var(into(&overlap, "duration", parseDuration), "overlap", "how long to also sign with the old secret (standard and rillet formats only)")
@@ -147,14 +153,16 @@ func viewEndpoint(p printer, e client.Endpoint) {
 	if e.Auth != nil {
 		auth = strings.TrimSpace(string(e.Auth.Type) + " " + e.Auth.TokenURL)
 	}
-	p.fields([]field{
+	p.fields(append([]field{
 		{"ID", e.ID.String()},
+		{"Own id", e.ExternalID},
 		{"URL", e.URL},
 		{"Name", e.Name},
 		{"Description", e.Description},
 		{"State", endpointState(e) + when(e.DisabledReason != "", ": "+e.DisabledReason)},
 		{"Failing since", timeText(e.FailingSince)},
 		{"Event types", strings.Join(e.EventTypes, ", ") + when(len(e.EventTypes) == 0, "none")},
+		{"Channels", strings.Join(e.Channels, ", ")},
 		{"Format", string(e.Format)},
 		{"Filter", e.Filter},
 		{"Transform", e.Transform},
@@ -167,5 +175,5 @@ func viewEndpoint(p printer, e client.Endpoint) {
 		{"Created", timeText(e.CreatedAt)},
 		{"Public key", e.PublicKey},
 		{"Secret", e.SigningSecret},
-	})
+	}, metadataFields(e.Metadata)...))
 }

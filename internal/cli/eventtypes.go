@@ -10,15 +10,23 @@ import (
 	"github.com/postrider-dev/postrider/client"
 )
 
+const sharedCatalog = "all organizations share the catalog"
+
 func newEventTypesCommand() *cobra.Command {
 	var all bool
 	catalog := func(in *invocation) ([]client.EventType, error) {
 		if all {
+			if _, err := in.narrow(); err != nil {
+				return nil, err
+			}
 			return collect(in.api.AllEventTypes(in.ctx), 0)
+		}
+		if err := in.enterOrg(); err != nil {
+			return nil, err
 		}
 		return collect(in.api.EventTypes(in.ctx), 0)
 	}
-	list := action(&cobra.Command{
+	list := serverAction(&cobra.Command{
 		Use: "list", Short: "List the event types",
 		Example: "  postrider event-types list",
 	}, func(in *invocation) error {
@@ -26,7 +34,7 @@ func newEventTypesCommand() *cobra.Command {
 			return []string{t.Name + when(t.Internal, " (internal)"), t.Group, t.Description}
 		})(catalog(in))
 	})
-	showOne := action(&cobra.Command{
+	showOne := serverAction(&cobra.Command{
 		Use: "show NAME", Short: "Show an event type with its schema", ValidArgsFunction: completeEventTypes,
 		Example: "  postrider event-types show kyc.session.approved",
 	}, func(in *invocation) error {
@@ -44,10 +52,13 @@ func newEventTypesCommand() *cobra.Command {
 	for _, command := range []*cobra.Command{list, showOne} {
 		command.Flags().BoolVar(&all, "all", false, "include internal and restricted types")
 	}
-	retire := action(&cobra.Command{
+	retire := serverAction(&cobra.Command{
 		Use: "delete NAME", Short: "Retire an event type, so that its events are no longer delivered", ValidArgsFunction: completeEventTypes,
 		Example: "  postrider event-types delete invoice.paid",
 	}, func(in *invocation) error {
+		if err := in.refuseOrg(sharedCatalog); err != nil {
+			return err
+		}
 		return in.done(in.api.RetireEventType(in.ctx, in.args[0]), "Event type retired.")
 	})
 	return group(&cobra.Command{
@@ -59,13 +70,16 @@ func newEventTypesCommand() *cobra.Command {
 func newPutEventTypeCommand() *cobra.Command {
 	var t client.EventType
 	var schema string
-	command := action(&cobra.Command{
+	command := serverAction(&cobra.Command{
 		Use: "put NAME", Short: "Add an event type, or replace an existing one", ValidArgsFunction: completeEventTypes,
 		Example: "  postrider event-types put invoice.paid --description 'An invoice was paid.' --schema @invoice.json",
 	}, func(in *invocation) (err error) {
+		if err := in.refuseOrg(sharedCatalog); err != nil {
+			return err
+		}
 		t.Name = in.args[0]
 		if schema != "" {
-			t.Schema, err = readObject("--schema", schema)
+			t.Schema, err = readJSON("--schema", schema, "{", `a JSON object in UTF-8, such as {"type":"object"}`)
 			if err != nil {
 				return err
 			}
@@ -78,17 +92,23 @@ func newPutEventTypeCommand() *cobra.Command {
 	f.StringVar(&schema, "schema", "", "the `JSON` Schema of its data, or @file")
 	f.StringVar(&t.Source, "source", "", "the default source of its events")
 	f.StringVar(&t.Audience, "audience", "", "restrict it to the organizations with this audience")
+	f.Var(optional(&t.EntityID, "template", asText), "entity-id", "where in the data the entity's id is, such as '{data.invoiceId}' (default: as it was)")
 	f.BoolVar(&t.Internal, "internal", false, "accept its events but do not deliver them")
 	return command
 }
 
 func viewEventType(p printer, t client.EventType) {
+	var entityID string
+	if t.EntityID != nil {
+		entityID = *t.EntityID
+	}
 	p.fields([]field{
 		{"Name", t.Name},
 		{"Description", t.Description},
 		{"Group", t.Group},
 		{"Source", t.Source},
 		{"Audience", t.Audience},
+		{"Entity id", entityID},
 		{"Internal", when(t.Internal, "yes")},
 	})
 	var schema bytes.Buffer

@@ -24,8 +24,9 @@ func parseEvent(text []byte, at position) (client.Event, error) {
 	var event client.Event
 	setters := map[string]func(json.RawMessage) error{
 		"event_type":   member(&event.Type, asText),
-		"event_id":     member(&event.ID, parseID),
-		"org_id":       member(&event.OrgID, parseID),
+		"event_id":     refMember(&event.Ref),
+		"org_id":       refMember(&event.OrgRef),
+		"channels":     channelsMember(&event.Channels),
 		"source":       member(&event.Source, asText),
 		"timestamp":    member(&event.Timestamp, parseInstant),
 		"deliver_at":   member(&event.DeliverAt, parseInstant),
@@ -76,11 +77,36 @@ func keyMember(target *string) func(json.RawMessage) error {
 	}
 }
 
+// refMember takes a whole number as its digits, as the server does. Any other number has been
+// through a spreadsheet or a float, and may have lost the digits that tell it from another id.
+func refMember(target *client.Ref) func(json.RawMessage) error {
+	return func(raw json.RawMessage) (err error) {
+		var text string
+		switch {
+		case len(bytes.Trim(raw, "0123456789")) == 0:
+			text = string(raw)
+		case json.Unmarshal(raw, &text) != nil:
+			return fmt.Errorf("must be a string, or a number with nothing but digits, not %.64s", raw)
+		}
+		*target, err = parseRef(text)
+		return err
+	}
+}
+
+func channelsMember(target *[]string) func(json.RawMessage) error {
+	return func(raw json.RawMessage) error {
+		if json.Unmarshal(raw, target) != nil {
+			return errors.New(`must be a list of strings, such as ["eu","live"]`)
+		}
+		return nil
+	}
+}
+
 // dataMember keeps data byte for byte, unless it spans lines: that layout is the file's and not the event's.
 func dataMember(target *json.RawMessage) func(json.RawMessage) error {
 	return func(raw json.RawMessage) error {
-		if raw[0] != '{' {
-			return errors.New(`must be a JSON object, such as {"id":"42"}`)
+		if strings.IndexByte(dataOpeners, raw[0]) < 0 {
+			return errors.New(`must be a JSON object or array, such as {"id":"42"}`)
 		}
 		*target = raw
 		if bytes.IndexByte(raw, '\n') >= 0 {

@@ -2,10 +2,12 @@ package cli
 
 import (
 	"bytes"
+	"cmp"
 	"crypto/sha256"
 	"encoding/binary"
 	"fmt"
 	"os"
+	"slices"
 	"time"
 
 	"github.com/google/uuid"
@@ -24,7 +26,11 @@ type idMaker struct {
 func (m idMaker) id(e client.Event) (uuid.UUID, error) {
 	instant := func(t time.Time) string { return t.UTC().Format(time.RFC3339Nano) }
 	hash := sha256.New()
-	for _, part := range []string{m.key, e.OrgID.String(), e.Type, e.Source, e.EntityType, e.EntityID, e.OrderingKey, instant(e.Timestamp), instant(e.DeliverAt)} {
+	org := cmp.Or(canonical(e.OrgRef), client.RefTo(uuid.Nil))
+	parts := []string{m.key, string(org), e.Type, e.Source, e.EntityType, e.EntityID, e.OrderingKey, instant(e.Timestamp), instant(e.DeliverAt)}
+	// Channels are a set, and add nothing to an event that has none.
+	parts = append(parts, slices.Compact(slices.Sorted(slices.Values(e.Channels)))...)
+	for _, part := range parts {
 		fmt.Fprintf(hash, "%d:%s", len(part), part)
 	}
 	hash.Write(compact(e.Data))

@@ -12,8 +12,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/google/uuid"
-
 	"github.com/postrider-dev/postrider/client"
 )
 
@@ -33,9 +31,13 @@ type entry struct {
 
 // size is an upper bound on the bytes that the event adds to a batch. JSON escaping can turn one byte into six.
 func (e *entry) size() int {
-	const namesAndFixedFields = 400
+	const namesAndFixedFields, longestOrg = 400, 255
 	v := &e.event
-	return namesAndFixedFields + len(v.Data) + 6*(len(v.Type)+len(v.Source)+len(v.EntityType)+len(v.EntityID)+len(v.OrderingKey))
+	text := longestOrg + len(v.Ref) + len(v.Type) + len(v.Source) + len(v.EntityType) + len(v.EntityID) + len(v.OrderingKey)
+	for _, channel := range v.Channels {
+		text += len(channel) + 1
+	}
+	return namesAndFixedFields + len(v.Data) + 6*text
 }
 
 // fileReport counts what the server has accepted, in this run or an earlier one.
@@ -49,11 +51,12 @@ type fileReport struct {
 
 // upload sends a file's events in order. When it fails on a line, all before that line are published and none after.
 type upload struct {
-	api    *client.Client
+	in     *invocation
 	ids    idMaker
 	bar    progress
 	total  int64
 	report fileReport
+	orgs   orgTally
 
 	batch      []entry
 	batchBytes int
@@ -70,7 +73,8 @@ func publishFile(in *invocation, path, key string) error {
 		return err
 	}
 	defer seen.close()
-	u := &upload{api: in.api, ids: idMaker{key, seen}, total: -1}
+	u := &upload{in: in, ids: idMaker{key, seen}, total: -1}
+	u.orgs.events = map[client.Ref]int{}
 	u.report.Filtered = map[client.FilterReason]int{}
 	u.report.example = map[client.FilterReason]string{}
 	if info, err := file.Stat(); err == nil && info.Mode().IsRegular() && info.Size() > 0 {
@@ -82,6 +86,7 @@ func publishFile(in *invocation, path, key string) error {
 	u.bar = newProgress(in.remarks, u.total, "Publishing")
 	err = u.run(ctx, readEntries(ctx, file))
 	u.bar.clear()
+	notePublished(in, u.orgs, u.report.Filtered[client.FilteredUnknown])
 	if err == nil {
 		return in.done(show(in.printer, viewFileReport)(u.report, nil), u.report.caveat())
 	}
@@ -156,7 +161,11 @@ func (u *upload) run(ctx context.Context, entries <-chan entry) (err error) {
 }
 
 func (u *upload) add(ctx context.Context, e entry) (err error) {
-	e.madeID = e.event.ID == uuid.Nil
+	if named := e.event.OrgRef; u.in.confined && named != "" && surelyDiffer(named, u.in.org) {
+		mismatch := fmt.Errorf("org_id: %s is not the organization of%s; correct the line, or leave out --org", shellWord(named), u.in.orgFlag())
+		return cmp.Or(u.flush(ctx), e.at.wrap(mismatch))
+	}
+	e.madeID = e.event.Ref == ""
 	if e.madeID {
 		e.event.ID, err = u.ids.id(e.event)
 		if err != nil {
@@ -187,7 +196,7 @@ func (u *upload) send(ctx context.Context, batch []entry) error {
 	for i := range batch {
 		events[i] = batch[i].event
 	}
-	receipts, err := u.api.PublishBatch(ctx, events)
+	receipts, err := u.in.api.PublishBatch(ctx, events)
 	if err == nil {
 		u.count(batch, receipts)
 		return nil
@@ -230,6 +239,7 @@ func (u *upload) count(batch []entry, receipts []client.Receipt) {
 	r := &u.report
 	for i, receipt := range receipts {
 		r.Events++
+		u.orgs.add(batch[i].event.OrgRef, u.in.org)
 		r.Deliveries += len(receipt.DeliveryIDs)
 		if reason := receipt.Filtered; reason != "" {
 			r.Filtered[reason]++

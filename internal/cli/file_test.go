@@ -88,11 +88,16 @@ func TestABadLineIsNamed(t *testing.T) {
 		lead + `{"event_type":"a` + "\n" + second:                      "line 3: not valid JSON",
 		lead + `{"event_type":"caf` + "\xE9" + `","data":{}}`:          "line 3: the text is not valid UTF-8",
 		lead + `{"type":"a","data":{}}`:                                `line 3: "type" is not a field`,
-		lead + `{"event_type":"a","data":[]}`:                          "line 3: data: must be a JSON object",
+		lead + `{"event_type":"a","data":"{}"}`:                        "line 3: data: must be a JSON object",
 		lead + `{"event_type":"a"}`:                                    "line 3: an event needs both",
 		lead + `{"event_type":1,"data":{}}`:                            "line 3: event_type: must be a string",
 		lead + `{"event_type":"a","data":{},"timestamp":"2026-01-05"}`: "line 3: timestamp: must be a time with its offset",
 		lead + `{"data":"` + strings.Repeat("x", maxEntryBytes) + `"}`: "line 3: the event is too large",
+		lead + `{"event_type":"a","data":{},"org_id":""}`:              "line 3: org_id: is empty",
+		lead + `{"event_type":"a","data":{},"org_id":"cus_1 "}`:        "line 3: org_id: ",
+		lead + `{"event_type":"a","data":{},"org_id":8841.0}`:          "line 3: org_id: must be a string, or a number with nothing but digits",
+		lead + `{"event_type":"a","data":{},"event_id":1.2E+11}`:       "line 3: event_id: must be a string, or a number with nothing but digits",
+		lead + `{"event_type":"a","data":{},"channels":"eu,us"}`:       "line 3: channels: must be a list",
 		lead + "null": "line 3: found 'n'",
 		"[" + first + ",\n{\n\"event_type\":\"a\"\n\"data\":{}}]": "line 4 (event 2): not valid JSON",
 		"[" + first + "\n" + second + "]":                         "line 2 (event 1): a comma or ]",
@@ -120,6 +125,21 @@ func TestAnEventKeepsItsIDWhenOtherLinesChange(t *testing.T) {
 	require.Equal(t, []uuid.UUID{before[0], before[2]}, ids("", first, first))
 	require.NotContains(t, before, ids("tuesday", first)[0])
 	require.Equal(t, "96da933d-4c6f-5128-a5f4-5f9ae565bb79", before[2].String(), "the recipe is fixed for ever")
+}
+
+func TestADerivedIDDependsOnTheOrganizationAndTheChannels(t *testing.T) {
+	t.Parallel()
+	id := func(members string) string {
+		events, err := readFile(t, "", `{"event_type":"a.b","data":{}`+members+`}`)
+		require.NoError(t, err)
+		return events[0].ID.String()
+	}
+	require.Equal(t, "3ada0a5a-2c9b-5fb2-ba97-7f25824cfd5f", id(`,"org_id":" 0198C5A2-7B1E-7C3D-9A4F-2E6B8D0C1F35"`), "the recipe is fixed for ever")
+	require.Equal(t, id(`,"org_id":8841`), id(`,"org_id":"8841"`))
+	require.NotEqual(t, id(`,"org_id":"cus_a"`), id(`,"org_id":"cus_A"`))
+	require.Equal(t, id(``), id(`,"channels":[]`))
+	require.Equal(t, id(`,"channels":["eu","us"]`), id(`,"channels":["us","eu"]`))
+	require.NotEqual(t, id(`,"channels":["eu"]`), id(`,"channels":["us"]`))
 }
 
 func TestTheDigestCounterKeepsItsCountsAsItGrows(t *testing.T) {

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"iter"
+	"slices"
 	"strconv"
 	"strings"
 	"text/tabwriter"
@@ -29,6 +30,16 @@ func newPrinter(cmd *cobra.Command) printer {
 // remark prints a note for the user, except with --json.
 func (p printer) remark(text string) {
 	if !p.json {
+		fmt.Fprintln(p.remarks, escapeLines(text))
+	}
+}
+
+// showsNotes is false with --json unless a person reads the remarks, since a script may parse both streams as one.
+func (p printer) showsNotes() bool { return !p.json || isTerminal(p.remarks) }
+
+// note is a remark that a person must not miss, even with --json.
+func (p printer) note(text string) {
+	if p.showsNotes() {
 		fmt.Fprintln(p.remarks, escapeLines(text))
 	}
 }
@@ -60,14 +71,34 @@ func show[T any](p printer, view func(printer, T)) func(T, error) error {
 	}
 }
 
+// column is a table's column that is shown last, and only if some row has a value. Scripts count on the place of the others.
+type column[T any] struct {
+	heading string
+	cell    func(T) string
+}
+
 // showList prints rows as a JSON array, or as a table whose heading has commas between its columns.
-func showList[T any](p printer, heading string, cells func(T) []string) func([]T, error) error {
+func showList[T any](p printer, heading string, cells func(T) []string, optional ...column[T]) func([]T, error) error {
 	return show(p, func(p printer, rows []T) {
 		if len(rows) == 0 {
 			p.remark("No results.")
 			return
 		}
-		printTable(p, heading, rows, cells)
+		headings := heading
+		var used []column[T]
+		for _, c := range optional {
+			if slices.ContainsFunc(rows, func(row T) bool { return c.cell(row) != "" }) {
+				headings += "," + c.heading
+				used = append(used, c)
+			}
+		}
+		printTable(p, headings, rows, func(row T) []string {
+			line := cells(row)
+			for _, c := range used {
+				line = append(line, c.cell(row))
+			}
+			return line
+		})
 	})
 }
 

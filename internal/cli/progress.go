@@ -2,11 +2,9 @@ package cli
 
 import (
 	"io"
-	"os"
 	"time"
 
 	"github.com/schollz/progressbar/v3"
-	"golang.org/x/term"
 )
 
 // progress is a bar that shows only on a terminal, and leaves no trace.
@@ -14,7 +12,7 @@ type progress struct{ bar *progressbar.ProgressBar }
 
 // newProgress starts a bar. A total of -1 is unknown, and gives a spinner.
 func newProgress(out io.Writer, total int64, description string) progress {
-	if file, ok := out.(*os.File); !ok || !term.IsTerminal(int(file.Fd())) {
+	if !isTerminal(out) {
 		out = io.Discard
 	}
 	return progress{progressbar.NewOptions64(total,

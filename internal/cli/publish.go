@@ -1,10 +1,12 @@
 package cli
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"strings"
+	"time"
 	"unicode/utf8"
 
 	"github.com/spf13/cobra"
@@ -15,7 +17,7 @@ import (
 func newPublishCommand() *cobra.Command {
 	var event client.Event
 	var data, file, key string
-	command := action(&cobra.Command{
+	command := serverAction(&cobra.Command{
 		Use: "publish [TYPE]", Short: "Publish an event, or a file of them",
 		Long: `Publish an event, or a file of them.
 
@@ -24,9 +26,13 @@ stops at a bad line. Run it again, after that or an interruption, and nothing is
 event without an event_id gets one made from its content. For the same reason a line that was in
 an earlier file is not sent again, unless each file has its own --key.`,
 		Example: `  postrider publish kyc.session.approved --data '{"session_id":"s1","user_id":"u1","status":"approved"}'
+  postrider publish invoice.paid --org cus_8841 --event-id evt_1 --data '{"id":"inv_77"}'
   postrider publish --file events.jsonl`,
 		Args: cobra.MaximumNArgs(1), ValidArgsFunction: completeEventTypes,
 	}, func(in *invocation) (err error) {
+		if err := in.useOrg(); err != nil {
+			return err
+		}
 		given := in.cmd.Flags().Changed
 		switch {
 		case given("key") && (key == "" || !given("file")):
@@ -39,15 +45,16 @@ an earlier file is not sent again, unless each file has its own --key.`,
 			return errors.New("give a TYPE and --data, or --file; for example:\n" + in.cmd.Example)
 		}
 		event.Type = in.args[0]
-		event.Data, err = readObject("--data", data)
+		event.Data, err = readJSON("--data", data, dataOpeners, `a JSON object or array in UTF-8, such as {"id":"42"}`)
 		if err != nil {
 			return err
 		}
-		return show(in.printer, viewReceipt)(in.api.Publish(in.ctx, event))
+		return publishEvent(in, event)
 	})
 	f := command.Flags()
-	f.StringVarP(&data, "data", "d", "", "the event's data: a `JSON` object, @file, or @- for standard input")
-	f.Var(into(&event.ID, "id", parseID), "event-id", "the event's UUID; publishing the same id again creates no duplicate")
+	f.StringVarP(&data, "data", "d", "", "the event's data: a `JSON` object or array, @file, or @- for standard input")
+	f.Var(into(&event.Ref, "id", parseRef), "event-id", "the event's own id or UUID; publishing the same id again creates no duplicate")
+	f.Var(listOf(&event.Channels, "names", asText), "channels", "its channels, comma-separated; an endpoint with channels gets only the events that share one")
 	f.StringVar(&event.Source, "source", "", "where it comes from (default: the event type's)")
 	f.Var(into(&event.Timestamp, "time", parsePast), "timestamp", "when it happened (default: now)")
 	f.StringVar(&event.EntityType, "entity-type", "", "the type of the entity that the event is about")
@@ -56,28 +63,59 @@ an earlier file is not sent again, unless each file has its own --key.`,
 	f.Var(into(&event.DeliverAt, "time", parseFuture), "deliver-at", "delay delivery until this time, or for this duration")
 	f.StringVarP(&file, "file", "f", "", "a `file` of events, or - for standard input")
 	f.StringVar(&key, "key", "", "a `name` for this file, which makes its events distinct from equal ones in other files")
-	for _, name := range []string{"data", "event-id", "source", "timestamp", "entity-type", "entity-id", "ordering-key", "deliver-at"} {
+	for _, name := range []string{"data", "event-id", "channels", "source", "timestamp", "entity-type", "entity-id", "ordering-key", "deliver-at"} {
 		command.MarkFlagsMutuallyExclusive("file", name)
 	}
 	return command
 }
 
-// readObject returns the JSON object that a flag gives, or names as @file.
-func readObject(flag, value string) (json.RawMessage, error) {
+func publishEvent(in *invocation, event client.Event) error {
+	receipt, err := in.api.Publish(in.ctx, event)
+	if err != nil {
+		return err
+	}
+	var org orgLookup
+	if in.showsNotes() {
+		// It is looked up only now, since the publish may have created it. The event is stored, so a failure here is none.
+		org, _ = in.lookUpOrg(in.org)
+		in.note("Organization: " + cmp.Or(org.label, "the token's"))
+	}
+	err = show(in.printer, viewReceipt)(receipt, nil)
+	switch {
+	case receipt.Filtered == client.FilteredUnknown:
+		in.note(fmt.Sprintf("The event is held and went to nobody: its type %s is not in the catalog (%s).", event.Type, receipt.Filtered))
+		if org.missing {
+			in.note(heldOnOldServer)
+		} else {
+			in.note(heldAdvice(event.Type, in.orgFlag(), time.Now().UTC().Add(-time.Hour).Format(time.RFC3339)))
+		}
+	case receipt.Filtered != "":
+		in.note(fmt.Sprintf("The event will not be delivered: %s (%s).", describeFilter(receipt.Filtered), receipt.Filtered))
+	case len(receipt.DeliveryIDs) == 0:
+		in.note("The event will not be delivered: no enabled endpoint matches it.")
+	}
+	return err
+}
+
+// dataOpeners are the characters with which an event's data may start.
+const dataOpeners = "{["
+
+// readJSON returns the JSON that a flag gives, or names as @file. It must start with one of openers, which form describes.
+func readJSON(flag, value, openers, form string) (json.RawMessage, error) {
 	text, err := textOrFile(value)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", flag, err)
 	}
-	var members map[string]json.RawMessage
-	err = json.Unmarshal([]byte(text), &members)
+	var raw json.RawMessage
+	err = json.Unmarshal([]byte(text), &raw)
 	if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
 		return nil, fmt.Errorf("%s is not valid JSON at byte %d: %w%s", flag, syntax.Offset, err,
 			when(!strings.Contains(text, `"`), "; did the shell remove its quotes? Use @file to read it from a file"))
 	}
-	if members == nil || !utf8.ValidString(text) {
-		return nil, fmt.Errorf(`%s must be a JSON object in UTF-8, such as {"id":"42"}`, flag)
+	if err != nil || strings.IndexByte(openers, raw[0]) < 0 || !utf8.ValidString(text) {
+		return nil, fmt.Errorf("%s must be %s", flag, form)
 	}
-	return json.RawMessage(strings.TrimSpace(text)), nil
+	return raw, nil
 }
 
 func describeFilter(reason client.FilterReason) string {
@@ -94,15 +132,9 @@ func describeFilter(reason client.FilterReason) string {
 }
 
 func viewReceipt(p printer, r client.Receipt) {
-	fields := []field{{"Event", r.EventID.String()}}
+	fields := []field{{"Event", r.EventID.String()}, {"Own id", r.ExternalID}}
 	for _, id := range r.DeliveryIDs {
 		fields = append(fields, field{"Delivery", id.String()})
 	}
 	p.fields(fields)
-	switch {
-	case r.Filtered != "":
-		p.remark(fmt.Sprintf("The event will not be delivered: %s (%s).", describeFilter(r.Filtered), r.Filtered))
-	case len(r.DeliveryIDs) == 0:
-		p.remark("The event will not be delivered: no enabled endpoint matches it.")
-	}
 }

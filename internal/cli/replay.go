@@ -19,14 +19,14 @@ func newReplayCommand() *cobra.Command {
 		Long: "Send an endpoint the events that it missed, and follow the replay until each has been attempted.\n" +
 			"The server does the work, so it continues if this command is interrupted.",
 		Example: "  postrider replay $ENDPOINT --since 6h\n  postrider replay $ENDPOINT --since 2026-01-05 --all --event-types 'kyc.*'",
-	}, func(in *invocation, id uuid.UUID) error {
+	}, func(in *invocation, id client.Ref) error {
 		if params.Since.IsZero() {
 			return errors.New("--since is required: how far back to go, such as 6h or 2026-01-05")
 		}
 		if all {
 			params.Which = client.ReplayAll
 		}
-		replay, err := in.api.StartReplay(in.ctx, id, params)
+		replay, err := in.api.StartReplayByRef(in.ctx, id, params)
 		if err != nil || detach {
 			return show(in.printer, viewReplay)(replay, err)
 		}
@@ -69,7 +69,7 @@ func followReplay(in *invocation, replay client.Replay) error {
 	}
 	bar.clear()
 	if err != nil {
-		return fmt.Errorf("%w\nThe replay continues on the server: check it with postrider replay show %s, or stop it with postrider replay stop %[2]s", err, id)
+		return fmt.Errorf("%w\nThe replay continues on the server: check it with postrider replay show %s, or stop it with postrider replay stop %[2]s", err, id.String()+in.orgFlag())
 	}
 	if err := show(in.printer, viewReplay)(replay, nil); err != nil {
 		return err
@@ -78,7 +78,7 @@ func followReplay(in *invocation, replay client.Replay) error {
 		return errors.New("the replay was stopped before it finished")
 	}
 	if missed := replay.Queued - replay.Deliveries[client.StatusSuccess]; missed > 0 {
-		return fmt.Errorf("%d of %d deliveries did not succeed; see postrider deliveries list --endpoint %s", missed, replay.Queued, replay.EndpointID)
+		return fmt.Errorf("%d of %d deliveries did not succeed; see postrider deliveries list --endpoint %s%s", missed, replay.Queued, replay.EndpointID, in.orgFlag())
 	}
 	return nil
 }

@@ -7,7 +7,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/google/uuid"
 	"github.com/spf13/cobra"
 
 	"github.com/postrider-dev/postrider/client"
@@ -18,8 +17,8 @@ func newStatsCommand() *cobra.Command {
 	command := endpointAction(&cobra.Command{
 		Use: "stats ENDPOINT", Short: "Show an endpoint's counts and latency, by default over 24 hours",
 		Example: "  postrider endpoints stats $ENDPOINT --since 7d",
-	}, func(in *invocation, id uuid.UUID) error {
-		return show(in.printer, viewStats)(in.api.EndpointStats(in.ctx, id, since, until))
+	}, func(in *invocation, id client.Ref) error {
+		return show(in.printer, viewStats)(in.api.EndpointStatsByRef(in.ctx, id, since, until))
 	})
 	addTimeRangeFlags(command, &since, &until)
 	return command

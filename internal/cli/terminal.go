@@ -2,11 +2,20 @@ package cli
 
 import (
 	"fmt"
+	"io"
+	"os"
 	"strconv"
 	"strings"
 	"unicode"
 	"unicode/utf8"
+
+	"golang.org/x/term"
 )
+
+func isTerminal(out io.Writer) bool {
+	file, ok := out.(*os.File)
+	return ok && term.IsTerminal(int(file.Fd()))
+}
 
 // isTerminalControl reports whether a terminal would act on r, or reorder or break a line for it, and not just show it.
 func isTerminalControl(r rune) bool {

@@ -1,0 +1,129 @@
+package cli
+
+import (
+	"errors"
+	"fmt"
+	"net/http"
+	"os"
+
+	"github.com/postrider-dev/postrider/client"
+)
+
+const orgVariable = "POSTRIDER_ORG"
+
+// useOrgFlag confines the calls to the organization of --org, if that is given.
+func (in *invocation) useOrgFlag() error {
+	flag := in.cmd.Flag("org")
+	if !flag.Changed {
+		return nil
+	}
+	org, err := parseRef(flag.Value.String())
+	if err != nil {
+		return fmt.Errorf("--org %w", err)
+	}
+	in.org = org
+	in.confined = true
+	in.api = in.server.ConfinedTo(org)
+	return nil
+}
+
+// useOrg is useOrgFlag for a command that is about one organization. There the variable gives a default.
+func (in *invocation) useOrg() error {
+	text, set := os.LookupEnv(orgVariable)
+	if !set || in.cmd.Flag("org").Changed {
+		return in.useOrgFlag()
+	}
+	org, err := parseRef(text)
+	if err != nil {
+		return fmt.Errorf("%s %w", orgVariable, err)
+	}
+	in.org = org
+	in.api = in.server.ForOrgRef(org)
+	return nil
+}
+
+// enterOrg selects the organization that a command is about, and tells the user which it is.
+func (in *invocation) enterOrg() error {
+	if err := in.useOrg(); err != nil {
+		return err
+	}
+	if !in.showsNotes() {
+		return nil
+	}
+	org, err := in.lookUpOrg(in.org)
+	if err != nil {
+		return err
+	}
+	if org.label != "" {
+		in.note("Organization: " + org.label)
+	}
+	return nil
+}
+
+// narrow is for a command that covers all organizations. It returns the one of --org, or nil without that flag.
+func (in *invocation) narrow() (*client.Organization, error) {
+	if err := in.useOrgFlag(); err != nil || !in.confined {
+		return nil, err
+	}
+	org, err := in.server.OrganizationByRef(in.ctx, in.org)
+	if err != nil {
+		return nil, fmt.Errorf("--org %s: %w", shellWord(in.org), err)
+	}
+	in.note("Organization: " + describeOrg(org))
+	return &org, nil
+}
+
+// refuseOrg is for a command that cannot be limited to an organization, for the given reason.
+func (in *invocation) refuseOrg(reason string) error {
+	if in.cmd.Flag("org").Changed {
+		return fmt.Errorf("--org does not apply here, because %s; leave it out", reason)
+	}
+	return nil
+}
+
+// orgFlag repeats --org, for a command that is suggested to the user.
+func (in *invocation) orgFlag() string {
+	return when(in.confined, " --org "+shellWord(in.org))
+}
+
+// orgLookup is what a server lets a token know of an organization.
+type orgLookup struct {
+	// label is empty when there is nothing to say.
+	label string
+	// missing is true when GET /org got 404: the server is too old to have it, or the organization does not exist.
+	missing bool
+}
+
+// lookUpOrg describes an organization, or for an empty ref the token's. A refusal is no error: a publisher
+// may not look, --create-orgs may yet make it, and otherwise the command's own call reports the cause.
+func (in *invocation) lookUpOrg(ref client.Ref) (orgLookup, error) {
+	api := in.server
+	if ref != "" {
+		api = api.ForOrgRef(ref)
+	}
+	org, err := api.CurrentOrganization(in.ctx)
+	if err == nil {
+		return orgLookup{label: describeOrg(org)}, nil
+	}
+	found := orgLookup{label: string(ref)}
+	problem, refused := errors.AsType[*client.Problem](err)
+	if !refused {
+		return found, err
+	}
+	found.missing = problem.Status == http.StatusNotFound
+	if found.missing && ref == "" {
+		found.label = "the token's own, which for an admin is the default one"
+	}
+	if found.missing && isUUID(ref) {
+		if org, err := in.server.OrganizationByRef(in.ctx, ref); err == nil {
+			found.label = describeOrg(org)
+		}
+	}
+	return found, nil
+}
+
+// describeOrg quotes the name, so that it cannot pass for an id or for the mark of the default organization.
+func describeOrg(o client.Organization) string {
+	ref := refOf(o.ID, o.ExternalID)
+	return shellWord(ref) + when(o.Name != string(ref), fmt.Sprintf(" %q", o.Name)) + when(o.Default, " (the default one)")
+}
