@@ -134,7 +134,7 @@ func (v variable) text(m *Message) string {
 	event := m.Event
 	switch v {
 	case varEventID:
-		return event.ID.String()
+		return event.PlatformID()
 	case varEventType:
 		return event.Type
 	case varTypeHead:
@@ -147,7 +147,7 @@ func (v variable) text(m *Message) string {
 	case varSource:
 		return event.Source
 	case varOrgID:
-		return event.OrgID.String()
+		return event.OrgPlatformID()
 	case varEntityType:
 		kind, _ := event.Entity()
 		return kind
