@@ -124,3 +124,32 @@ func TestTheGuardHoldsWhenDialling(t *testing.T) {
 	require.Contains(t, server.AwaitStatus(server.Publish(`{}`), "failed").Text("last_error"), "--allow-network")
 	require.Empty(t, receiver.Requests())
 }
+
+func TestAStartUnderTheWrongProfileIsWarnedOfAndPruned(t *testing.T) {
+	t.Parallel()
+	server := testkit.Serve(t, "--profile", "fractal")
+	require.NotContains(t, server.Output(), "profile prune")
+	server.Stop()
+	mistaken := testkit.Serve(t, "--data-dir", server.DataDir)
+	require.Contains(t, mistaken.Output(), "never under the profile rialto")
+	mistaken.Publish(`{}`)
+	mistaken.Stop()
+
+	prune := func(args ...string) string {
+		command := testkit.Command(t, append([]string{"profile", "prune", "rialto", "--data-dir", server.DataDir}, args...)...)
+		require.Zero(t, command.Run(), command.Output())
+		return command.Output()
+	}
+	require.Contains(t, prune("--dry-run"), "Would remove event types of the profile rialto: 21\n")
+	said := prune()
+	require.Contains(t, said, "Removed event types of the profile rialto: 21\n")
+	require.Contains(t, said, testkit.EventType+": events of this type are stored\n")
+
+	require.Len(t, server.Up().Get("event-types").Get("data").Array(), 5)
+	require.Contains(t, server.Output(), "the catalog has event types from the profile rialto (1)")
+}
+
+func TestOnlyALoadedFormatCanBeOffered(t *testing.T) {
+	t.Parallel()
+	refuses(t, testkit.NewServer(t, "serve", "--offered-formats", "standard,github").Process, `no format "github"`, "--format")
+}

@@ -21,7 +21,7 @@ func newDoctorCommand() *cobra.Command {
 	var asJSON bool
 	command := withOptions(&cobra.Command{
 		Use:   "doctor",
-		Short: "Check the database, keys, Temporal and overdue work, and say what to fix",
+		Short: "Check the database, keys, catalog, Temporal and overdue work, and say what to fix",
 		Long: "Give it a server's settings. It changes nothing, and may run beside the servers.\n" +
 			"It exits with 1 if it finds a fault, and with 0 if it finds only warnings.",
 		Example: "  postrider doctor\n  postrider doctor --database-url postgres://postrider@db/postrider --temporal-address temporal:7233",
@@ -71,7 +71,7 @@ func (o *options) diagnose(ctx context.Context) (doctor.Report, error) {
 	database := o.databaseConfig()
 	database.ForTemporal = o.temporal.address == ""
 	return doctor.Run(ctx, doctor.Config{
-		Database: database, EncryptionKey: o.encryptionKey, DecryptionKeys: o.decryptionKeys,
+		Database: database, EncryptionKey: o.encryptionKey, DecryptionKeys: o.decryptionKeys, Profile: active,
 		CheckTemporal: func(ctx context.Context, installation uuid.UUID) []diagnosis.Finding {
 			return o.diagnoseTemporal(ctx, installation, active.Policy.LongestWait())
 		},

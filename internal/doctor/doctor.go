@@ -13,6 +13,8 @@ import (
 	"github.com/postrider-dev/postrider/internal/db"
 	"github.com/postrider-dev/postrider/internal/diagnosis"
 	"github.com/postrider-dev/postrider/internal/keyring"
+	"github.com/postrider-dev/postrider/internal/leftover"
+	"github.com/postrider-dev/postrider/internal/profile"
 	"github.com/postrider-dev/postrider/internal/store"
 	"github.com/postrider-dev/postrider/models"
 )
@@ -23,6 +25,8 @@ type Config struct {
 	// EncryptionKey may be empty, which is a finding.
 	EncryptionKey  string
 	DecryptionKeys []string
+	// Profile is what the catalog is compared with. It may be nil.
+	Profile *profile.Profile
 	// CheckTemporal is given the installation's id, which is zero if the database did not say.
 	CheckTemporal func(ctx context.Context, installation uuid.UUID) []diagnosis.Finding
 }
@@ -51,6 +55,9 @@ func Run(ctx context.Context, config Config) Report {
 	// If this fails, so do the other reads, which report it.
 	installation, _ := store.InstallationID(database.Read(ctx))
 	report = append(report, checkKeys(ctx, database, config))
+	if config.Profile != nil {
+		report = append(report, checkCatalog(ctx, database, config.Profile)...)
+	}
 	report = append(report, config.CheckTemporal(ctx, installation)...)
 	return append(report, checkOverdue(ctx, database)...)
 }
@@ -76,6 +83,18 @@ func skipped(check diagnosis.Check, why error) diagnosis.Finding {
 	return diagnosis.Finding{
 		Check: check, Severity: diagnosis.Warning, Message: "not checked: " + why.Error(), Fix: "fix the fault above, then run this again",
 	}
+}
+
+func checkCatalog(ctx context.Context, database *db.DB, active *profile.Profile) []diagnosis.Finding {
+	records, err := store.Open(ctx, database, nil)
+	if err != nil {
+		return []diagnosis.Finding{skipped(leftover.Check, err)}
+	}
+	findings, err := leftover.Diagnose(ctx, records, active)
+	if err != nil {
+		return []diagnosis.Finding{skipped(leftover.Check, err)}
+	}
+	return findings
 }
 
 func checkKeys(ctx context.Context, database *db.DB, config Config) diagnosis.Finding {

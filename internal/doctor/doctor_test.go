@@ -13,6 +13,8 @@ import (
 	"github.com/postrider-dev/postrider/internal/diagnosis"
 	"github.com/postrider-dev/postrider/internal/doctor"
 	"github.com/postrider-dev/postrider/internal/keyring"
+	"github.com/postrider-dev/postrider/internal/leftover"
+	"github.com/postrider-dev/postrider/internal/profile"
 	"github.com/postrider-dev/postrider/internal/testkit"
 	"github.com/postrider-dev/postrider/internal/testkit/rig"
 )
@@ -23,7 +25,7 @@ func TestMain(m *testing.M) { testkit.Main(m) }
 func examine(t *testing.T, r *rig.Rig, ahead time.Duration, check diagnosis.Check, keys ...string) doctor.Report {
 	config := doctor.Config{
 		Database:      db.Config{URL: r.Options.DatabaseURL, SQLiteFile: r.Options.SQLiteFile, Now: func() time.Time { return time.Now().Add(ahead) }},
-		EncryptionKey: keys[0], DecryptionKeys: keys[1:],
+		EncryptionKey: keys[0], DecryptionKeys: keys[1:], Profile: r.Service.Profile(),
 		CheckTemporal: func(_ context.Context, installation uuid.UUID) []diagnosis.Finding {
 			require.Equal(t, r.Service.DefaultOrg(), installation)
 			return nil
@@ -49,6 +51,16 @@ func TestKeysAreCheckedWithoutChangingAnything(t *testing.T) {
 		requireOne(t, examine(t, r, 0, diagnosis.Keys, other), diagnosis.Fault, "give the right key")
 		requireOne(t, examine(t, r, 0, diagnosis.Keys, other, testkit.EncryptionKey), diagnosis.Warning, "keys reseal")
 		requireOne(t, examine(t, r, 0, diagnosis.Keys, testkit.EncryptionKey), diagnosis.OK, "opens the database")
+	})
+}
+
+func TestAnotherProfilesTypesAreAWarning(t *testing.T) {
+	rig.OnBothDatabases(t, rig.Options{Profile: "standard"}, func(t *testing.T, r *rig.Rig) {
+		requireOne(t, examine(t, r, 0, leftover.Check, testkit.EncryptionKey), diagnosis.OK, "standard")
+		other, err := profile.Load("custody")
+		require.NoError(t, err)
+		require.NoError(t, r.Store.SeedCatalog(t.Context(), other.Catalog))
+		requireOne(t, examine(t, r, 0, leftover.Check, testkit.EncryptionKey), diagnosis.Warning, "postrider profile prune custody")
 	})
 }
 

@@ -15,7 +15,8 @@ import (
 	"github.com/postrider-dev/postrider/models"
 )
 
-const check diagnosis.Check = "catalog"
+// Check is the name of the findings about the catalog.
+const Check diagnosis.Check = "catalog"
 
 // origin names the profile that added a type, or is empty. A type that does not
 // say is taken to be from the first of candidates whose catalog has it unchanged.
@@ -75,7 +76,7 @@ func Diagnose(ctx context.Context, records *store.Store, active *profile.Profile
 	}
 	if len(findings) == 0 {
 		findings = append(findings, diagnosis.Finding{
-			Check: check, Severity: diagnosis.OK, Message: "it has no event types from a profile other than " + active.Name,
+			Check: Check, Severity: diagnosis.OK, Message: "it has no event types from a profile other than " + active.Name,
 		})
 	}
 	return findings, nil
@@ -111,7 +112,7 @@ func countForeign(types []models.EventType, own, builtins []*profile.Profile) ma
 
 func firstStartWarning(active string, added int) diagnosis.Finding {
 	return diagnosis.Finding{
-		Check: check, Severity: diagnosis.Warning,
+		Check: Check, Severity: diagnosis.Warning,
 		Message: fmt.Sprintf("this database has been used, but never under the profile %s: a start under it adds "+
 			"event types to the catalog (%d), and gives new endpoints its format", active, added),
 		Fix: fmt.Sprintf("if that is a mistake, start with the right --profile, and run `postrider profile prune %s`", active),
@@ -124,7 +125,7 @@ func foreignWarning(other, active string, count int, formatInUse bool) diagnosis
 		message += ", and endpoints have its format"
 	}
 	return diagnosis.Finding{
-		Check: check, Severity: diagnosis.Warning, Message: message,
+		Check: Check, Severity: diagnosis.Warning, Message: message,
 		Fix: fmt.Sprintf("check --profile; if it is right, remove them with `postrider profile prune %s`, "+
 			"or keep them by giving that profile with --format", other),
 	}
