@@ -1,11 +1,14 @@
 package api_test
 
 import (
+	"sync/atomic"
 	"testing"
 	"time"
 
+	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/postrider-dev/postrider/internal/ingest"
 	"github.com/postrider-dev/postrider/internal/oracle"
 	"github.com/postrider-dev/postrider/internal/testkit"
 	"github.com/postrider-dev/postrider/internal/testkit/rig"
@@ -89,4 +92,29 @@ func TestLastErrorSaysWhatHappenedWhenThereWasNoResponse(t *testing.T) {
 	shown := r.Get("/webhooks/deliveries/" + id)
 	require.Contains(t, shown.Text("lastError"), "refused")
 	require.Equal(t, shown.Text("attempts.0.errorMessage"), shown.Text("lastError"))
+}
+
+func TestTheFirstOutboundEndpointCreatesItsOrganization(t *testing.T) {
+	rig.OnBothDatabases(t, rig.Options{Profile: "custody", CreateOrgs: true, UnknownTypes: ingest.Deliver}, func(t *testing.T, r *rig.Rig) {
+		const route = "/webhooks/outbound"
+		backend := r.As(r.Post("tokens", `{"role":"backend"}`).Is(201).Text("token"))
+		require.Len(t, backend.Get("/webhooks/events/catalog").Get("data").Array(), 4)
+		customer := backend.With("X-Org-Id", "cus_1")
+		customer.Do("PUT", route, `{"url":"ftp://127.0.0.1/"}`).Refuses(422, "url")
+		customer.Do("GET", route, "").Refuses(404)
+
+		const types = `["wallet.created","wallet.frozen"]`
+		var secrets atomic.Int32
+		rig.Concurrently(4, func(int) {
+			answer, err := customer.Try("PUT", route, `{"url":"`+rig.Nowhere+`","subscribedEventTypes":`+types+`}`)
+			assert.NoError(t, err)
+			assert.Equal(t, 200, answer.Status, answer.Body)
+			if answer.Text("signingSecret") != "" {
+				secrets.Add(1)
+			}
+		})
+		require.EqualValues(t, 1, secrets.Load())
+		require.JSONEq(t, types, customer.Get(route).Text("subscribedEventTypes"))
+		require.False(t, r.Get(route).Get("isConfigured").Bool(), "the default organization has none")
+	})
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/google/uuid"
 	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
 
 	"github.com/postrider-dev/postrider/internal/profile"
 )
@@ -103,4 +104,16 @@ func TestJitterIsAShare(t *testing.T) {
 		_, err := profile.ParseJitter(text)
 		assert.ErrorContains(t, err, "from 0 to 1", text)
 	}
+}
+
+func TestTheOfferedFormatsAreTheListedOnesOrElseTheLoadedOnes(t *testing.T) {
+	t.Parallel()
+	p := load(t, "standard")
+	p.Others = []*profile.Profile{load(t, "stripe"), load(t, "rialto"), load(t, "standard")}
+	assert.Equal(t, []string{"standard", "rialto", "stripe"}, p.OfferedFormats())
+
+	listed, err := profile.Parse("acme.yaml", []byte(minimal+"policy:\n  offered_formats: [standard]\n"))
+	require.NoError(t, err)
+	listed.Others = p.Others
+	assert.Equal(t, []string{"acme", "standard"}, listed.OfferedFormats())
 }

@@ -4,14 +4,20 @@ import (
 	"context"
 	"slices"
 
+	"github.com/google/uuid"
+
 	"github.com/postrider-dev/postrider/internal/profile"
 	"github.com/postrider-dev/postrider/internal/routing"
 	"github.com/postrider-dev/postrider/internal/schema"
 	"github.com/postrider-dev/postrider/models"
 )
 
-// EventTypes returns the types that the caller's organization can get, by name.
+// EventTypes returns the types that the caller's organization can get, by name. A caller
+// that names no organization, or one that is still to be created, gets the public types.
 func (s *Service) EventTypes(ctx context.Context, caller Caller) ([]models.EventType, error) {
+	if caller.OrgID == uuid.Nil {
+		return s.PublicEventTypes(ctx)
+	}
 	org, err := s.store.Organization(ctx, caller.OrgID)
 	if err != nil {
 		return nil, missing("organization", err)
@@ -31,7 +37,7 @@ func (s *Service) typesFor(ctx context.Context, org *models.Organization) ([]mod
 
 // AllEventTypes returns the whole catalog, with internal and restricted types.
 func (s *Service) AllEventTypes(ctx context.Context, caller Caller) ([]models.EventType, error) {
-	if err := caller.mustBeAdmin(); err != nil {
+	if err := caller.mustManage(); err != nil {
 		return nil, err
 	}
 	return s.store.EventTypes(ctx)
@@ -40,7 +46,7 @@ func (s *Service) AllEventTypes(ctx context.Context, caller Caller) ([]models.Ev
 // PutEventType adds a type to the catalog, or replaces it. A nil EntityID keeps the stored one,
 // so that a program which does not know of it cannot change what receivers get.
 func (s *Service) PutEventType(ctx context.Context, caller Caller, t *models.EventType) error {
-	err := firstError(caller.mustBeAdmin(), fieldError("name", routing.CheckTypeName(t.Name)), checkText("description", t.Description, maxDescription),
+	err := firstError(caller.mustManage(), fieldError("name", routing.CheckTypeName(t.Name)), checkText("description", t.Description, maxDescription),
 		checkLine("group", t.Group, maxName), checkLine("source", t.Source, maxName), checkLine("audience", t.Audience, maxName))
 	switch {
 	case err != nil:
@@ -64,7 +70,7 @@ func (s *Service) PutEventType(ctx context.Context, caller Caller, t *models.Eve
 
 // RetireEventType takes a type out of the catalog. Its events are then accepted and sent to nobody.
 func (s *Service) RetireEventType(ctx context.Context, caller Caller, name string) error {
-	if err := firstError(caller.mustBeAdmin(), checkLine("name", name, maxName)); err != nil {
+	if err := firstError(caller.mustManage(), checkLine("name", name, maxName)); err != nil {
 		return err
 	}
 	err := s.change(ctx, caller, actionEventTypeRetire, name, func(ctx context.Context) error { return s.store.RetireEventType(ctx, name) })
@@ -92,6 +98,14 @@ func (s *Service) checkSubscriptions(ctx context.Context, caller Caller, pattern
 	for _, t := range types {
 		names = append(names, t.Name)
 	}
-	clean, err := routing.CheckPatterns(patterns, names)
+	if !s.AcceptsUnknownTypes() {
+		clean, err := routing.CheckPatterns(patterns, names)
+		return clean, fieldError("eventTypes", err)
+	}
+	// A type that is kept from this organization passes as an unknown one does, so that nothing reveals it.
+	clean, err := routing.CleanPatterns(patterns, names)
+	if slices.ContainsFunc(clean, models.IsNotice) {
+		return nil, Invalid("eventTypes", "names one of Postrider's own notices, which only an admin's endpoint for notices gets")
+	}
 	return clean, fieldError("eventTypes", err)
 }

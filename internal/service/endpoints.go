@@ -77,19 +77,16 @@ func (s *Service) redactAll(caller Caller, list List[models.Endpoint]) List[*End
 // CreateEndpoint registers an endpoint, with secret if that is not empty and else with a new one.
 // One that the admin subscribes to notices, in the default organization, is hidden from everyone else.
 func (s *Service) CreateEndpoint(ctx context.Context, caller Caller, in EndpointInput, secret string) (*Endpoint, error) {
-	endpoint := &models.Endpoint{
-		ID: models.NewID(), OrgID: caller.OrgID, Enabled: true, EventTypes: []string{"*"},
-		Format: s.config.Profile.Format.Name(), MaxConcurrency: models.DefaultMaxConcurrency,
-	}
 	if in.URL == nil {
 		return nil, Invalid("url", "is required")
 	}
-	if in.Format != nil && *in.Format != "" {
-		endpoint.Format = strings.ToLower(strings.TrimSpace(*in.Format))
+	format, err := s.chooseFormat(caller, in.Format)
+	if err != nil {
+		return nil, err
 	}
-	format := s.config.Formats[endpoint.Format]
-	if format == nil {
-		return nil, Invalid("format", "must be one of %s", strings.Join(s.config.Formats.Names(), ", "))
+	endpoint := &models.Endpoint{
+		ID: models.NewID(), OrgID: caller.OrgID, Enabled: true, EventTypes: []string{"*"},
+		Format: format.Name(), MaxConcurrency: models.DefaultMaxConcurrency,
 	}
 	if secret != "" {
 		if err := format.CheckSecret(secret); err != nil {
@@ -104,7 +101,7 @@ func (s *Service) CreateEndpoint(ctx context.Context, caller Caller, in Endpoint
 		return nil, err
 	}
 	in.apply(endpoint)
-	caller, err := s.createEntered(ctx, caller)
+	caller, err = s.createEntered(ctx, caller)
 	if err != nil {
 		return nil, err
 	}
@@ -145,8 +142,9 @@ func (s *Service) checkLimit(endpoint *models.Endpoint, others []models.Endpoint
 }
 
 // UpdateEndpoint changes the fields that were sent. Disabling an endpoint cancels its unfinished deliveries.
+// Where the policy gives a new URL a new secret, the result has it, and the caller must show it.
 func (s *Service) UpdateEndpoint(ctx context.Context, caller Caller, id uuid.UUID, in EndpointInput) (*Endpoint, error) {
-	return s.update(ctx, caller, id, in, false)
+	return s.update(ctx, caller, id, in, s.config.Profile.Policy.NewSecretOnURLChange)
 }
 
 // update makes a new secret too, if rekey is set and the URL changes.

@@ -41,6 +41,9 @@ func (s *Service) RotateSecret(ctx context.Context, caller Caller, id uuid.UUID,
 
 // Secret returns an endpoint's current secret, where the profile lets it be read.
 func (s *Service) Secret(ctx context.Context, caller Caller, id uuid.UUID) (string, error) {
+	if err := caller.MustWrite(); err != nil {
+		return "", err
+	}
 	endpoint, err := s.stored(ctx, caller, id)
 	if err != nil {
 		return "", err

@@ -12,7 +12,7 @@ func (s *Service) SingleEndpoint(ctx context.Context, caller Caller) (*Endpoint,
 	if err != nil || len(found.Rows) == 0 {
 		return nil, err
 	}
-	return s.redact(&found.Rows[0]), nil
+	return s.redactFor(caller, &found.Rows[0]), nil
 }
 
 // PutSingleEndpoint creates that endpoint or replaces its URL and event types. A new URL gets a new secret.
@@ -20,7 +20,11 @@ func (s *Service) PutSingleEndpoint(ctx context.Context, caller Caller, target s
 	in := EndpointInput{URL: &target, EventTypes: &eventTypes, Enabled: new(true)}
 	endpoint, err := s.putSingle(ctx, caller, in)
 	if hasCode(err, CodeEndpointLimit) {
-		// Another request has just created it, so this one replaces it.
+		// Another request has just created it, and perhaps its organization, so this one replaces it.
+		caller, err = s.createEntered(ctx, caller)
+		if err != nil {
+			return nil, err
+		}
 		return s.putSingle(ctx, caller, in)
 	}
 	return endpoint, err

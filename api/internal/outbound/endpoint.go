@@ -22,7 +22,7 @@ type endpointJSON struct {
 }
 
 // viewEndpoint lists each subscribed type by name, because these clients do not understand patterns.
-func viewEndpoint(endpoint *service.Endpoint, types []models.EventType) endpointJSON {
+func viewEndpoint(c *rest.Call, endpoint *service.Endpoint, types []models.EventType) endpointJSON {
 	view := endpointJSON{
 		URL:                  &endpoint.URL,
 		SigningSecret:        rest.OrNull(endpoint.SigningSecret),
@@ -32,6 +32,14 @@ func viewEndpoint(endpoint *service.Endpoint, types []models.EventType) endpoint
 	for _, t := range types {
 		if routing.Subscribed(endpoint.EventTypes, t.Name) {
 			view.SubscribedEventTypes = append(view.SubscribedEventTypes, t.Name)
+		}
+	}
+	if c.Service.AcceptsUnknownTypes() {
+		// Without the types that are still to come, a client that sends this list back would unsubscribe from them.
+		for _, pattern := range endpoint.EventTypes {
+			if pattern != "*" && !routing.IsPrefix(pattern) && !slices.Contains(view.SubscribedEventTypes, pattern) {
+				view.SubscribedEventTypes = append(view.SubscribedEventTypes, pattern)
+			}
 		}
 	}
 	return view
@@ -63,7 +71,7 @@ func putEndpoint(c *rest.Call) error {
 	if err != nil {
 		return fmt.Errorf("saving the endpoint: %w", err)
 	}
-	return rest.Respond(c, http.StatusOK, viewEndpoint(endpoint, catalog))
+	return rest.Respond(c, http.StatusOK, viewEndpoint(c, endpoint, catalog))
 }
 
 func getEndpoint(c *rest.Call) error {
@@ -78,7 +86,7 @@ func getEndpoint(c *rest.Call) error {
 	if err != nil {
 		return fmt.Errorf("listing event types: %w", err)
 	}
-	view := viewEndpoint(endpoint, catalog)
+	view := viewEndpoint(c, endpoint, catalog)
 	if slices.Contains(endpoint.EventTypes, "*") {
 		view.SubscribedEventTypes = nil
 	}

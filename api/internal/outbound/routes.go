@@ -22,12 +22,12 @@ func routes(p *profile.Profile) []rest.Route {
 		return nil
 	}
 	return []rest.Route{
-		rest.NewRoute("PUT", "/webhooks/outbound", rest.Owners, putEndpoint),
+		rest.NewRoute("PUT", "/webhooks/outbound", rest.Owners, putEndpoint).With(rest.CreatesOrg),
 		rest.NewRoute("GET", "/webhooks/outbound", rest.Owners, getEndpoint),
 		rest.NewRoute("POST", "/webhooks/outbound/test", rest.Owners, testEndpoint),
 		rest.NewRoute("GET", "/webhooks/deliveries", rest.Owners, listDeliveries),
 		rest.NewRoute("GET", "/webhooks/deliveries/:id", rest.Owners, getDelivery),
 		rest.NewRoute("POST", "/webhooks/deliveries/:id/retry", rest.Owners, retryDelivery),
-		rest.NewRoute("GET", "/webhooks/events/catalog", rest.Owners, listEventTypes),
+		rest.NewRoute("GET", "/webhooks/events/catalog", rest.Owners, listEventTypes).With(rest.OrgOptional),
 	}
 }
