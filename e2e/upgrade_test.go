@@ -28,6 +28,8 @@ type manifest struct {
 	Token, Endpoint, Secret string
 	// Event was published with the Idempotency-Key "kept", and got Receipt.
 	Event, Receipt string
+	// OwnEvent has own ids and channels, and got OwnReceipt. Reader is a read-only token. Format 1 has none of them.
+	OwnEvent, OwnReceipt, Reader string
 	// Waiting has a workflow with this run id on a timer, and Behind is next with the same ordering key.
 	Waiting, RunID, Behind string
 	// Responses are by route.
@@ -76,7 +78,12 @@ func checkStored(t *testing.T, kept manifest, args []string) {
 		now := frozen.As(kept.Token).Get(route).Body
 		require.Empty(t, differences(route, gjson.ParseBytes(old), gjson.Parse(now)), "from %s to %s", old, now)
 	}
-	require.JSONEq(t, kept.Receipt, frozen.With("Idempotency-Key", "kept").Post("events", kept.Event).Is(202).Body)
+	requireRepeat(t, frozen.With("Idempotency-Key", "kept"), kept.Event, kept.Receipt)
+	if kept.OwnEvent != "" {
+		requireRepeat(t, frozen.API, kept.OwnEvent, kept.OwnReceipt)
+		frozen.As(kept.Reader).Get("webhooks/main")
+		frozen.As(kept.Reader).Do("DELETE", "webhooks/main", "").Refuses(403, "read-only")
+	}
 	frozen.Stop()
 
 	server, receiver := testkit.Serve(t, args...), testkit.NewReceiver(t, 200)
@@ -93,6 +100,11 @@ func checkStored(t *testing.T, kept manifest, args []string) {
 		require.NoError(t, oracle.Verify("rialto", kept.Secret, request.Header, request.Body))
 		require.Equal(t, "kept", request.Header.Get("X-Key"))
 	}
+}
+
+func requireRepeat(t *testing.T, api testkit.API, event, receipt string) {
+	again := api.Post("events", event).Is(202).Body
+	require.Empty(t, differences("", gjson.Parse(receipt), gjson.Parse(again)), "from %s to %s", receipt, again)
 }
 
 // differences returns the paths at which a response has lost or changed something. It may have gained fields.
@@ -160,9 +172,10 @@ func TestThisReleaseOpensWhatItStores(t *testing.T) {
 }
 
 func fill(t *testing.T, server *testkit.Server) manifest {
-	id, org := server.NewOrg(`"audiences":["partners"]`)
+	id, org := server.NewOrg(`"audiences":["partners"]`, `"external_id":"cus_1"`, `"metadata":{"plan":"pro"}`)
 	server.Do("PUT", "event-types/own.type", `{"description":"Ours","schema":{"type":"object"},"audience":"partners"}`).Is(200)
-	ordered := org.Register("http://127.0.0.1:1/", `"ordered":true`, `"headers":{"X-Key":"kept"}`, `"eventTypes":["kyc.*"]`)
+	ordered := org.Register("http://127.0.0.1:1/", `"ordered":true`, `"headers":{"X-Key":"kept"}`, `"eventTypes":["kyc.*"]`, `"external_id":"main"`)
+	org.Register("http://127.0.0.1:1/", `"channels":["us"]`, `"metadata":{"team":"a"}`)
 	other := org.Register(testkit.NewReceiver(t, 200).URL, `"format":"standard"`, `"asymmetric":true`, `"filter":"has(data.n)"`, `"transform":"[data.n]"`)
 	org.Post("webhooks/"+other.ID+"/rotate-secret", `{"overlap_seconds":60}`).Is(200)
 
@@ -171,6 +184,9 @@ func fill(t *testing.T, server *testkit.Server) manifest {
 	receipt := server.With("Idempotency-Key", "kept").Post("events", kept.Event).Is(202)
 	kept.Receipt = receipt.Body
 	kept.Waiting = receipt.Text("delivery_ids.0")
+	kept.OwnEvent = `{"event_type":"own.type","data":{},"org_id":"cus_1","event_id":"evt_1","channels":["eu"]}`
+	kept.OwnReceipt = server.Post("events", kept.OwnEvent).Is(202).Body
+	kept.Reader = server.Post("tokens", `{"role":"org","org_id":"cus_1","read_only":true}`).Is(201).Text("token")
 	kept.Behind = server.Publish(`{}`, `"org_id":"`+id+`"`)
 	org.AwaitStatus(kept.Waiting, "failed")
 	org.AwaitStatus(receipt.Text("delivery_ids.1"), "success")
@@ -180,7 +196,7 @@ func fill(t *testing.T, server *testkit.Server) manifest {
 	temporal := operate(t, server.Temporal)
 	temporal.awaitFound("DeliveryStatus='failed'", 1)
 	kept.RunID = temporal.GetWorkflow(t.Context(), "delivery-"+kept.Waiting, "").GetRunID()
-	for _, route := range []string{"webhooks", "events", "event-types", replay, "deliveries/" + kept.Waiting, "deliveries/" + receipt.Text("delivery_ids.1")} {
+	for _, route := range []string{"org", "webhooks", "events", "event-types", replay, "deliveries/" + kept.Waiting, "deliveries/" + receipt.Text("delivery_ids.1")} {
 		kept.Responses[route] = json.RawMessage(org.Get(route).Body)
 	}
 	return kept
