@@ -121,6 +121,7 @@ func TestCommandsTakeOwnIDs(t *testing.T) {
 	const org, endpoint, event = "Müller/1 a", "ep:1/x", "evt/1 +a"
 	admin, _ := newSession(t, rig.Options{})
 	s := admin.as("--role", "backend")
+	require.Contains(t, s.ok("event-types", "list").out, testkit.EventType)
 	s.ok("orgs", "put", org, "--metadata", "plan=gold", "--metadata", "note=a=b, c")
 	s.ok("orgs", "update", org, "--name", "Müller")
 	require.JSONEq(t, `["Müller/1 a","Müller",{"plan":"gold","note":"a=b, c"}]`, s.json("orgs", "current", "--org", org).Get("[external_id,name,metadata]").Raw)

@@ -2,6 +2,7 @@ package cli
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 
 	"github.com/postrider-dev/postrider/client"
@@ -37,12 +38,11 @@ func notePublished(in *invocation, t orgTally, held int) {
 	if !in.showsNotes() {
 		return
 	}
+	ctx, cancel := context.WithTimeout(in.ctx, lookupTimeout)
+	defer cancel()
 	oldServer := false
 	for _, ref := range t.first {
-		org, err := in.lookUpOrg(ref)
-		if err != nil {
-			break // the events are stored, so this is no failure
-		}
+		org := in.lookUpOrg(ctx, ref)
 		oldServer = oldServer || org.missing
 		in.note(fmt.Sprintf("Organization: %s: %s", cmp.Or(org.label, "the token's"), counted(t.events[ref], "event", "events")))
 	}

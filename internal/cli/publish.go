@@ -2,6 +2,7 @@ package cli
 
 import (
 	"cmp"
+	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -76,8 +77,10 @@ func publishEvent(in *invocation, event client.Event) error {
 	}
 	var org orgLookup
 	if in.showsNotes() {
-		// It is looked up only now, since the publish may have created it. The event is stored, so a failure here is none.
-		org, _ = in.lookUpOrg(in.org)
+		// It is looked up only now, since the publish may have created it.
+		ctx, cancel := context.WithTimeout(in.ctx, lookupTimeout)
+		defer cancel()
+		org = in.lookUpOrg(ctx, in.org)
 		in.note("Organization: " + cmp.Or(org.label, "the token's"))
 	}
 	err = show(in.printer, viewReceipt)(receipt, nil)

@@ -1,15 +1,21 @@
 package cli
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"net/http"
 	"os"
+	"time"
 
 	"github.com/postrider-dev/postrider/client"
 )
 
-const orgVariable = "POSTRIDER_ORG"
+const (
+	orgVariable = "POSTRIDER_ORG"
+	// lookupTimeout is how long a command may spend on finding the names of organizations.
+	lookupTimeout = 5 * time.Second
+)
 
 // useOrgFlag confines the calls to the organization of --org, if that is given.
 func (in *invocation) useOrgFlag() error {
@@ -50,11 +56,9 @@ func (in *invocation) enterOrg() error {
 	if !in.showsNotes() {
 		return nil
 	}
-	org, err := in.lookUpOrg(in.org)
-	if err != nil {
-		return err
-	}
-	if org.label != "" {
+	ctx, cancel := context.WithTimeout(in.ctx, lookupTimeout)
+	defer cancel()
+	if org := in.lookUpOrg(ctx, in.org); org.label != "" {
 		in.note("Organization: " + org.label)
 	}
 	return nil
@@ -94,32 +98,30 @@ type orgLookup struct {
 	missing bool
 }
 
-// lookUpOrg describes an organization, or for an empty ref the token's. A refusal is no error: a publisher
+// lookUpOrg describes an organization, or for an empty ref the token's. A failure is no error: a publisher
 // may not look, --create-orgs may yet make it, and otherwise the command's own call reports the cause.
-func (in *invocation) lookUpOrg(ref client.Ref) (orgLookup, error) {
+func (in *invocation) lookUpOrg(ctx context.Context, ref client.Ref) orgLookup {
 	api := in.server
+	var found orgLookup
 	if ref != "" {
 		api = api.ForOrgRef(ref)
+		found.label = shellWord(ref)
 	}
-	org, err := api.CurrentOrganization(in.ctx)
+	org, err := api.CurrentOrganization(ctx)
 	if err == nil {
-		return orgLookup{label: describeOrg(org)}, nil
+		return orgLookup{label: describeOrg(org)}
 	}
-	found := orgLookup{label: string(ref)}
 	problem, refused := errors.AsType[*client.Problem](err)
-	if !refused {
-		return found, err
-	}
-	found.missing = problem.Status == http.StatusNotFound
+	found.missing = refused && problem.Status == http.StatusNotFound
 	if found.missing && ref == "" {
 		found.label = "the token's own, which for an admin is the default one"
 	}
 	if found.missing && isUUID(ref) {
-		if org, err := in.server.OrganizationByRef(in.ctx, ref); err == nil {
+		if org, err := in.server.OrganizationByRef(ctx, ref); err == nil {
 			found.label = describeOrg(org)
 		}
 	}
-	return found, nil
+	return found
 }
 
 // describeOrg quotes the name, so that it cannot pass for an id or for the mark of the default organization.
