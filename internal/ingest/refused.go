@@ -6,7 +6,7 @@ import (
 )
 
 // UnknownOrganization is the reason for refusing an org_id that is not on record.
-const UnknownOrganization = "names no organization; create it first with PUT /notifications/orgs/:id, or start the server with --create-orgs"
+const UnknownOrganization = "names no organization; create it first with PUT /notifications/orgs/:id"
 
 // Refusal is a kind of reason for refusing an event.
 type Refusal int

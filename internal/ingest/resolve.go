@@ -107,7 +107,7 @@ func (in *Ingester) check(request Request, i int, routes *store.Routes, lacking 
 	case in.config.CreateOrgs:
 		lacking.orgs = append(lacking.orgs, ref)
 	default:
-		return &RefusedError{Index: i, Kind: NoOrganization, Field: "org_id", Reason: UnknownOrganization}
+		return &RefusedError{Index: i, Kind: NoOrganization, Field: "org_id", Reason: UnknownOrganization + ", or start the server with --create-orgs"}
 	}
 
 	eventType := routes.Types[event.Type]
