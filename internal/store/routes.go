@@ -3,6 +3,7 @@ package store
 import (
 	"context"
 	"fmt"
+	"slices"
 
 	"github.com/google/uuid"
 	"gorm.io/gorm"
@@ -78,6 +79,7 @@ func (s *Store) lookUpRoutes(ctx context.Context, lookups []*routesLookup) error
 		return tx.Select("name", "data_schema", "source", "entity_id", "audience", "internal", "retired").Find(&types, "name IN ?", db.In(names))
 	}}
 	var byID, byOwnID tenants
+	var afterwards []*models.Organization
 	if len(ids) > 0 {
 		queries = append(queries, readTenants(&byID, "id IN ?", "org_id IN ?", db.In(ids))...)
 	}
@@ -85,6 +87,9 @@ func (s *Store) lookUpRoutes(ctx context.Context, lookups []*routesLookup) error
 		const ofOrgs = "external_id IN ? AND " + hasOwnID
 		ofEndpoints := s.db.InSubquery("org_id", "SELECT id FROM organizations WHERE "+ofOrgs+" AND NOT erasing")
 		queries = append(queries, readTenants(&byOwnID, ofOrgs, ofEndpoints, db.In(ownIDs))...)
+		queries = append(queries, func(tx *gorm.DB) *gorm.DB {
+			return liveOrganizations(tx).Select("id", "external_id").Find(&afterwards, ofOrgs, db.In(ownIDs))
+		})
 	}
 	if err := s.db.ReadAll(ctx, queries...); err != nil {
 		return err
@@ -97,11 +102,18 @@ func (s *Store) lookUpRoutes(ctx context.Context, lookups []*routesLookup) error
 		orgsByOwnID: map[string]*models.Organization{},
 	}
 	routes.add(byID.orgs, byID.endpoints)
-	routes.add(byOwnID.orgs, byOwnID.endpoints)
+	routes.add(withSameOwnID(byOwnID.orgs, afterwards), byOwnID.endpoints)
 	for _, lookup := range lookups {
 		lookup.found = routes
 	}
 	return nil
+}
+
+// withSameOwnID leaves out the organizations that lost their own id between two queries. The query for their endpoints
+// may have found none, and their events would then go to nobody.
+func withSameOwnID(before, after []*models.Organization) []*models.Organization {
+	now := collect.By(after, func(o *models.Organization) string { return o.ExternalID })
+	return slices.DeleteFunc(before, func(o *models.Organization) bool { return now[o.ExternalID] == nil || now[o.ExternalID].ID != o.ID })
 }
 
 // tenants are organizations and their endpoints.
