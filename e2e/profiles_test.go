@@ -140,7 +140,7 @@ func TestAStartUnderTheWrongProfileIsWarnedOfAndPruned(t *testing.T) {
 		require.Zero(t, command.Run(), command.Output())
 		return command.Output()
 	}
-	require.Contains(t, prune("--dry-run"), "Would remove event types of the profile rialto: 21\n")
+	require.Contains(t, prune("--dry-run", "--profile", "fractal"), "Would remove event types of the profile rialto: 21\n")
 	said := prune()
 	require.Contains(t, said, "Removed event types of the profile rialto: 21\n")
 	require.Contains(t, said, testkit.EventType+": events of this type are stored\n")

@@ -22,17 +22,13 @@ type profileOptions struct {
 	policy profile.Policy
 }
 
-func (o *options) profileNameFlag(f *pflag.FlagSet) {
-	f.StringVar(&o.profile.name, "profile", "rialto", "built-in profile's `name`, or a YAML file")
-}
-
 func (o *options) profileFlags(f *pflag.FlagSet) {
 	p := &o.profile.policy
-	o.profileNameFlag(f)
+	f.StringVar(&o.profile.name, "profile", "rialto", "built-in profile's `name`, or a YAML file")
 	f.StringSliceVar(&o.profile.formats, "format", nil, "profile `file`, or built-in's name, whose format endpoints may also have (repeatable)")
-	f.StringSliceVar(&p.OfferedFormats, "offered-formats", nil, "the only `formats` that organizations may choose, beside the profile's (default: the portal offers those of --format)")
+	f.StringSliceVar(&p.OfferedFormats, "offered-formats", nil, "the only `formats` that organizations may choose, beside the profile's; without it the portal offers those of --format")
 	f.Var(settings.Many(&p.RetrySchedule, "waits", settings.Between(time.Millisecond, longestWait)), "retry-schedule", "waits between attempts, as 30s,2m,15m (default: the profile's)")
-	f.Var(settings.One(&p.RetryJitter, "share", "", profile.ParseJitter), "retry-jitter", "most that is added to each wait at random, as 0.2 (default: the profile's, or 0 with --retry-schedule)")
+	f.Var(settings.One(&p.RetryJitter, "share", "", profile.ParseJitter), "retry-jitter", "most that is added to each wait at random, as 0.2; --retry-schedule alone makes it 0 (default: the profile's)")
 	f.Var(settings.One(&p.AttemptTimeout, "duration", "", settings.Between(time.Millisecond, profile.MaxAttemptTimeout)), "attempt-timeout", "how long an attempt may take (default: the profile's)")
 	f.Var(settings.One(&p.MaxEndpoints, "number", "", settings.AtLeast(0)), "max-endpoints", "endpoints for each organization; 0 is no limit (default: the profile's)")
 	f.BoolVar(&p.CountEnabledOnly, "count-enabled-only", false, "count only enabled endpoints toward that limit (default: the profile's)")

@@ -5,6 +5,7 @@ import (
 	"io"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/postrider-dev/postrider/internal/leftover"
 	"github.com/postrider-dev/postrider/internal/profile"
@@ -22,10 +23,15 @@ func newPruneCommand() *cobra.Command {
 		ValidArgs: profile.Names(),
 	}, withStore(func(cmd *cobra.Command, o *options, records *store.Store) error {
 		return prune(cmd, o, records, dryRun)
-	}), (*options).dataDirFlags, (*options).databaseFlags, (*options).keyFlags, (*options).profileNameFlag)
+	}), (*options).dataDirFlags, (*options).databaseFlags, (*options).keyFlags, (*options).pruneFlags)
 	command.Args = cobra.ExactArgs(1)
 	command.PersistentFlags().BoolVar(&dryRun, "dry-run", false, "say what would be removed, and remove nothing")
 	return command
+}
+
+// pruneFlags gives --profile no default, since a start under the default profile is the usual thing to undo.
+func (o *options) pruneFlags(f *pflag.FlagSet) {
+	f.StringVar(&o.profile.name, "profile", "", "the server's own profile, by `name` or file, whose types stay")
 }
 
 func prune(cmd *cobra.Command, o *options, records *store.Store, dryRun bool) error {
@@ -34,9 +40,8 @@ func prune(cmd *cobra.Command, o *options, records *store.Store, dryRun bool) er
 	if err != nil {
 		return err
 	}
-	// The default profile is not taken for the server's: a start without --profile is the usual mistake.
 	var active *profile.Profile
-	if o.flags.Changed("profile") {
+	if o.profile.name != "" {
 		active, err = profile.Load(o.profile.name)
 		if err != nil {
 			return fmt.Errorf("--profile: %w", err)
