@@ -195,7 +195,8 @@ func (s *Server) configure(listen netip.AddrPort, executions, visibility *config
 		hosts[primitives.ServiceName(name)] = static.SingleLocalHost(reachable(address).String())
 	}
 	return &config.Config{
-		Global: config.Global{Membership: config.Membership{BroadcastAddress: loopback.String()}},
+		// Temporal allows its start twice MaxJoinDuration. Its own 15 s are too few on a busy machine.
+		Global: config.Global{Membership: config.Membership{BroadcastAddress: loopback.String(), MaxJoinDuration: 30 * time.Second}},
 		Persistence: config.Persistence{
 			DefaultStore: "executions", VisibilityStore: "visibility", NumHistoryShards: historyShards,
 			DataStores: map[string]config.DataStore{"executions": {SQL: executions}, "visibility": {SQL: visibility}},
