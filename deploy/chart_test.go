@@ -32,7 +32,7 @@ secrets:
   oidc-client-secret: {name: sso, key: secret}
 settings: {database-schema: hooks, allow-network: [10.1.0.0/16, 10.2.0.0/16], max-endpoints: 1000000, readable-secrets: false}
 temporal: {uiProxy: true, embedded: {replicas: 3, podAnnotations: {team: platform}}}
-oidc: {issuer: "https://sso.example.com", clientId: "12345", adminClaims: [groups=admins]}
+oidc: {issuer: "https://sso.example.com", clientId: "12345", adminClaims: ["groups=cn=admins,dc=example", a=b]}
 api:
   autoscaling: {enabled: true, maxReplicas: 9}
   settings: {portal-frame-origin: ["https://app.example.com"]}
@@ -180,6 +180,7 @@ func TestValuesReachWhatTheyAreFor(t *testing.T) {
 		assert.Equal(t, "registry.example.com:5000/postrider:v1.2.3", containerOf(api).Image)
 		assert.Subset(t, all.environment(t, api), map[string]string{
 			"POSTRIDER_ALLOW_NETWORK": "10.1.0.0/16,10.2.0.0/16", "POSTRIDER_MAX_ENDPOINTS": "1000000", "POSTRIDER_READABLE_SECRETS": "false",
+			"POSTRIDER_OIDC_ADMIN_CLAIM":  `"groups=cn=admins,dc=example","a=b"`,
 			"POSTRIDER_TEMPORAL_UI_PROXY": "true", "POSTRIDER_OIDC_CLIENT_ID": "12345", "POSTRIDER_PORTAL_FRAME_ORIGIN": "https://app.example.com",
 		})
 		assert.Equal(t, "30d", all.environment(t, worker)["POSTRIDER_RETENTION"])

@@ -33,6 +33,8 @@ func TestWrongValuesAreRefusedByName(t *testing.T) {
 		`oidc: {issuer: "https://sso.example.com"}`:    "oidc-client-secret",
 		`oidc: {clientId: postrider}`:                  "clientId",
 		`ingress: {enabled: true}`:                     "publicUrl",
+		`settings: {attempt-timeout: 2m}`:              "must be 140",
+		`settings: {log-level: verbose}`:               "log-level",
 		`monitoring: {alerts: true}`:                   "serviceMonitor",
 		`api: {disruptionBudget: {maxUnavailable: 0}}`: "maxUnavailable",
 

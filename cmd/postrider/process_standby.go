@@ -67,7 +67,7 @@ func (p *process) checkTemporal(ctx context.Context) error {
 	case p.embedded.SeesOwner():
 		return nil
 	default:
-		return errors.New("no process runs the embedded Temporal yet")
+		return errors.New("this standby has not seen an owner of the embedded Temporal renew its lock yet")
 	}
 }
 

@@ -32,7 +32,7 @@ func NewKey() string {
 func New(current string, others ...string) (*Keyring, error) {
 	ring := &Keyring{ciphers: map[string]cipher.AEAD{}}
 	var err error
-	ring.currentID, err = ring.add("POSTRIDER_ENCRYPTION_KEY", current)
+	ring.currentID, err = ring.add("the encryption key (POSTRIDER_ENCRYPTION_KEY, or its flag or file)", current)
 	if err != nil {
 		return nil, err
 	}

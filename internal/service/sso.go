@@ -30,11 +30,14 @@ type SSO struct {
 	refusals *floodlog.Log
 }
 
+// loggedRefusals lets an operator who fixes one cause after another read each at once.
+const loggedRefusals = 10
+
 // NewSSO returns single sign-on through provider.
 func (s *Service) NewSSO(provider *oidcauth.Provider) *SSO {
 	return &SSO{
 		service: s, provider: provider,
-		suspects: rate.NewLimiter(suspectSignInsPerSecond, suspectSignInsPerSecond), refusals: floodlog.New(s.config.Log, 1),
+		suspects: rate.NewLimiter(suspectSignInsPerSecond, suspectSignInsPerSecond), refusals: floodlog.New(s.config.Log, loggedRefusals),
 	}
 }
 

@@ -122,6 +122,9 @@ func parse(chain, key []byte) (tls.Certificate, error) {
 	if whole < bytes.Count(chain, []byte("-----BEGIN")) {
 		return tls.Certificate{}, errors.New("the certificate's file has an incomplete PEM block")
 	}
+	if bytes.Contains(key, []byte("BEGIN ENCRYPTED")) || bytes.Contains(key, []byte("Proc-Type: 4,ENCRYPTED")) {
+		return tls.Certificate{}, errors.New("the key has a passphrase; remove it with `openssl pkey`")
+	}
 	return tls.X509KeyPair(chain, key)
 }
 

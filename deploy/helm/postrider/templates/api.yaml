@@ -1,3 +1,4 @@
+{{- include "postrider.checks" . }}
 {{- $settings := deepCopy .Values.api.settings }}
 {{- $_ := set $settings "public-url" .Values.publicUrl }}
 {{- if .Values.temporal.uiProxy }}
@@ -6,7 +7,12 @@
 {{- if .Values.oidc.issuer }}
 {{- $_ := set $settings "oidc-issuer" .Values.oidc.issuer }}
 {{- $_ := set $settings "oidc-client-id" .Values.oidc.clientId }}
-{{- $_ := set $settings "oidc-admin-claim" .Values.oidc.adminClaims }}
+{{- /* Quoted as in CSV, since a rule may hold commas. */}}
+{{- $rules := list }}
+{{- range .Values.oidc.adminClaims }}
+{{- $rules = append $rules (printf "\"%s\"" (replace "\"" "\"\"" .)) }}
+{{- end }}
+{{- $_ := set $settings "oidc-admin-claim" $rules }}
 {{- end }}
 {{- $api := dict "root" . "component" "api" "values" .Values.api "settings" $settings -}}
 {{ include "postrider.server" $api }}
