@@ -3,6 +3,7 @@ package settings
 import (
 	"fmt"
 	"os"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -20,7 +21,12 @@ type entry struct {
 	// source names the entry in a message.
 	source string
 	value  *yaml.Node
+	// comment is the one at the end of its line.
+	comment string
 }
+
+// hexColor is a comment that was meant as a value.
+var hexColor = regexp.MustCompile(`^#([[:xdigit:]]{3}){1,2}(\s|$)`)
 
 func (e entry) isNull() bool { return e.value.Tag == "!!null" }
 
@@ -58,9 +64,10 @@ func readEntries(path string) ([]entry, error) {
 	var entries []entry
 	for pair := range slices.Chunk(document.Content[0].Content, 2) {
 		e := entry{
-			name:   strings.ReplaceAll(pair[0].Value, "_", "-"),
-			source: fmt.Sprintf("%s:%d: %q", path, pair[0].Line, pair[0].Value),
-			value:  pair[1],
+			name:    strings.ReplaceAll(pair[0].Value, "_", "-"),
+			source:  fmt.Sprintf("%s:%d: %q", path, pair[0].Line, pair[0].Value),
+			value:   pair[1],
+			comment: pair[0].LineComment + pair[1].LineComment,
 		}
 		if slices.ContainsFunc(entries, func(earlier entry) bool { return earlier.name == e.name }) {
 			return nil, fmt.Errorf("%s is set twice", e.source)
@@ -81,7 +88,13 @@ func applyFile(flags *pflag.FlagSet, known []string, path string) error {
 			return fmt.Errorf("%s is not a setting%s", e.source, suggestion(e.name, known))
 		}
 		flag := flags.Lookup(e.name)
-		if flag == nil || given[e.name] || e.isNull() {
+		if flag == nil || given[e.name] {
+			continue
+		}
+		if e.isNull() && strings.HasSuffix(e.name, "-color") && hexColor.MatchString(e.comment) {
+			return fmt.Errorf("%s is empty, since # starts a comment; put the value in quotes", e.source)
+		}
+		if e.isNull() {
 			continue
 		}
 		value, err := e.text()

@@ -18,7 +18,7 @@ type sample struct {
 	networks             []netip.Prefix
 }
 
-var known = []string{"listen", "data-dir", "profile", "dev", "retention", "allow-network", "of-another-command"}
+var known = []string{"listen", "data-dir", "profile", "dev", "retention", "allow-network", "portal-color", "of-another-command"}
 
 func load(t *testing.T, file string, env map[string]string, args ...string) (sample, error) {
 	var s sample
@@ -29,6 +29,7 @@ func load(t *testing.T, file string, env map[string]string, args ...string) (sam
 	flags.StringVar(&s.listen, "listen", "default", "")
 	flags.StringVar(&s.dir, "data-dir", "default", "")
 	flags.StringVar(&s.profile, "profile", "default", "")
+	flags.String("portal-color", "", "")
 	flags.BoolVar(&s.dev, "dev", false, "")
 	flags.Var(One(&s.retention, "", "90d", Duration), "retention", "")
 	flags.Var(Many(&s.networks, "", Network), "allow-network", "")
@@ -38,7 +39,7 @@ func load(t *testing.T, file string, env map[string]string, args ...string) (sam
 }
 
 func TestAFlagOverridesAVariableWhichOverridesTheFile(t *testing.T) {
-	file := "\ufefflisten: file\r\ndata_dir: file\r\nprofile: file\r\nof-another-command: 1\r\nallow-network: [10.1.2.3/8, 192.168.0.1]\r\ndev:\r\n"
+	file := "\ufefflisten: file\r\ndata_dir: file\r\nprofile: file\r\nof-another-command: 1\r\nallow-network: [10.1.2.3/8, 192.168.0.1]\r\ndev: #bad\r\n"
 	s, err := load(t, file, map[string]string{"POSTRIDER_LISTEN": "variable", "POSTRIDER_DATA_DIR": "variable"}, "--listen", "flag")
 	require.NoError(t, err)
 	require.Equal(t, sample{
@@ -49,11 +50,13 @@ func TestAFlagOverridesAVariableWhichOverridesTheFile(t *testing.T) {
 
 func TestAWrongSettingIsNamed(t *testing.T) {
 	for file, want := range map[string]string{
-		"dev: true\nlissen: x":  `:2: "lissen" is not a setting; did you mean listen?`,
-		"retention: -1h":        `:1: "retention": "-1h" is not a duration`,
-		"dev: true\ndev: false": `:2: "dev" is set twice`,
-		"listen: {a: b}":        "must be a value or a list",
-		"just words":            "must have lines such as",
+		"dev: true\nlissen: x":                 `:2: "lissen" is not a setting; did you mean listen?`,
+		"retention: -1h":                       `:1: "retention": "-1h" is not a duration`,
+		"dev: true\ndev: false":                `:2: "dev" is set twice`,
+		"listen: {a: b}":                       "must be a value or a list",
+		"portal-color: #0a7d5a":                `:1: "portal-color" is empty, since # starts a comment`,
+		"portal-color: #abc # ours\ndev: true": "put the value in quotes",
+		"just words":                           "must have lines such as",
 	} {
 		_, err := load(t, file, nil)
 		require.ErrorContains(t, err, want)
