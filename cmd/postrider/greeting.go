@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"os"
 	"regexp"
 	"strings"
 	"time"
@@ -12,11 +13,12 @@ import (
 	"github.com/postrider-dev/postrider/api"
 	"github.com/postrider-dev/postrider/internal/datadir"
 	"github.com/postrider-dev/postrider/internal/portal"
+	"github.com/postrider-dev/postrider/internal/settings"
 )
 
 const devLinkLifetime = 12 * time.Hour
 
-// greet prints where everything is and, with next, a request to try.
+// greet prints where everything is and, with next, what to try.
 func (p *process) greet(ctx context.Context, out io.Writer, next bool) error {
 	portalURL := p.service.PublicURL() + portal.Prefix
 	if p.dev {
@@ -49,12 +51,47 @@ func (p *process) greet(ctx context.Context, out io.Writer, next bool) error {
 		line("Admins' Web UI", p.service.PublicURL()+portal.WebUIPath)
 	}
 	line("Records", records)
+	if file := p.describeSettingsFile(); next && file != "" {
+		line("Settings", file)
+	}
 	line("Admin token", where)
 	if next {
-		fmt.Fprintf(out, "\nTry:\n  %s -H \"Authorization: Bearer %s\" %s%s/event-types\n", p.curl(), token, p.url(), api.Prefix)
+		fmt.Fprintf(out, "\nTry:\n  %s\n", strings.Join(p.hints(token), "\n  "))
 	}
 	fmt.Fprintln(out)
 	return nil
+}
+
+// describeSettingsFile names the file that was read, or one that a user may wrongly believe was.
+func (p *process) describeSettingsFile() string {
+	if config := p.flags.Lookup(settings.ConfigFlag); config.Changed {
+		return config.Value.String()
+	}
+	if _, err := os.Stat(settings.LocalFile); err == nil {
+		return fmt.Sprintf("%s is not read; that takes --config, or `%s: true` in it", settings.LocalFile, settings.AutoLoadKey)
+	}
+	return ""
+}
+
+// hints returns commands that work with these settings. In a trial of a profile
+// without event types they send a first webhook; elsewhere they change nothing.
+func (p *process) hints(token string) []string {
+	call := func(path string) string {
+		return fmt.Sprintf(`%s -H "Authorization: Bearer %s" %s%s/%s`, p.curl(), token, p.url(), api.Prefix, path)
+	}
+	if !p.dev || len(p.active.Catalog) > 0 {
+		return []string{call("event-types")}
+	}
+	hints := []string{"postrider listen  # a receiver, in a terminal of its own"}
+	if !p.createOrgs {
+		hints = append(hints, call("orgs/cus_8841")+` -X PUT -d '{}'`)
+	}
+	if !p.service.AcceptsUnknownTypes() {
+		hints = append(hints, call("event-types/invoice.paid")+` -X PUT -d '{}'`)
+	}
+	return append(hints,
+		call("webhooks")+" \\\n    "+`-d '{"org_id": "cus_8841", "url": "http://127.0.0.1:9000"}'`,
+		call("events")+" \\\n    "+`-d '{"org_id": "cus_8841", "event_type": "invoice.paid", "data": {"id": "inv_77"}}'`)
 }
 
 // adminTokenFile returns the file that holds the admin token, or "" if the token was given itself.

@@ -43,12 +43,12 @@ func newRootCommand() *cobra.Command {
 	root := &cobra.Command{
 		Use:           "postrider",
 		Short:         "Postrider delivers a platform's webhooks: signed, retried, and every attempt on record.",
-		Example:       "  postrider demo\n  postrider serve --dev",
+		Example:       "  postrider demo\n  postrider init\n  postrider serve --dev",
 		Version:       version(),
 		SilenceUsage:  true,
 		SilenceErrors: true,
 	}
-	addGroup(root, "Run a server:", newDemoCommand(), newServeCommand(), newAPICommand(), newWorkerCommand(), newTemporalCommand())
+	addGroup(root, "Run a server:", newDemoCommand(), newInitCommand(), newServeCommand(), newAPICommand(), newWorkerCommand(), newTemporalCommand())
 	addGroup(root, "Use it:", cli.Commands()...)
 	addGroup(root, "Maintain it:", newDoctorCommand(), newMigrateCommand(), newMoveCommand(), newKeysCommand(), newProfileCommand())
 	root.AddCommand(newVersionCommand())

@@ -8,11 +8,9 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"regexp"
 	"slices"
-	"strings"
 	"testing"
 	"time"
 
@@ -30,22 +28,16 @@ const (
 
 // reader is someone who follows a page in a shell, with a server and an HTTPS receiver of their own.
 type reader struct {
-	t           *testing.T
+	terminal
+
 	server      *testkit.Server
 	receiver    *testkit.Receiver
 	receiverURL string
-	dir         string
-	env         []string
 }
 
 func newReader(t *testing.T, args ...string) *reader {
 	t.Helper()
-	for _, program := range []string{"bash", "curl", "jq"} {
-		if _, err := exec.LookPath(program); err != nil {
-			testkit.Missing(t, program)
-		}
-	}
-	r := &reader{t: t, receiver: testkit.NewReceiver(t, http.StatusOK), dir: t.TempDir()}
+	r := &reader{terminal: newTerminal(t), receiver: testkit.NewReceiver(t, http.StatusOK)}
 	r.accept()
 	secure := httptest.NewUnstartedServer(r.receiver)
 	secure.TLS = &tls.Config{ClientAuth: tls.RequestClientCert}
@@ -60,6 +52,8 @@ func newReader(t *testing.T, args ...string) *reader {
 	}
 	r.receiverURL = secure.URL
 	r.server = testkit.Serve(t, append(args, "--ca-file", filepath.Join(r.dir, "client.crt"), "--retry-schedule", "10ms", "--validate-payloads")...)
+	r.standIns[documentedServer] = r.server.URL
+	r.standIns[documentedReceiver] = r.receiverURL
 	r.env = []string{"PATH=" + os.Getenv("PATH"), "API=" + r.server.URL + "/notifications", "TOKEN=" + testkit.AdminToken}
 	return r
 }
@@ -79,24 +73,13 @@ func (r *reader) register() string {
 	return id
 }
 
-// prelude makes any error of HTTP fail the block, and carries variables over to the next.
-// It asks again after a 503, which a manual retry can get on a loaded machine.
-const prelude = `set -aeuo pipefail
-shopt -s inherit_errexit 2>/dev/null || true
-curl() { command curl -q --fail-with-body --retry 15 --max-time 90 "$@"; }
-if [[ -f variables ]]; then source ./variables; fi
-trap 'export -p > variables' EXIT
-`
-
 // serverCommand is a line that the test does for the reader, by starting the server.
 var serverCommand = regexp.MustCompile(`(?m)^postrider .*`)
 
 // follow runs a page's sh blocks, and lets the deliveries of each finish before the next.
 func (r *reader) follow(page string) {
 	r.t.Helper()
-	blocks := captured("(?ms)^```sh\n(.*?)^```", read(r.t, page))
-	require.NotEmpty(r.t, blocks)
-	for _, block := range blocks {
+	for _, block := range shellBlocks(r.t, read(r.t, page)) {
 		r.run(block)
 	}
 }
@@ -104,18 +87,9 @@ func (r *reader) follow(page string) {
 // run runs one sh block, lets its deliveries finish, and returns its standard output.
 func (r *reader) run(block string) string {
 	r.t.Helper()
-	block = serverCommand.ReplaceAllString(block, "")
-	for _, origin := range captured(`(\w+://[^/\s"']*)`, block) {
-		require.Contains(r.t, []string{documentedServer, documentedReceiver}, origin, "the test has no stand-in for it")
-	}
-	shell := exec.Command("bash", "-c", prelude+strings.NewReplacer(documentedServer, r.server.URL, documentedReceiver, r.receiverURL).Replace(block))
-	shell.Dir = r.dir
-	shell.Env = r.env
-	shell.Stderr = r.t.Output()
-	out, err := shell.Output()
-	require.NoError(r.t, err, "%s\n%s", block, out)
+	out := r.shell(serverCommand.ReplaceAllString(block, ""))
 	r.settle()
-	return string(out)
+	return out
 }
 
 // settle waits for the replays that are running and the deliveries that are due.
