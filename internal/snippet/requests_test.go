@@ -66,7 +66,11 @@ func (s sender) genuineRequests() []request {
 	f := s.format
 	requests := []request{
 		s.sign("a plain request", func(*profile.Message) {}),
-		s.sign("an id with dots, slashes and spaces", func(m *profile.Message) { m.Event.EntityID = `in.v/2026 "7", Zoë\株` }),
+		s.sign("own ids with dots, slashes and spaces", func(m *profile.Message) {
+			m.Event.ExternalID = `evt.1/2026 "7", a\b`
+			m.Event.OrgExternalID = "cus.8841/Zoë 株式会社"
+			m.Event.EntityID = `in.v/2026 "7", Zoë\株`
+		}),
 		s.sign("a clock that is a little ahead", func(m *profile.Message) { m.SentAt = m.SentAt.Add(4 * time.Minute) }),
 	}
 	if f.SeveralSignatures() {
