@@ -48,7 +48,8 @@ func TestTheGuideAddsWebhooksToAProduct(t *testing.T) {
 	n.listener.AwaitOutput("Webhook-Id: evt_inv_78_paid")
 	require.NotContains(t, n.listener.Output(), "inv_79", "that is another customer's")
 
-	endpoint := "/portal/endpoints/" + customer.Get("webhooks").Text("data.0.id")
+	registered := customer.Get("webhooks")
+	endpoint := "/portal/orgs/" + registered.Text("data.0.org_id") + "/endpoints/" + registered.Text("data.0.id")
 	require.Contains(t, n.openPortal("ada").Get(endpoint).Body, "Rotate")
 	require.NotContains(t, n.openPortal("bob").Get(endpoint).Body, "Rotate")
 	n.openPortal("cleo").Do(http.MethodGet, endpoint, "").Is(http.StatusNotFound)
