@@ -15,7 +15,8 @@ import (
 )
 
 var adminPages = []string{
-	"/admin/organizations", "/admin/failing", "/admin/tokens", "/admin/event-types", "/admin/new-event-type", "/admin/event-types/" + testkit.EventType,
+	"/admin/organizations", "/admin/new-organization", "/admin/held", "/admin/failing",
+	"/admin/tokens", "/admin/event-types", "/admin/new-event-type", "/admin/event-types/" + testkit.EventType,
 }
 
 func TestThePortalOverPlainHTTP(t *testing.T) {
@@ -180,7 +181,7 @@ func checkRefusals(t *testing.T, server *testkit.Server, admin testkit.API) {
 		page := v.submit("/endpoints/new", fmt.Sprintf("url=%s&name=Ledger&%s=not+this", address, field)).Is(422).Body
 		require.Regexp(t, `(?s)value="Ledger".*<details class="card" open>.*id="`+field+`"[^>]*aria-invalid.*not this`, page)
 	}
-	require.Regexp(t, `id="event_id"[^>]*aria-invalid[^>]*value="evt_1"`, v.page("/deliveries?event_id=evt_1").Is(422).Body)
+	require.Regexp(t, `id="event_id"[^>]*aria-invalid[^>]*value="\.\."`, v.page("/deliveries?event_id=..").Is(422).Body)
 
 	require.Contains(t, v.submit("/endpoints/"+owner.Register(address).ID+"/secret", "").Is(403).Body, "rotate it")
 }

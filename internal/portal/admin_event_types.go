@@ -2,6 +2,7 @@ package portal
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"net/url"
@@ -37,7 +38,7 @@ func (v *visit) eventType(name string) (*models.EventType, error) {
 }
 
 func (v *visit) newEventTypePage() error {
-	return render(v, "event_type_form", eventTypeFormData{Form: v.formOr(url.Values{})})
+	return render(v, "event_type_form", eventTypeFormData{Form: v.formOr(url.Values{"name": {v.query("held")}})})
 }
 
 func (v *visit) editEventTypePage() error {
@@ -46,6 +47,7 @@ func (v *visit) editEventTypePage() error {
 		return err
 	}
 	schema, _ := indent(t.Schema)
+	entityID := cmp.Or(t.EntityID, new(""))
 	return render(v, "event_type_form", eventTypeFormData{
 		Name: t.Name,
 		Form: v.formOr(url.Values{
@@ -53,6 +55,7 @@ func (v *visit) editEventTypePage() error {
 			"group":       {t.Group},
 			"source":      {t.Source},
 			"audience":    {t.Audience},
+			"entity_id":   {*entityID},
 			"internal":    ticked(t.Internal),
 			"schema":      {schema},
 		}),
@@ -83,6 +86,9 @@ func (v *visit) putEventType(name string) error {
 		Audience:    submitted.text("audience"),
 		Internal:    submitted.on("internal"),
 	}
+	if submitted.values.Has("entity_id") {
+		t.EntityID = new(submitted.text("entity_id"))
+	}
 	if schema := submitted.text("schema"); schema != "" {
 		// The form's indentation is not stored. Invalid JSON is passed on unchanged, and the service reports the error.
 		t.Schema = []byte(schema)
@@ -93,6 +99,9 @@ func (v *visit) putEventType(name string) error {
 	}
 	if err := v.service.PutEventType(v.ctx, v.caller, t); err != nil {
 		return fmt.Errorf("saving the event type: %w", err)
+	}
+	if v.query("held") == name {
+		return v.finish(doneRegistered, "admin/held")
 	}
 	return v.finish(doneSaved, "admin/event-types")
 }

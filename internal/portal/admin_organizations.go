@@ -2,6 +2,7 @@ package portal
 
 import (
 	"fmt"
+	"net/url"
 
 	"github.com/google/uuid"
 
@@ -27,32 +28,54 @@ func (v *visit) organizationsPage() error {
 	})
 }
 
-// orgNames holds the names of the organizations on one page of a list.
-type orgNames map[uuid.UUID]string
+func (v *visit) newOrganizationPage() error {
+	return render(v, "organization_form", v.formOr(url.Values{}))
+}
 
-// nameOrg adds an organization to names. One that is being erased is shown by its id.
-func (v *visit) nameOrg(names orgNames, id uuid.UUID) error {
-	if _, known := names[id]; known {
+func (v *visit) createOrganization() error {
+	submitted := v.posted()
+	id, err := submitted.ref("id")
+	if err != nil {
+		return err
+	}
+	var in service.OrganizationInput
+	if name := submitted.text("name"); name != "" {
+		in.Name = &name
+	}
+	org, err := v.service.CreateOrganization(v.ctx, v.caller, id, in)
+	if err != nil {
+		return fmt.Errorf("creating the organization: %w", err)
+	}
+	v.org = org
+	return v.finish(doneOrgCreated, "admin/organizations")
+}
+
+// knownOrgs holds the organizations on one page of a list.
+type knownOrgs map[uuid.UUID]*models.Organization
+
+// readOrg adds an organization to known. One that is being erased is shown by its id.
+func (v *visit) readOrg(known knownOrgs, id uuid.UUID) error {
+	if known[id] != nil {
 		return nil
 	}
 	org, err := v.service.Organization(v.ctx, v.caller, id)
 	if hasCode(err, service.CodeNotFound) {
-		names[id] = id.String()
+		known[id] = &models.Organization{ID: id, Name: id.String()}
 		return nil
 	}
 	if err != nil {
 		return fmt.Errorf("reading the organization: %w", err)
 	}
-	names[id] = org.Name
+	known[id] = org
 	return nil
 }
 
-// Of returns an organization's name.
-func (names orgNames) Of(id uuid.UUID) string { return names[id] }
+// Of returns an organization that has been read.
+func (known knownOrgs) Of(id uuid.UUID) *models.Organization { return known[id] }
 
 type failingData struct {
 	Rows  []*service.Endpoint
-	Orgs  orgNames
+	Orgs  knownOrgs
 	Pager pager
 }
 
@@ -63,11 +86,11 @@ func (v *visit) failingPage() error {
 	}
 	data := failingData{
 		Rows:  list.Rows,
-		Orgs:  orgNames{},
+		Orgs:  knownOrgs{},
 		Pager: v.pager(v.path("admin/failing"), list.NextCursor),
 	}
 	for _, endpoint := range list.Rows {
-		if err := v.nameOrg(data.Orgs, endpoint.OrgID); err != nil {
+		if err := v.readOrg(data.Orgs, endpoint.OrgID); err != nil {
 			return err
 		}
 	}

@@ -10,7 +10,7 @@ import (
 
 type tokensData struct {
 	Rows  []models.Token
-	Orgs  orgNames
+	Orgs  knownOrgs
 	Pager pager
 	Form  form
 	// Created is the new token. It is set only in the response to the form that created it.
@@ -26,7 +26,7 @@ func (v *visit) showTokens(created string) error {
 	}
 	data := tokensData{
 		Rows:    list.Rows,
-		Orgs:    orgNames{},
+		Orgs:    knownOrgs{},
 		Pager:   v.pager(v.path("admin/tokens"), list.NextCursor),
 		Form:    v.formOr(url.Values{}),
 		Created: created,
@@ -35,7 +35,7 @@ func (v *visit) showTokens(created string) error {
 		if token.OrgID == nil {
 			continue
 		}
-		if err := v.nameOrg(data.Orgs, *token.OrgID); err != nil {
+		if err := v.readOrg(data.Orgs, *token.OrgID); err != nil {
 			return err
 		}
 	}
@@ -44,7 +44,7 @@ func (v *visit) showTokens(created string) error {
 
 func (v *visit) createToken() (err error) {
 	submitted := v.posted()
-	in := service.TokenInput{Role: submitted.text("role"), Name: submitted.text("name")}
+	in := service.TokenInput{Role: submitted.text("role"), Name: submitted.text("name"), ReadOnly: submitted.on("read_only")}
 	if in.Role == string(models.RoleOrg) {
 		in.OrgID = &v.org.ID
 	}

@@ -14,6 +14,7 @@ import (
 	"github.com/postrider-dev/postrider/internal/profile"
 	"github.com/postrider-dev/postrider/internal/schema"
 	"github.com/postrider-dev/postrider/internal/service"
+	"github.com/postrider-dev/postrider/internal/snippet"
 	"github.com/postrider-dev/postrider/models"
 )
 
@@ -72,14 +73,17 @@ func (v *visit) showCatalog(types []models.EventType, org *models.Organization) 
 }
 
 func exampleEvent(org *models.Organization, t *models.EventType) *models.Event {
-	return &models.Event{
-		ID:        uuid.NewSHA1(org.ID, []byte(t.Name)),
-		OrgID:     org.ID,
-		Type:      t.Name,
-		Source:    t.Source,
-		Timestamp: time.Now().UTC().Truncate(time.Hour),
-		Data:      schema.Example(t.Schema),
+	event := &models.Event{
+		OrgExternalID: org.ExternalID,
+		ID:            uuid.NewSHA1(org.ID, []byte(t.Name)),
+		OrgID:         org.ID,
+		Type:          t.Name,
+		Source:        t.Source,
+		Timestamp:     time.Now().UTC().Truncate(time.Hour),
+		Data:          schema.Example(t.Schema),
 	}
+	event.EntityID = profile.EntityID(t, event.Data)
+	return event
 }
 
 // property is a top-level field of an event's data.
@@ -117,11 +121,20 @@ type guideData struct {
 	Format string
 	// Endpoint is nil for the guide to the profile's own format.
 	Endpoint *service.Endpoint
+	// WithSecret is code that verifies the format. WithPublicKey is empty unless the endpoint has such a key.
+	WithSecret, WithPublicKey []snippet.Snippet
+}
+
+func newGuide(format *profile.Format, endpoint *service.Endpoint) guideData {
+	guide := guideData{Guide: format.Guide(), Format: format.Name(), Endpoint: endpoint, WithSecret: snippet.WithSecret(format)}
+	if endpoint != nil && endpoint.PublicKey != "" {
+		guide.WithPublicKey = snippet.WithPublicKey(format)
+	}
+	return guide
 }
 
 func (v *visit) guidePage() error {
-	format := v.service.Profile().Format
-	return render(v, "verify", guideData{Guide: format.Guide(), Format: format.Name()})
+	return render(v, "verify", newGuide(v.service.Profile().Format, nil))
 }
 
 func (v *visit) endpointGuidePage() error {
@@ -133,5 +146,5 @@ func (v *visit) endpointGuidePage() error {
 	if format == nil {
 		return service.Refuse(service.CodeUnavailable, "the endpoint uses the format %s, which is not configured on this server", endpoint.Format)
 	}
-	return render(v, "verify", guideData{Guide: format.Guide(), Format: format.Name(), Endpoint: endpoint})
+	return render(v, "verify", newGuide(format, endpoint))
 }

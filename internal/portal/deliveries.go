@@ -21,17 +21,29 @@ type deliveryRow struct {
 	models.Delivery
 	Path     string
 	Endpoint *service.Endpoint
+	// EventExternalID is empty if the event has no own id.
+	EventExternalID string
 }
 
-func (v *visit) deliveryRows(deliveries []models.Delivery, endpoints []*service.Endpoint) []deliveryRow {
+func (v *visit) deliveryRows(deliveries []models.Delivery, endpoints []*service.Endpoint) ([]deliveryRow, error) {
+	if len(deliveries) == 0 {
+		return nil, nil
+	}
+	events, err := v.service.EventsOf(v.ctx, v.caller, deliveries)
+	if err != nil {
+		return nil, fmt.Errorf("reading the deliveries' events: %w", err)
+	}
 	rows := make([]deliveryRow, len(deliveries))
 	for i, d := range deliveries {
 		rows[i] = deliveryRow{Delivery: d, Path: v.path("deliveries", d.ID.String())}
 		if at := slices.IndexFunc(endpoints, func(e *service.Endpoint) bool { return e.ID == d.EndpointID }); at >= 0 {
 			rows[i].Endpoint = endpoints[at]
 		}
+		if event := events[d.EventSeq]; event != nil {
+			rows[i].EventExternalID = event.ExternalID
+		}
 	}
-	return rows
+	return rows, nil
 }
 
 type deliveriesData struct {
@@ -57,8 +69,14 @@ func (v *visit) deliveriesPage() (err error) {
 	if err != nil {
 		return err
 	}
-	if id := v.query("endpoint_id"); !slices.ContainsFunc(data.Endpoints, func(e *service.Endpoint) bool { return e.ID.String() == id }) {
-		data.OtherEndpoint = id
+	chosen := v.query("endpoint_id")
+	isChosen := func(e *service.Endpoint) bool {
+		return e.ID.String() == chosen || chosen != "" && e.ExternalID == chosen
+	}
+	if at := slices.IndexFunc(data.Endpoints, isChosen); at >= 0 {
+		query.Set("endpoint_id", data.Endpoints[at].ID.String())
+	} else {
+		data.OtherEndpoint = chosen
 	}
 	data.Types, err = v.service.EventTypes(v.ctx, v.caller)
 	if err != nil {
@@ -67,7 +85,7 @@ func (v *visit) deliveriesPage() (err error) {
 	if v.problem != nil {
 		return render(v, "deliveries", data)
 	}
-	filter, err := readFilter(data.Form)
+	filter, err := v.readFilter(data.Form)
 	if err != nil {
 		return err
 	}
@@ -81,18 +99,21 @@ func (v *visit) deliveriesPage() (err error) {
 	if err != nil {
 		return fmt.Errorf("listing deliveries: %w", err)
 	}
-	data.Rows = v.deliveryRows(list.Rows, data.Endpoints)
+	data.Rows, err = v.deliveryRows(list.Rows, data.Endpoints)
+	if err != nil {
+		return err
+	}
 	data.Pager = v.pager(v.path("deliveries"), list.NextCursor)
 	return render(v, "deliveries", data)
 }
 
-func readFilter(f form) (filter service.DeliveryFilter, err error) {
+func (v *visit) readFilter(f form) (filter service.DeliveryFilter, err error) {
 	filter.EventType = f.text("event_type")
-	filter.EventID, err = optionalID(f, "event_id")
+	filter.EventID, err = v.eventID(f)
 	if err != nil {
 		return filter, err
 	}
-	filter.EndpointID, err = optionalID(f, "endpoint_id")
+	filter.EndpointID, err = v.endpointID(f)
 	if err != nil {
 		return filter, err
 	}
@@ -118,10 +139,24 @@ func readFilter(f form) (filter service.DeliveryFilter, err error) {
 	return filter, nil
 }
 
-func optionalID(f form, name string) (*uuid.UUID, error) {
-	if f.text(name) == "" {
-		return nil, nil
+// eventID returns the UUID of the event that the filter names, or nil if it names none.
+func (v *visit) eventID(f form) (*uuid.UUID, error) {
+	ref, err := f.ref("event_id")
+	if ref == nil || err != nil {
+		return nil, err
 	}
-	id, err := service.ParseID(name, f.text(name))
-	return &id, err
+	return new(v.service.EventID(v.caller, *ref)), nil
+}
+
+// endpointID is eventID for the endpoint. An own id that no endpoint has matches nothing, as an unknown UUID does.
+func (v *visit) endpointID(f form) (*uuid.UUID, error) {
+	ref, err := f.ref("endpoint_id")
+	if ref == nil || err != nil {
+		return nil, err
+	}
+	id, err := v.service.EndpointID(v.ctx, v.caller, *ref)
+	if err != nil && !hasCode(err, service.CodeNotFound) {
+		return nil, fmt.Errorf("finding the endpoint: %w", err)
+	}
+	return &id, nil
 }

@@ -15,6 +15,8 @@ type deliveryData struct {
 	Path string
 	// Endpoint is nil if it was deleted.
 	Endpoint *service.Endpoint
+	// Event has no data. It is nil if it has just been erased.
+	Event *models.Event
 	// Timeline holds the attempts, newest first.
 	Timeline []models.Attempt
 	Advice   string
@@ -22,7 +24,7 @@ type deliveryData struct {
 	Retrying bool
 	// Allowed is the number of attempts in the schedule.
 	Allowed int
-	// Workflow is the delivery's page in the Temporal Web UI, for admins.
+	// Workflow is the delivery's page in the Temporal Web UI, for those who may use that.
 	Workflow string
 }
 
@@ -53,8 +55,13 @@ func (v *visit) deliveryPage() error {
 	if err != nil && !hasCode(err, service.CodeNotFound) {
 		return fmt.Errorf("reading the endpoint: %w", err)
 	}
+	events, err := v.service.EventsOf(v.ctx, v.caller, []models.Delivery{d.Delivery})
+	if err != nil {
+		return fmt.Errorf("reading the delivery's event: %w", err)
+	}
+	data.Event = events[d.EventSeq]
 	data.Retrying = data.CanRetry() && v.query("retried") == strconv.Itoa(d.AttemptCount)
-	if ui := v.config.TemporalUI; ui != nil && v.caller.IsAdmin() {
+	if ui := v.config.TemporalUI; ui != nil && v.checkWebUIAccess() == nil {
 		data.Workflow = ui.JoinPath("namespaces", v.config.Namespace, "workflows", d.WorkflowID()).String()
 	}
 	return render(v, "delivery", data)

@@ -43,9 +43,11 @@ type endpointData struct {
 	Stats       *models.Stats
 	Chart       chart
 	// Secret is set only in the response to a form that created, rotated or revealed it.
-	Secret               string
-	Readable, CanOverlap bool
-	EgressIPs            []netip.Addr
+	Secret   string
+	Readable bool
+	// Overlaps is empty if the format carries only one signature.
+	Overlaps  []overlapChoice
+	EgressIPs []netip.Addr
 }
 
 func (v *visit) endpointPage() error { return v.showEndpoint(v.id(), "") }
@@ -55,15 +57,17 @@ func (v *visit) showEndpoint(id uuid.UUID, secret string) error {
 	if err != nil {
 		return fmt.Errorf("reading the endpoint: %w", err)
 	}
-	format := v.service.Formats()[endpoint.Format]
+	policy := v.service.Profile().Policy
 	data := endpointData{
-		Path:       v.path("endpoints", id.String()),
-		Periods:    periods,
-		Period:     periods[defaultPeriod],
-		Secret:     secret,
-		EgressIPs:  v.service.EgressIPs(),
-		Readable:   v.service.Profile().Policy.ReadableSecrets,
-		CanOverlap: format != nil && format.SeveralSignatures(),
+		Path:      v.path("endpoints", id.String()),
+		Periods:   periods,
+		Period:    periods[defaultPeriod],
+		Secret:    secret,
+		EgressIPs: v.service.EgressIPs(),
+		Readable:  policy.ReadableSecrets,
+	}
+	if format := v.service.Formats()[endpoint.Format]; format != nil && format.SeveralSignatures() {
+		data.Overlaps = overlapChoices(policy.RotationOverlap)
 	}
 	if at := slices.IndexFunc(periods, func(p period) bool { return p.Key == v.query("period") }); at >= 0 {
 		data.Period = periods[at]
@@ -78,7 +82,10 @@ func (v *visit) showEndpoint(id uuid.UUID, secret string) error {
 	if err != nil {
 		return err
 	}
-	rows := v.deliveryRows(data.Recent, []*service.Endpoint{endpoint})
+	rows, err := v.deliveryRows(data.Recent, []*service.Endpoint{endpoint})
+	if err != nil {
+		return err
+	}
 	slices.Reverse(rows)
 	data.Deliveries = rows[:min(len(rows), recentDeliveries)]
 	failed := slices.IndexFunc(rows, func(d deliveryRow) bool { return slices.Contains(failingStatuses, d.Status) })
@@ -117,18 +124,6 @@ func (v *visit) revealSecret() error {
 	secret, err := v.service.Secret(v.ctx, v.caller, v.id())
 	if err != nil {
 		return fmt.Errorf("reading the secret: %w", err)
-	}
-	return v.showEndpoint(v.id(), secret)
-}
-
-func (v *visit) rotateSecret() error {
-	overlap, err := v.posted().whole("overlap_seconds", 0)
-	if err != nil {
-		return err
-	}
-	secret, err := v.service.RotateSecret(v.ctx, v.caller, v.id(), overlap)
-	if err != nil {
-		return fmt.Errorf("rotating the secret: %w", err)
 	}
 	return v.showEndpoint(v.id(), secret)
 }

@@ -15,15 +15,20 @@ type endpointFormData struct {
 	Endpoint *service.Endpoint
 	Form     form
 	Groups   []group
-	Formats  []string
-	// CanSignAsymmetric is set when the format has Ed25519 signatures, or is still to be chosen.
+	// ExamplePattern goes into a hint.
+	ExamplePattern string
+	// Formats are those that a new endpoint may choose from.
+	Formats []string
+	// CanSignAsymmetric is set when the endpoint's format, or one of Formats, has Ed25519 signatures.
 	CanSignAsymmetric bool
+	// NewURLRekeys is set when a change of the URL makes a new secret.
+	NewURLRekeys bool
 }
 
 // AdvancedOpen reports whether the Advanced section must be open because it holds the field with an error.
 func (d endpointFormData) AdvancedOpen() bool {
 	problem := d.Form.problem
-	return problem != nil && !slices.Contains([]string{"", "url", "name", "description", "eventTypes"}, problem.Field)
+	return problem != nil && !slices.Contains([]string{"", "url", "name", "description", "eventTypes", "channels"}, problem.Field)
 }
 
 func (v *visit) newEndpointPage() error {
@@ -31,18 +36,25 @@ func (v *visit) newEndpointPage() error {
 	if err != nil {
 		return fmt.Errorf("listing event types: %w", err)
 	}
+	formats := v.service.OfferedFormats()
 	fresh := url.Values{
 		"enabled":   ticked(true),
 		"subscribe": {subscribeAll},
 		"auth.type": {""},
-		"format":    {v.service.Profile().Format.Name()},
+		"format":    {formats[0]},
 	}
 	return render(v, "endpoint_form", endpointFormData{
 		Form:              v.formOr(fresh),
 		Groups:            groupTypes(types),
-		Formats:           v.service.Formats().Names(),
-		CanSignAsymmetric: true,
+		Formats:           formats,
+		ExamplePattern:    examplePattern(types),
+		CanSignAsymmetric: slices.ContainsFunc(formats, v.isAsymmetric),
 	})
+}
+
+func (v *visit) isAsymmetric(formatName string) bool {
+	format := v.service.Formats()[formatName]
+	return format != nil && format.Asymmetric()
 }
 
 func (v *visit) createEndpoint() error {
@@ -74,12 +86,13 @@ func (v *visit) editEndpointPage() error {
 			return fmt.Errorf("listing event types: %w", err)
 		}
 	}
-	format := v.service.Formats()[endpoint.Format]
 	return render(v, "endpoint_form", endpointFormData{
 		Endpoint:          endpoint,
 		Form:              v.formOr(endpointValues(endpoint, types)),
 		Groups:            groupTypes(types),
-		CanSignAsymmetric: format != nil && format.Asymmetric(),
+		ExamplePattern:    examplePattern(types),
+		CanSignAsymmetric: v.isAsymmetric(endpoint.Format),
+		NewURLRekeys:      v.service.Profile().Policy.NewSecretOnURLChange,
 	})
 }
 
@@ -95,8 +108,13 @@ func (v *visit) updateEndpoint() error {
 	if sameSubscriptions(*in.EventTypes, current.EventTypes) {
 		in.EventTypes = nil
 	}
-	if _, err := v.service.UpdateEndpoint(v.ctx, v.caller, current.ID, in); err != nil {
+	updated, err := v.service.UpdateEndpoint(v.ctx, v.caller, current.ID, in)
+	if err != nil {
 		return fmt.Errorf("updating the endpoint: %w", err)
+	}
+	if updated.SigningSecret != "" {
+		v.done = doneRekeyed
+		return v.showEndpoint(updated.ID, updated.SigningSecret)
 	}
 	return v.finish(doneSaved, "endpoints", current.ID.String())
 }

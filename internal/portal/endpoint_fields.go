@@ -28,6 +28,7 @@ func endpointValues(e *service.Endpoint, types []models.EventType) url.Values {
 		"description":        {e.Description},
 		"enabled":            ticked(e.Enabled),
 		"subscribe":          {subscribeChosen},
+		"channels":           {strings.Join(e.Channels, "\n")},
 		"filter":             {e.Filter},
 		"transform":          {e.Transform},
 		"ordered":            ticked(e.Ordered),
@@ -79,6 +80,10 @@ func readEndpoint(f form) (service.EndpointInput, error) {
 	}
 	if f.Has("subscribe", subscribeChosen) {
 		in.EventTypes = new(slices.Concat(f.values["type"], f.words("eventTypes")))
+	}
+	// A form that an earlier release showed has no such field, and must not remove the channels.
+	if f.values.Has("channels") {
+		in.Channels = new(f.lines("channels"))
 	}
 	rate, err := strconv.ParseFloat(cmp.Or(f.text("rate_limit"), "0"), 64)
 	if err != nil {

@@ -41,6 +41,9 @@ func (d endpointsData) Full() bool {
 	return d.Policy.MaxEndpoints > 0 && d.Used >= d.Policy.MaxEndpoints
 }
 
+// ShowsLimit reports whether the limit is worth telling. Where everyone has one endpoint, having it is the normal state.
+func (d endpointsData) ShowsLimit() bool { return d.Policy.MaxEndpoints > 1 }
+
 func (v *visit) endpointsPage() error {
 	list, err := v.service.Endpoints(v.ctx, v.caller, v.page())
 	if err != nil {
@@ -71,7 +74,10 @@ func (v *visit) endpointsPage() error {
 	if err != nil {
 		return fmt.Errorf("listing deliveries: %w", err)
 	}
-	data.Failures = v.deliveryRows(failures.Rows, all)
+	data.Failures, err = v.deliveryRows(failures.Rows, all)
+	if err != nil {
+		return err
+	}
 	return render(v, "endpoints", data)
 }
 

@@ -17,6 +17,7 @@ const exportPageTime = time.Minute
 var exportColumns = []string{
 	"id", "event_id", "event_type", "endpoint_id", "endpoint_name", "status", "attempt_count",
 	"last_status_code", "last_error", "created_at", "last_attempt_at", "next_attempt_at", "delivered_at",
+	"event_external_id", "endpoint_external_id",
 }
 
 func (v *visit) attach(name, contentType string) {
@@ -26,7 +27,7 @@ func (v *visit) attach(name, contentType string) {
 
 // exportDeliveries streams the matching deliveries as CSV, with one page of them in memory at a time.
 func (v *visit) exportDeliveries() error {
-	filter, err := readFilter(form{values: v.r.URL.Query()})
+	filter, err := v.readFilter(form{values: v.r.URL.Query()})
 	if err != nil {
 		return err
 	}
@@ -37,12 +38,12 @@ func (v *visit) exportDeliveries() error {
 	out := csv.NewWriter(v.w)
 	page := service.Page{Limit: service.MaxLimit}
 	for {
-		list, err := v.service.Deliveries(v.ctx, v.caller, filter, page)
+		list, err := v.exportPage(filter, page, endpoints)
 		if err != nil && v.streaming {
 			v.markIncomplete(out)
 		}
 		if err != nil {
-			return fmt.Errorf("listing deliveries: %w", err)
+			return err
 		}
 		var records [][]string
 		if !v.streaming {
@@ -50,7 +51,7 @@ func (v *visit) exportDeliveries() error {
 			v.streaming = true
 			records = append(records, exportColumns)
 		}
-		for _, row := range v.deliveryRows(list.Rows, endpoints) {
+		for _, row := range list.Rows {
 			records = append(records, exportRecord(row))
 		}
 		_ = http.NewResponseController(v.w).SetWriteDeadline(time.Now().Add(exportPageTime)) // If this fails, the server's timeout applies.
@@ -65,6 +66,15 @@ func (v *visit) exportDeliveries() error {
 	}
 }
 
+func (v *visit) exportPage(filter service.DeliveryFilter, page service.Page, endpoints []*service.Endpoint) (service.List[deliveryRow], error) {
+	list, err := v.service.Deliveries(v.ctx, v.caller, filter, page)
+	if err != nil {
+		return service.List[deliveryRow]{}, fmt.Errorf("listing deliveries: %w", err)
+	}
+	rows, err := v.deliveryRows(list.Rows, endpoints)
+	return service.List[deliveryRow]{Rows: rows, NextCursor: list.NextCursor}, err
+}
+
 // markIncomplete ends a failed export with a line that says so. Aborting the connection is not enough behind a proxy
 // that speaks HTTP/1.0, where a closed connection is how every response ends.
 func (v *visit) markIncomplete(out *csv.Writer) {
@@ -74,9 +84,10 @@ func (v *visit) markIncomplete(out *csv.Writer) {
 }
 
 func exportRecord(d deliveryRow) []string {
-	var name, code string
+	var name, externalID, code string
 	if d.Endpoint != nil {
 		name = d.Endpoint.Name
+		externalID = d.Endpoint.ExternalID
 	}
 	if d.LastStatusCode != nil {
 		code = strconv.Itoa(*d.LastStatusCode)
@@ -84,6 +95,7 @@ func exportRecord(d deliveryRow) []string {
 	return []string{
 		d.ID.String(), d.EventID.String(), textCell(d.EventType), d.EndpointID.String(), textCell(name), string(d.Status), strconv.Itoa(d.AttemptCount),
 		code, textCell(d.LastError), timeCell(&d.CreatedAt), timeCell(d.LastAttemptAt), timeCell(d.NextAttemptAt), timeCell(d.DeliveredAt),
+		textCell(d.EventExternalID), textCell(externalID),
 	}
 }
 

@@ -9,6 +9,7 @@ import (
 	"unicode"
 
 	"github.com/postrider-dev/postrider/internal/service"
+	"github.com/postrider-dev/postrider/models"
 )
 
 // form holds a form's values. Its fields have the API's names, so an error from the service can be shown beside its field.
@@ -62,6 +63,26 @@ func (f form) on(name string) bool { return f.values.Get(name) != "" }
 
 func (f form) words(name string) []string {
 	return strings.FieldsFunc(f.values.Get(name), func(r rune) bool { return r == ',' || unicode.IsSpace(r) })
+}
+
+// lines returns the lines of a field that are not empty, trimmed.
+func (f form) lines(name string) []string {
+	lines := []string{}
+	for line := range strings.Lines(f.text(name)) {
+		if trimmed := strings.TrimSpace(line); trimmed != "" {
+			lines = append(lines, trimmed)
+		}
+	}
+	return lines
+}
+
+// ref parses an own id or a UUID. It returns nil for an empty field.
+func (f form) ref(name string) (*models.Ref, error) {
+	if f.text(name) == "" {
+		return nil, nil
+	}
+	ref, err := service.ParseRef(name, f.text(name))
+	return &ref, err
 }
 
 func (f form) whole(name string, fallback int) (int, error) {

@@ -145,6 +145,11 @@ func (v *visit) run(route route) (err error) {
 	if err := v.authorize(route.access); err != nil {
 		return err
 	}
+	if route.changes {
+		if err := v.caller.MustWrite(); err != nil {
+			return err
+		}
+	}
 	err = route.handle(v)
 	if err == nil || route.formPage == nil {
 		return err

@@ -26,30 +26,36 @@ type pageName string
 
 // sections gives the tab of each page that is not a tab itself.
 var sections = map[pageName]pageName{
-	"endpoint":        "endpoints",
-	"endpoint_form":   "endpoints",
-	"recover":         "endpoints",
-	"replay":          "endpoints",
-	"delivery":        "deliveries",
-	"verify":          "catalog",
-	"event_type_form": "event_types",
+	"endpoint":          "endpoints",
+	"endpoint_form":     "endpoints",
+	"recover":           "endpoints",
+	"replay":            "endpoints",
+	"delivery":          "deliveries",
+	"verify":            "catalog",
+	"event_type_form":   "event_types",
+	"organization_form": "organizations",
+	"held_replay":       "held",
 }
 
 // parsePages parses the embedded templates. It panics if one is invalid, so any test that starts a portal catches that.
 func parsePages(config Config, files assets) map[pageName]*template.Template {
 	base := config.Base
 	shared := template.Must(template.New("").Funcs(template.FuncMap{
-		"asset":        func(name string) string { return base.Join(files.path(name)) },
-		"orgPath":      func(org uuid.UUID) string { return base.Join(orgPath(org)) },
-		"portalPath":   func(page string) string { return base.Join(Prefix + page) },
-		"sentence":     sentence,
-		"moment":       moment,
-		"millis":       millis,
-		"count":        count,
-		"statusLine":   statusLine,
-		"highlight":    highlight,
-		"endpointName": endpointName,
-		"statuses":     models.Statuses,
+		"asset":               func(name string) string { return base.Join(files.path(name)) },
+		"orgPath":             func(org uuid.UUID) string { return base.Join(orgPath(org)) },
+		"portalPath":          func(page string) string { return base.Join(Prefix + page) },
+		"sentence":            sentence,
+		"moment":              moment,
+		"millis":              millis,
+		"count":               count,
+		"statusLine":          statusLine,
+		"highlight":           highlight,
+		"endpointName":        endpointName,
+		"endpointLabel":       endpointLabel,
+		"orgLabel":            orgLabel,
+		"plural":              plural,
+		"acceptsUnknownTypes": config.Service.AcceptsUnknownTypes,
+		"statuses":            models.Statuses,
 	}).ParseFS(templateFiles, "templates/*.html"))
 	entries, _ := templateFiles.ReadDir("templates/pages") // An embedded folder is always readable.
 	pages := map[pageName]*template.Template{}
@@ -64,28 +70,36 @@ func parsePages(config Config, files assets) map[pageName]*template.Template {
 type outcome string
 
 const (
-	doneSaved   outcome = "saved"
-	doneEnabled outcome = "enabled"
-	doneDeleted outcome = "deleted"
-	doneRevoked outcome = "revoked"
-	doneRetired outcome = "retired"
+	doneSaved      outcome = "saved"
+	doneEnabled    outcome = "enabled"
+	doneDeleted    outcome = "deleted"
+	doneRevoked    outcome = "revoked"
+	doneRetired    outcome = "retired"
+	doneRekeyed    outcome = "rekeyed"
+	doneOrgCreated outcome = "org-created"
+	doneRegistered outcome = "registered"
 )
 
 var outcomes = map[outcome]string{
-	doneSaved:   "Your changes were saved.",
-	doneEnabled: "The endpoint is enabled. Use “Replay events…” to send the events that it missed.",
-	doneDeleted: "The endpoint was deleted. Its past deliveries are still listed under Deliveries.",
-	doneRevoked: "The token was revoked, and anyone who signed in with it was signed out.",
-	doneRetired: "The event type was retired. New events of this type will not be delivered.",
+	doneSaved:      "Your changes were saved.",
+	doneEnabled:    "The endpoint is enabled. Use “Replay events…” to send the events that it missed.",
+	doneDeleted:    "The endpoint was deleted. Its past deliveries are still listed under Deliveries.",
+	doneRevoked:    "The token was revoked, and anyone who signed in with it was signed out.",
+	doneRetired:    "The event type was retired. New events of this type will not be delivered.",
+	doneRekeyed:    "Your changes were saved. A new URL gets a new signing secret, and the old one no longer signs.",
+	doneOrgCreated: "The organization was created, and you are now in it.",
+	doneRegistered: "The event type was registered. Its held events are not sent until you replay them.",
 }
 
 // view is what a template gets: the frame around every page, and the page's own Data.
 type view[T any] struct {
 	// Org is nil on a page outside any organization. Base is the path that links start with.
-	Org       *models.Organization
-	Base      string
-	Section   pageName
-	Admin     bool
+	Org     *models.Organization
+	Base    string
+	Section pageName
+	Admin   bool
+	// ReadOnly pages leave out whatever would change something.
+	ReadOnly  bool
 	FormToken string
 	Done      string
 	Problem   *service.Error
@@ -113,8 +127,9 @@ func render[T any](v *visit, name pageName, data T) error {
 		Org:              v.org,
 		Section:          cmp.Or(sections[name], name),
 		Admin:            v.caller.IsAdmin(),
+		ReadOnly:         v.caller.ReadOnly,
 		FormToken:        v.formToken,
-		Done:             outcomes[outcome(v.query("done"))],
+		Done:             outcomes[cmp.Or(v.done, outcome(v.query("done")))],
 		Problem:          v.problem,
 		Data:             data,
 		Person:           v.caller.Name(),

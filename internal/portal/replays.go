@@ -1,6 +1,7 @@
 package portal
 
 import (
+	"cmp"
 	"fmt"
 	"net/url"
 	"time"
@@ -12,6 +13,8 @@ import (
 type recoverData struct {
 	Endpoint *service.Endpoint
 	Form     form
+	// ExamplePattern goes into a hint.
+	ExamplePattern string
 }
 
 func (v *visit) recoverPage() error {
@@ -23,8 +26,17 @@ func (v *visit) recoverPage() error {
 	if failing := endpoint.FailingSince; failing != nil && failing.Before(since) {
 		since = failing.Add(-time.Hour) // The event was published some time before its first failure.
 	}
-	fresh := url.Values{"since": {since.UTC().Format(inputTime)}, "which": {string(models.ReplayUndelivered)}}
-	return render(v, "recover", recoverData{Endpoint: endpoint, Form: v.formOr(fresh)})
+	types, err := v.service.EventTypes(v.ctx, v.caller)
+	if err != nil {
+		return fmt.Errorf("listing event types: %w", err)
+	}
+	// The page of held events fills the form in through the URL.
+	fresh := url.Values{
+		"since":      {cmp.Or(v.query("since"), since.UTC().Format(inputTime))},
+		"eventTypes": {v.query("eventTypes")},
+		"which":      {string(models.ReplayUndelivered)},
+	}
+	return render(v, "recover", recoverData{Endpoint: endpoint, Form: v.formOr(fresh), ExamplePattern: examplePattern(types)})
 }
 
 func (v *visit) startReplay() (err error) {

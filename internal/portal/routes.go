@@ -28,6 +28,8 @@ type route struct {
 	access       access
 	kind         inflight.Kind
 	handle       func(*visit) error
+	// changes is set on a form and on its page. A read-only session is refused both.
+	changes bool
 	// formPage, if set, shows the form again with the error when handle rejects it.
 	formPage func(*visit) error
 }
@@ -48,7 +50,14 @@ func get(path string, who access, handle func(*visit) error) route {
 }
 
 func post(path string, who access, handle func(*visit) error) route {
-	return route{method: http.MethodPost, path: path, access: who, kind: inflight.Change, handle: handle}
+	return route{method: http.MethodPost, path: path, access: who, kind: inflight.Change, handle: handle, changes: who >= member}
+}
+
+// getForm is get for a page that is only there to make a change.
+func getForm(path string, who access, handle func(*visit) error) route {
+	r := get(path, who, handle)
+	r.changes = true
+	return r
 }
 
 // onError returns the route with formPage set.
@@ -80,10 +89,10 @@ func routes() []route {
 		{path: "/", access: anyone, handle: (*visit).noPage},
 
 		get("/endpoints", member, (*visit).endpointsPage),
-		get("/endpoints/new", member, (*visit).newEndpointPage),
+		getForm("/endpoints/new", member, (*visit).newEndpointPage),
 		post("/endpoints/new", member, (*visit).createEndpoint).onError((*visit).newEndpointPage),
 		get("/endpoints/{id}", member, (*visit).endpointPage),
-		get("/endpoints/{id}/edit", member, (*visit).editEndpointPage),
+		getForm("/endpoints/{id}/edit", member, (*visit).editEndpointPage),
 		post("/endpoints/{id}/edit", member, (*visit).updateEndpoint).onError((*visit).editEndpointPage),
 		post("/endpoints/{id}/enable", member, (*visit).enableEndpoint).onError((*visit).endpointPage),
 		post("/endpoints/{id}/test", member, (*visit).sendTest).onError((*visit).endpointPage),
@@ -91,7 +100,7 @@ func routes() []route {
 		post("/endpoints/{id}/rotate", member, (*visit).rotateSecret).onError((*visit).endpointPage),
 		post("/endpoints/{id}/delete", member, (*visit).deleteEndpoint).onError((*visit).endpointPage),
 		get("/endpoints/{id}/verify", member, (*visit).endpointGuidePage),
-		get("/endpoints/{id}/recover", member, (*visit).recoverPage),
+		getForm("/endpoints/{id}/recover", member, (*visit).recoverPage),
 		post("/endpoints/{id}/recover", member, (*visit).startReplay).onError((*visit).recoverPage),
 		get("/replays/{id}", member, (*visit).replayPage),
 		post("/replays/{id}/stop", member, (*visit).stopReplay).onError((*visit).replayPage),
@@ -107,14 +116,18 @@ func routes() []route {
 		get("/verify", member, (*visit).guidePage),
 
 		get("/admin/organizations", admin, (*visit).organizationsPage),
+		getForm("/admin/new-organization", admin, (*visit).newOrganizationPage),
+		post("/admin/new-organization", admin, (*visit).createOrganization).onError((*visit).newOrganizationPage),
+		get("/admin/held", admin, (*visit).heldPage),
+		getForm("/admin/held/replay", admin, (*visit).heldReplayPage),
 		get("/admin/failing", admin, (*visit).failingPage),
 		get("/admin/tokens", admin, (*visit).tokensPage),
 		post("/admin/tokens", admin, (*visit).createToken).onError((*visit).tokensPage),
 		post("/admin/tokens/{id}/revoke", admin, (*visit).revokeToken).onError((*visit).tokensPage),
 		get("/admin/event-types", admin, (*visit).eventTypesPage),
-		get("/admin/new-event-type", admin, (*visit).newEventTypePage),
+		getForm("/admin/new-event-type", admin, (*visit).newEventTypePage),
 		post("/admin/new-event-type", admin, (*visit).createEventType).onError((*visit).newEventTypePage),
-		get("/admin/event-types/{name}", admin, (*visit).editEventTypePage),
+		getForm("/admin/event-types/{name}", admin, (*visit).editEventTypePage),
 		post("/admin/event-types/{name}", admin, (*visit).updateEventType).onError((*visit).editEventTypePage),
 		post("/admin/event-types/{name}/retire", admin, (*visit).retireEventType),
 	}

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/postrider-dev/postrider/internal/service"
+	"github.com/postrider-dev/postrider/models"
 )
 
 const cookieName = "postrider_session"
@@ -92,7 +93,11 @@ func (v *visit) authorize(needed access) error {
 	if needed == signedIn {
 		return nil
 	}
-	org, err := v.service.Organization(v.ctx, v.caller, v.pathID("org"))
+	ref, err := models.ParseRef(v.r.PathValue("org"))
+	if err != nil {
+		return v.noPage()
+	}
+	org, err := v.service.FindOrganization(v.ctx, v.caller, ref)
 	if err != nil {
 		return fmt.Errorf("reading the organization: %w", err)
 	}

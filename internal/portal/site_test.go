@@ -5,6 +5,7 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"net/url"
+	"path"
 	"regexp"
 	"strings"
 	"testing"
@@ -58,6 +59,14 @@ func (s site) signIn(token string) session {
 	return s.sessionOf(s.anyone.Through(stayPut).With("Content-Type", formType).Post(s.base.Join(Prefix+"/sign-in"), form.Encode()))
 }
 
+// enter opens the link that a request to the API gives.
+func (s site) enter(request string) session {
+	s.t.Helper()
+	link, err := url.Parse(s.Post("portal-links", request).Is(http.StatusCreated).Text("url"))
+	require.NoError(s.t, err)
+	return s.sessionOf(s.anyone.Through(stayPut).Do(http.MethodGet, link.RequestURI(), ""))
+}
+
 func (s site) sessionOf(entry testkit.Answer) session {
 	s.t.Helper()
 	cookie, err := http.ParseSetCookie(entry.Is(http.StatusSeeOther).Header.Get("Set-Cookie"))
@@ -69,6 +78,16 @@ func (s site) sessionOf(entry testkit.Answer) session {
 
 func (s session) open(path string) testkit.Answer { return s.Do(http.MethodGet, s.home+path, "") }
 
+// in returns the same session in another organization.
+func (s session) in(org string) session {
+	s.home = path.Dir(s.home) + "/" + url.PathEscape(org)
+	return s
+}
+
+func (s session) submit(path string, form url.Values) testkit.Answer {
+	return s.With("Content-Type", formType).Post(s.home+path, tokenField+"="+s.formToken+"&"+form.Encode())
+}
+
 // read returns the text of a page, which must exist.
 func (s session) read(path string) string { return textOf(s.open(path).Is(http.StatusOK)) }
 
@@ -76,6 +95,19 @@ var (
 	inlineTags = regexp.MustCompile(`</?(a|bdi|code|span|strong|time)\b[^>]*>`)
 	otherTags  = regexp.MustCompile(`<[^>]*>`)
 )
+
+// find returns the first group of pattern in a page, unescaped.
+func find(t *testing.T, page testkit.Answer, pattern string) string {
+	t.Helper()
+	require.Regexp(t, pattern, page.Body)
+	return html.UnescapeString(regexp.MustCompile(pattern).FindStringSubmatch(page.Body)[1])
+}
+
+// shownSecret returns the secret or token that a page shows once.
+func shownSecret(t *testing.T, page testkit.Answer) string {
+	t.Helper()
+	return find(t, page, `(?s)id="secret".*?<code[^>]*>([^<]*)`)
+}
 
 // textOf returns what a person reads on a page, with single spaces.
 func textOf(page testkit.Answer) string {

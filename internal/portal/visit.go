@@ -29,6 +29,8 @@ type visit struct {
 	// public is set on a page of the public catalog.
 	public bool
 
+	// done is what a form did whose response is a page, and no redirect.
+	done outcome
 	// problem is the error to show on a form that was rejected.
 	problem *service.Error
 	// rejection is the error that problem explains.
@@ -54,13 +56,11 @@ func (v *visit) ownPath(parts ...string) string {
 // path is ownPath as a link needs it, with the base path.
 func (v *visit) path(parts ...string) string { return v.config.Base.Join(v.ownPath(parts...)) }
 
-// pathID returns an id from the path. If it is not a UUID the result is uuid.Nil, which matches no record.
-func (v *visit) pathID(name string) uuid.UUID {
-	id, _ := service.ParseID(name, v.r.PathValue(name))
+// id returns the record's id in the path. If it is not a UUID the result is uuid.Nil, which matches no record.
+func (v *visit) id() uuid.UUID {
+	id, _ := service.ParseID("id", v.r.PathValue("id"))
 	return id
 }
-
-func (v *visit) id() uuid.UUID { return v.pathID("id") }
 
 func (v *visit) query(name string) string { return strings.TrimSpace(v.r.URL.Query().Get(name)) }
 

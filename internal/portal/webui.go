@@ -58,8 +58,8 @@ func (v *visit) enterWebUI() error {
 	if v.config.WebUI == nil {
 		return v.noPage()
 	}
-	if !v.caller.IsAdmin() {
-		return refuseWebUI()
+	if err := v.checkWebUIAccess(); err != nil {
+		return err
 	}
 	session, err := v.r.Cookie(cookieName)
 	if err != nil {
@@ -78,8 +78,15 @@ func webUIReturnPath(to string) string {
 	return parsed.RequestURI()
 }
 
-func refuseWebUI() error {
-	return service.Refuse(service.CodeForbidden, "the Temporal Web UI is for admins; sign in as one, or send an admin token")
+func (v *visit) checkWebUIAccess() error {
+	switch {
+	case !v.caller.IsAdmin():
+		return service.Refuse(service.CodeForbidden, "the Temporal Web UI is for admins; sign in as one, or send an admin token")
+	case v.caller.ReadOnly:
+		return service.Refuse(service.CodeForbidden, "the Temporal Web UI can retry and cancel deliveries, so a read-only admin may not use it")
+	default:
+		return nil
+	}
 }
 
 // serveWebUI passes an admin's request to the Web UI, and sends a browser without a session to sign in.
@@ -94,8 +101,8 @@ func (v *visit) serveWebUI() error {
 	if err != nil {
 		return err
 	}
-	if !v.caller.IsAdmin() {
-		return refuseWebUI()
+	if err := v.checkWebUIAccess(); err != nil {
+		return err
 	}
 	v.passToWebUI()
 	return nil

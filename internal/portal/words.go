@@ -11,7 +11,10 @@ import (
 	"unicode"
 	"unicode/utf8"
 
+	"github.com/postrider-dev/postrider/internal/collect"
+	"github.com/postrider-dev/postrider/internal/routing"
 	"github.com/postrider-dev/postrider/internal/service"
+	"github.com/postrider-dev/postrider/models"
 )
 
 // sentence turns a message from the service into a sentence, with a capital letter and a full stop.
@@ -51,6 +54,14 @@ func count(n int) string {
 	return fmt.Sprintf("%s,%03d", count(n/1000), n%1000)
 }
 
+// plural counts things whose plural ends in s.
+func plural(n int, thing string) string {
+	if n == 1 {
+		return "1 " + thing
+	}
+	return count(n) + " " + thing + "s"
+}
+
 // statusLine describes a response by its status, as in "404 Not Found". code is nil if there was no response.
 func statusLine(code *int) string {
 	if code == nil {
@@ -59,7 +70,7 @@ func statusLine(code *int) string {
 	return strings.TrimSpace(fmt.Sprintf("%d %s", *code, http.StatusText(*code)))
 }
 
-// endpointName returns an endpoint's name, or its host if it has none. endpoint is nil if it was deleted.
+// endpointName returns an endpoint's name, or else its own id, or else its host. endpoint is nil if it was deleted.
 func endpointName(endpoint *service.Endpoint) string {
 	if endpoint == nil {
 		return "Deleted endpoint"
@@ -68,7 +79,30 @@ func endpointName(endpoint *service.Endpoint) string {
 	if parsed, err := url.Parse(endpoint.URL); err == nil {
 		host = parsed.Host
 	}
-	return cmp.Or(strings.TrimSpace(endpoint.Name), host, endpoint.URL)
+	return cmp.Or(strings.TrimSpace(endpoint.Name), endpoint.ExternalID, host, endpoint.URL)
+}
+
+// endpointLabel and orgLabel are for places that take no markup, such as an option.
+func endpointLabel(endpoint *service.Endpoint) string {
+	return withOwnID(endpointName(endpoint), endpoint.ExternalID)
+}
+
+func orgLabel(org *models.Organization) string { return withOwnID(org.Name, org.ExternalID) }
+
+func withOwnID(name, ownID string) string {
+	if ownID == "" || ownID == name {
+		return name
+	}
+	return name + " (" + ownID + ")"
+}
+
+// examplePattern returns words such as " such as invoice.*" for a hint, or "" if the catalog has no prefix to show.
+func examplePattern(types []models.EventType) string {
+	pattern := routing.ExamplePrefix(collect.Map(types, func(t models.EventType) string { return t.Name }))
+	if pattern == "" {
+		return ""
+	}
+	return " such as " + pattern
 }
 
 // advice suggests how to fix a failed attempt, given the status of its response.
