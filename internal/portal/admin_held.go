@@ -1,12 +1,15 @@
 package portal
 
 import (
+	"errors"
 	"fmt"
 	"net/url"
 	"slices"
+	"time"
 
 	"github.com/postrider-dev/postrider/internal/routing"
 	"github.com/postrider-dev/postrider/internal/service"
+	"github.com/postrider-dev/postrider/models"
 )
 
 type heldData struct {
@@ -31,44 +34,74 @@ func (v *visit) heldPage() error {
 	return render(v, "held", data)
 }
 
-// heldTarget is an endpoint, and whether a replay would send it the held events.
+// heldTarget is an endpoint, and whether it is subscribed to the held events' type.
 type heldTarget struct {
 	*service.Endpoint
 	Subscribed bool
-	// Replay is the replay form, filled in for the held events.
-	Replay string
 }
 
+// heldReplayData is the organization's held events of one type. Their type and time come from the URL, since the first replay
+// takes the events off the list of held ones.
 type heldReplayData struct {
-	service.HeldEvents
-	Targets []heldTarget
+	EventType string
+	Since     time.Time
+	Targets   []heldTarget
+	Form      form
 }
 
-// heldReplayPage lists the endpoints to which the organization's held events of one type can be replayed.
-func (v *visit) heldReplayPage() error {
-	rows, err := v.service.HeldEvents(v.ctx, v.caller)
+// CanReplay reports whether any endpoint would get the events.
+func (d heldReplayData) CanReplay() bool {
+	return slices.ContainsFunc(d.Targets, func(t heldTarget) bool { return t.Enabled && t.Subscribed })
+}
+
+func (v *visit) readHeldReplay() (heldReplayData, error) {
+	since, err := service.ParseTime("since", v.query("since"))
 	if err != nil {
-		return fmt.Errorf("listing held events: %w", err)
-	}
-	at := slices.IndexFunc(rows, func(held service.HeldEvents) bool { return held.OrgID == v.org.ID && held.EventType == v.query("type") })
-	if at < 0 {
-		return v.redirect(v.ownPath("admin/held"))
+		return heldReplayData{}, err
 	}
 	endpoints, err := v.allEndpoints()
 	if err != nil {
+		return heldReplayData{}, err
+	}
+	data := heldReplayData{EventType: v.query("type"), Since: since}
+	all := url.Values{}
+	for _, endpoint := range endpoints {
+		if !endpoint.Hidden {
+			data.Targets = append(data.Targets, heldTarget{Endpoint: endpoint, Subscribed: routing.Subscribed(endpoint.EventTypes, data.EventType)})
+			all.Add("endpoints", endpoint.ID.String())
+		}
+	}
+	data.Form = v.formOr(all)
+	return data, nil
+}
+
+func (v *visit) heldReplayPage() error {
+	data, err := v.readHeldReplay()
+	if err != nil {
 		return err
 	}
-	data := heldReplayData{HeldEvents: rows[at]}
-	filled := url.Values{"eventTypes": {data.EventType}, "since": {data.FirstAt.UTC().Format(inputTime)}}
-	for _, endpoint := range endpoints {
-		if endpoint.Hidden {
-			continue
-		}
-		data.Targets = append(data.Targets, heldTarget{
-			Endpoint:   endpoint,
-			Subscribed: routing.Subscribed(endpoint.EventTypes, data.EventType),
-			Replay:     v.path("endpoints", endpoint.ID.String(), "recover") + "?" + filled.Encode(),
-		})
-	}
 	return render(v, "held_replay", data)
+}
+
+// replayHeld starts a replay to each chosen endpoint. It is safe to repeat, since a replay skips what was delivered.
+func (v *visit) replayHeld() error {
+	data, err := v.readHeldReplay()
+	if err != nil {
+		return err
+	}
+	chosen := slices.DeleteFunc(data.Targets, func(t heldTarget) bool { return !v.posted().Has("endpoints", t.ID.String()) })
+	if len(chosen) == 0 {
+		return service.Refuse(service.CodeInvalid, "choose at least one endpoint")
+	}
+	in := service.ReplayInput{Since: &data.Since, EventTypes: []string{data.EventType}, Which: string(models.ReplayUndelivered)}
+	for i, target := range chosen {
+		_, err := v.service.StartReplay(v.ctx, v.caller, target.ID, in)
+		if refusal, refused := errors.AsType[*service.Error](err); refused {
+			return service.Refuse(refusal.Code, "%d of %d replays were started; the one to %s was not: %s", i, len(chosen), endpointLabel(target.Endpoint), refusal)
+		}
+		if err != nil {
+			return fmt.Errorf("starting the replay: %w", err)
+		}
+	}
+	return v.finish(doneReplaying, "endpoints")
 }

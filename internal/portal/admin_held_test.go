@@ -3,6 +3,7 @@ package portal
 import (
 	"net/http"
 	"net/url"
+	"regexp"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -18,7 +19,7 @@ func TestAdminsSeeEveryOrganizationsHeldEventsAndTheWayOut(t *testing.T) {
 
 	s.Post("orgs", `{"id":"eu/7","name":"Acme"}`).Is(http.StatusCreated)
 	inOrg := s.With("X-Org-Id", "eu/7")
-	inOrg.Register(rig.Nowhere, `"name":"Everything"`)
+	subscribed := []string{inOrg.Register(rig.Nowhere).ID, inOrg.Register(rig.Nowhere).ID}
 	inOrg.Register(rig.Nowhere, `"name":"Identity"`, `"eventTypes":["kyc.*"]`)
 	for range 2 {
 		s.Post("events", `{"org_id":"eu/7","event_type":"invoice.paid","data":{}}`).Is(http.StatusAccepted)
@@ -33,9 +34,18 @@ func TestAdminsSeeEveryOrganizationsHeldEventsAndTheWayOut(t *testing.T) {
 	page = admin.submit(register, url.Values{"name": {name}}).Is(http.StatusOK)
 	require.Contains(t, textOf(page), "invoice.paid Now in the catalog")
 
-	page = admin.Get(find(t, page, `href="([^"]*)">Replay…`))
-	require.Regexp(t, `Identity \S+ Not subscribed to this type Everything \S+ Replay events…`, textOf(page))
-	page = admin.Get(find(t, page, `href="([^"]*)">Replay events…`))
-	require.Equal(t, "invoice.paid", find(t, page, `name="eventTypes"[^>]*value="([^"]*)"`))
-	require.Equal(t, first.Format(inputTime), find(t, page, `name="since"[^>]*value="([^"]*)"`))
+	replayPage := find(t, page, `href="[^"]*(/admin/[^"]*)">Replay…`)
+	inside := admin.in("eu/7")
+	page = inside.open(replayPage).Is(http.StatusOK)
+	require.Contains(t, textOf(page), "Identity Not subscribed to this type")
+	form := url.Values{}
+	for _, box := range regexp.MustCompile(`value="([^"]*)" checked`).FindAllStringSubmatch(page.Body, -1) {
+		form.Add("endpoints", box[1])
+	}
+	require.ElementsMatch(t, subscribed, form["endpoints"])
+	require.Contains(t, textOf(inside.submit(replayPage, nil).Is(http.StatusUnprocessableEntity)), "Choose at least one endpoint.")
+	require.Contains(t, textOf(inside.submit(replayPage, form).Is(http.StatusOK)), "The held events are being replayed.")
+	for _, id := range subscribed {
+		require.Contains(t, inside.read("/endpoints/"+id), "Events since "+moment(first).Text+" are being sent again.")
+	}
 }

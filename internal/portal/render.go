@@ -53,7 +53,6 @@ func parsePages(config Config, files assets) map[pageName]*template.Template {
 		"endpointName":        endpointName,
 		"endpointLabel":       endpointLabel,
 		"orgLabel":            orgLabel,
-		"plural":              plural,
 		"acceptsUnknownTypes": config.Service.AcceptsUnknownTypes,
 		"statuses":            models.Statuses,
 	}).ParseFS(templateFiles, "templates/*.html"))
@@ -77,6 +76,7 @@ const (
 	doneRetired    outcome = "retired"
 	doneRekeyed    outcome = "rekeyed"
 	doneOrgCreated outcome = "org-created"
+	doneReplaying  outcome = "replaying"
 	doneRegistered outcome = "registered"
 )
 
@@ -88,6 +88,7 @@ var outcomes = map[outcome]string{
 	doneRetired:    "The event type was retired. New events of this type will not be delivered.",
 	doneRekeyed:    "Your changes were saved. A new URL gets a new signing secret, and the old one no longer signs.",
 	doneOrgCreated: "The organization was created, and you are now in it.",
+	doneReplaying:  "The held events are being replayed. Each endpoint’s page shows the progress.",
 	doneRegistered: "The event type was registered. Its held events are not sent until you replay them.",
 }
 

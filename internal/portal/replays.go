@@ -1,7 +1,6 @@
 package portal
 
 import (
-	"cmp"
 	"fmt"
 	"net/url"
 	"time"
@@ -30,12 +29,7 @@ func (v *visit) recoverPage() error {
 	if err != nil {
 		return fmt.Errorf("listing event types: %w", err)
 	}
-	// The page of held events fills the form in through the URL.
-	fresh := url.Values{
-		"since":      {cmp.Or(v.query("since"), since.UTC().Format(inputTime))},
-		"eventTypes": {v.query("eventTypes")},
-		"which":      {string(models.ReplayUndelivered)},
-	}
+	fresh := url.Values{"since": {since.UTC().Format(inputTime)}, "which": {string(models.ReplayUndelivered)}}
 	return render(v, "recover", recoverData{Endpoint: endpoint, Form: v.formOr(fresh), ExamplePattern: examplePattern(types)})
 }
 

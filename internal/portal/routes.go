@@ -120,6 +120,7 @@ func routes() []route {
 		post("/admin/new-organization", admin, (*visit).createOrganization).onError((*visit).newOrganizationPage),
 		get("/admin/held", admin, (*visit).heldPage),
 		getForm("/admin/held/replay", admin, (*visit).heldReplayPage),
+		post("/admin/held/replay", admin, (*visit).replayHeld).onError((*visit).heldReplayPage),
 		get("/admin/failing", admin, (*visit).failingPage),
 		get("/admin/tokens", admin, (*visit).tokensPage),
 		post("/admin/tokens", admin, (*visit).createToken).onError((*visit).tokensPage),
