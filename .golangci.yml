@@ -34,6 +34,7 @@ linters:
             - github.com/postrider-dev/postrider/internal/db
             - github.com/postrider-dev/postrider/internal/delivery
             - github.com/postrider-dev/postrider/internal/egress
+            - github.com/postrider-dev/postrider/internal/floodlog
             - github.com/postrider-dev/postrider/internal/notice
             - github.com/postrider-dev/postrider/internal/profile
             - github.com/postrider-dev/postrider/internal/queue
@@ -122,7 +123,11 @@ linters:
           allow:
             - github.com/postrider-dev/postrider/client
             - github.com/postrider-dev/postrider/internal/datadir
+            - github.com/postrider-dev/postrider/internal/settings
             - github.com/postrider-dev/postrider/internal/textenc
+            - github.com/postrider-dev/postrider/internal/tlscert
+            - github.com/postrider-dev/postrider/internal/urlmask
+            - github.com/postrider-dev/postrider/models
         db:
           list-mode: lax
           files: ["${base-path}/internal/db/*.go", "!$test"]
@@ -155,6 +160,7 @@ linters:
           allow:
             - github.com/postrider-dev/postrider/internal/collect
             - github.com/postrider-dev/postrider/internal/db
+            - github.com/postrider-dev/postrider/internal/destination$
             - github.com/postrider-dev/postrider/internal/destination/webhook
             - github.com/postrider-dev/postrider/internal/egress
             - github.com/postrider-dev/postrider/internal/fanout
@@ -163,7 +169,15 @@ linters:
             - github.com/postrider-dev/postrider/internal/queue
             - github.com/postrider-dev/postrider/internal/store
             - github.com/postrider-dev/postrider/models
-            - github.com/postrider-dev/postrider/internal/destination$
+        demo:
+          list-mode: lax
+          files: ["${base-path}/internal/demo/*.go", "!$test"]
+          deny:
+            - pkg: github.com/postrider-dev/postrider
+          allow:
+            - github.com/postrider-dev/postrider/internal/schema
+            - github.com/postrider-dev/postrider/internal/service
+            - github.com/postrider-dev/postrider/models
         destination:
           list-mode: lax
           files: ["${base-path}/internal/destination/*.go", "!$test"]
@@ -204,6 +218,8 @@ linters:
             - github.com/postrider-dev/postrider/internal/db
             - github.com/postrider-dev/postrider/internal/diagnosis
             - github.com/postrider-dev/postrider/internal/keyring
+            - github.com/postrider-dev/postrider/internal/leftover
+            - github.com/postrider-dev/postrider/internal/profile
             - github.com/postrider-dev/postrider/internal/queue
             - github.com/postrider-dev/postrider/internal/store
             - github.com/postrider-dev/postrider/models
@@ -212,6 +228,8 @@ linters:
           files: ["${base-path}/internal/egress/*.go", "!$test"]
           deny:
             - pkg: github.com/postrider-dev/postrider
+          allow:
+            - github.com/postrider-dev/postrider/internal/urlmask
         embedded:
           list-mode: lax
           files: ["${base-path}/internal/embedded/*.go", "!$test"]
@@ -243,6 +261,14 @@ linters:
           files: ["${base-path}/internal/floodlog/*.go", "!$test"]
           deny:
             - pkg: github.com/postrider-dev/postrider
+        handoff:
+          list-mode: lax
+          files: ["${base-path}/internal/handoff/*.go", "!$test"]
+          deny:
+            - pkg: github.com/postrider-dev/postrider
+          allow:
+            - github.com/postrider-dev/postrider/internal/background
+            - github.com/postrider-dev/postrider/internal/db/postgresdb
         inflight:
           list-mode: lax
           files: ["${base-path}/internal/inflight/*.go", "!$test"]
@@ -268,11 +294,29 @@ linters:
             - github.com/postrider-dev/postrider/internal/store
             - github.com/postrider-dev/postrider/internal/textcheck
             - github.com/postrider-dev/postrider/models
+        jwtauth:
+          list-mode: lax
+          files: ["${base-path}/internal/jwtauth/*.go", "!$test"]
+          deny:
+            - pkg: github.com/postrider-dev/postrider
+          allow:
+            - github.com/postrider-dev/postrider/models
         keyring:
           list-mode: lax
           files: ["${base-path}/internal/keyring/*.go", "!$test"]
           deny:
             - pkg: github.com/postrider-dev/postrider
+        leftover:
+          list-mode: lax
+          files: ["${base-path}/internal/leftover/*.go", "!$test"]
+          deny:
+            - pkg: github.com/postrider-dev/postrider
+          allow:
+            - github.com/postrider-dev/postrider/internal/diagnosis
+            - github.com/postrider-dev/postrider/internal/profile
+            - github.com/postrider-dev/postrider/internal/routing
+            - github.com/postrider-dev/postrider/internal/store
+            - github.com/postrider-dev/postrider/models
         notice:
           list-mode: lax
           files: ["${base-path}/internal/notice/*.go", "!$test"]
@@ -286,6 +330,14 @@ linters:
             - github.com/postrider-dev/postrider/internal/queue
             - github.com/postrider-dev/postrider/internal/store
             - github.com/postrider-dev/postrider/models
+        oidcauth:
+          list-mode: lax
+          files: ["${base-path}/internal/oidcauth/*.go", "!$test"]
+          deny:
+            - pkg: github.com/postrider-dev/postrider
+          allow:
+            - github.com/postrider-dev/postrider/internal/jwtauth
+            - github.com/postrider-dev/postrider/internal/textcheck
         oracle:
           list-mode: lax
           files: ["${base-path}/internal/oracle/*.go", "!$test"]
@@ -297,10 +349,16 @@ linters:
           deny:
             - pkg: github.com/postrider-dev/postrider
           allow:
+            - github.com/postrider-dev/postrider/internal/basepath
+            - github.com/postrider-dev/postrider/internal/collect
             - github.com/postrider-dev/postrider/internal/inflight
+            - github.com/postrider-dev/postrider/internal/oidcauth
             - github.com/postrider-dev/postrider/internal/profile
+            - github.com/postrider-dev/postrider/internal/routing
             - github.com/postrider-dev/postrider/internal/schema
             - github.com/postrider-dev/postrider/internal/service
+            - github.com/postrider-dev/postrider/internal/snippet
+            - github.com/postrider-dev/postrider/internal/textcheck
             - github.com/postrider-dev/postrider/models
         profile:
           list-mode: lax
@@ -308,6 +366,7 @@ linters:
           deny:
             - pkg: github.com/postrider-dev/postrider
           allow:
+            - github.com/postrider-dev/postrider/internal/textcheck
             - github.com/postrider-dev/postrider/internal/textenc
             - github.com/postrider-dev/postrider/models
         queue:
@@ -357,6 +416,7 @@ linters:
             - github.com/postrider-dev/postrider/internal/inflight
             - github.com/postrider-dev/postrider/internal/ingest
             - github.com/postrider-dev/postrider/internal/jwtauth
+            - github.com/postrider-dev/postrider/internal/oidcauth
             - github.com/postrider-dev/postrider/internal/profile
             - github.com/postrider-dev/postrider/internal/queue
             - github.com/postrider-dev/postrider/internal/replay
@@ -364,7 +424,23 @@ linters:
             - github.com/postrider-dev/postrider/internal/schema
             - github.com/postrider-dev/postrider/internal/store
             - github.com/postrider-dev/postrider/internal/textcheck
+            - github.com/postrider-dev/postrider/internal/urlmask
             - github.com/postrider-dev/postrider/models
+        settings:
+          list-mode: lax
+          files: ["${base-path}/internal/settings/*.go", "!$test"]
+          deny:
+            - pkg: github.com/postrider-dev/postrider
+          allow:
+            - github.com/postrider-dev/postrider/internal/routing
+            - github.com/postrider-dev/postrider/internal/textenc
+        snippet:
+          list-mode: lax
+          files: ["${base-path}/internal/snippet/*.go", "!$test"]
+          deny:
+            - pkg: github.com/postrider-dev/postrider
+          allow:
+            - github.com/postrider-dev/postrider/internal/profile
         store:
           list-mode: lax
           files: ["${base-path}/internal/store/*.go", "!$test"]
@@ -375,7 +451,16 @@ linters:
             - github.com/postrider-dev/postrider/internal/collect
             - github.com/postrider-dev/postrider/internal/db
             - github.com/postrider-dev/postrider/internal/keyring
+            - github.com/postrider-dev/postrider/internal/urlmask
             - github.com/postrider-dev/postrider/models
+        telemetry:
+          list-mode: lax
+          files: ["${base-path}/internal/telemetry/*.go", "!$test"]
+          deny:
+            - pkg: github.com/postrider-dev/postrider
+          allow:
+            - github.com/postrider-dev/postrider/internal/background
+            - github.com/postrider-dev/postrider/internal/queue
         temporalclient:
           list-mode: lax
           files: ["${base-path}/internal/temporalclient/*.go", "!$test"]
@@ -384,6 +469,7 @@ linters:
           allow:
             - github.com/postrider-dev/postrider/internal/background
             - github.com/postrider-dev/postrider/internal/diagnosis
+            - github.com/postrider-dev/postrider/internal/floodlog
             - github.com/postrider-dev/postrider/workflows
         models:
           list-mode: lax
