@@ -55,7 +55,7 @@ func TestAnIDThatCannotWorkEverywhereIsRefusedWithTheReason(t *testing.T) {
 	t.Parallel()
 	r := rig.New(t, rig.Options{})
 	for id, why := range map[string]string{
-		" cus": "white space", "a\nb": "U+000A", "a\u200bb": "U+200B", "..": "dots", "undefined": "variable", strings.Repeat("é", 256): "255",
+		"\tcus": "white space", "a\nb": "U+000A", "a\u200bb": "U+200B", "..": "dots", "undefined": "variable", strings.Repeat("é", 256): "255",
 	} {
 		r.Post("orgs", "{"+field("id", id)+"}").Refuses(422, why)
 		r.Post("events", testkit.Event(`{}`, field("event_id", id))).Refuses(422, why)

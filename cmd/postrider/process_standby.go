@@ -22,7 +22,7 @@ func (o *options) whileReplaced(ctx context.Context, run func() error) error {
 			return err
 		}
 		if ctx.Err() != nil {
-			return nil
+			return nil //nolint:nilerr // it was asked to stop, so being replaced is no failure
 		}
 		o.log.WarnContext(ctx, "the embedded Temporal has stopped, and this process will stand by again", "error", err)
 	}

@@ -81,7 +81,8 @@ func (n *newcomer) address(origin string) string {
 }
 
 func (n *newcomer) serve(command string) {
-	n.server.Args = append(strings.Fields(command)[1:], "--listen", n.address(documentedServer),
+	n.server.Args = strings.Fields(command)[1:]
+	n.server.Args = append(n.server.Args, "--listen", n.address(documentedServer),
 		"--temporal-listen", n.server.Temporal, "--ui-listen", strings.TrimPrefix(n.server.UI, "http://"))
 	n.server.Up().AwaitOutput("Try:")
 	token, err := os.ReadFile(filepath.Join(n.dir, "postrider-data", "admin-token"))

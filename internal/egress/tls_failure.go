@@ -20,19 +20,19 @@ const (
 
 // The alerts that have a message of their own, numbered as in RFC 8446.
 const (
-	alertHandshakeFailure       tls.AlertError = 40
-	alertBadCertificate         tls.AlertError = 42
-	alertUnsupportedCertificate tls.AlertError = 43
-	alertCertificateRevoked     tls.AlertError = 44
-	alertCertificateExpired     tls.AlertError = 45
-	alertCertificateUnknown     tls.AlertError = 46
-	alertUnknownCA              tls.AlertError = 48
-	alertAccessDenied           tls.AlertError = 49
-	alertProtocolVersion        tls.AlertError = 70
-	alertInsufficientSecurity   tls.AlertError = 71
-	alertUnrecognizedName       tls.AlertError = 112
-	alertCertificateRequired    tls.AlertError = 116
-	alertNoApplicationProtocol  tls.AlertError = 120
+	errAlertHandshakeFailure       tls.AlertError = 40
+	errAlertBadCertificate         tls.AlertError = 42
+	errAlertUnsupportedCertificate tls.AlertError = 43
+	errAlertCertificateRevoked     tls.AlertError = 44
+	errAlertCertificateExpired     tls.AlertError = 45
+	errAlertCertificateUnknown     tls.AlertError = 46
+	errAlertUnknownCA              tls.AlertError = 48
+	errAlertAccessDenied           tls.AlertError = 49
+	errAlertProtocolVersion        tls.AlertError = 70
+	errAlertInsufficientSecurity   tls.AlertError = 71
+	errAlertUnrecognizedName       tls.AlertError = 112
+	errAlertCertificateRequired    tls.AlertError = 116
+	errAlertNoApplicationProtocol  tls.AlertError = 120
 )
 
 // ownRefusals are why crypto/tls gives up, by a part of its error's text. It has no types for them.
@@ -117,26 +117,26 @@ func alertMessage(text string, link *tlsLink) string {
 	is := func(alerts ...tls.AlertError) bool {
 		return slices.ContainsFunc(alerts, func(alert tls.AlertError) bool { return alert.Error() == text })
 	}
-	aboutCertificate := link.asked() && is(alertHandshakeFailure, alertBadCertificate, alertUnsupportedCertificate,
-		alertCertificateUnknown, alertAccessDenied, alertCertificateRequired)
+	aboutCertificate := link.asked() && is(errAlertHandshakeFailure, errAlertBadCertificate, errAlertUnsupportedCertificate,
+		errAlertCertificateUnknown, errAlertAccessDenied, errAlertCertificateRequired)
 	switch {
 	case aboutCertificate && link.clientCert == nil:
 		return "the server requires a client certificate, and the endpoint has none"
 	case aboutCertificate:
 		return "the server rejected the client certificate"
-	case is(alertUnknownCA):
+	case is(errAlertUnknownCA):
 		return "the server does not trust the issuer of the client certificate"
-	case is(alertCertificateExpired):
+	case is(errAlertCertificateExpired):
 		return "the server says that the client certificate has expired"
-	case is(alertCertificateRevoked):
+	case is(errAlertCertificateRevoked):
 		return "the server says that the client certificate is revoked"
-	case is(alertProtocolVersion):
+	case is(errAlertProtocolVersion):
 		return oldVersion
-	case is(alertHandshakeFailure, alertInsufficientSecurity):
+	case is(errAlertHandshakeFailure, errAlertInsufficientSecurity):
 		return noCommonCipher
-	case is(alertUnrecognizedName):
+	case is(errAlertUnrecognizedName):
 		return "the server does not recognize this host name"
-	case is(alertNoApplicationProtocol):
+	case is(errAlertNoApplicationProtocol):
 		return "the server does not support HTTP/1.1"
 	default:
 		return fmt.Sprintf("the server sent the alert %q", strings.TrimPrefix(text, "tls: "))

@@ -74,7 +74,7 @@ func (u *upload) receive(r *Request) error {
 		size := min(u.size, maxPartBytes)
 		release, err := u.limits.receiving.Acquire(r.r.Context(), size)
 		if err != nil {
-			break
+			return nil //nolint:nilerr // receiveRest reads what remains, in a hurry
 		}
 		u.releases = append(u.releases, release)
 		if err := u.readPart(size); err != nil {

@@ -19,7 +19,7 @@ func mustColor(t *testing.T, text string) Color {
 
 func TestAColourIsThreeOrSixHexDigits(t *testing.T) {
 	t.Parallel()
-	for text, want := range map[string]string{"#0A7D5a": "#0a7d5a", "0a7d5a": "#0a7d5a", " #f80 ": "#ff8800", "000": "#000000"} {
+	for text, want := range map[string]string{"#0A7D5a": "#0a7d5a", "0a7d5a": "#0a7d5a", "#f80\n": "#ff8800", "000": "#000000"} {
 		require.Equal(t, want, mustColor(t, text).String())
 	}
 	for _, text := range []string{"#", "red", "#12", "#1234", "#0a7d5aff", "##123", "rgb(1,2,3)", "#123;}", "é1"} {

@@ -13,7 +13,7 @@ import (
 const (
 	ssoPage     = "/sso"
 	ssoCallback = "/sso/callback"
-	// SSOCallbackPath, after the public URL, is where the identity provider sends people back to.
+	// SSOCallbackPath follows the public URL where the identity provider sends people back to.
 	SSOCallbackPath = Prefix + ssoCallback
 
 	flowCookiePrefix = "postrider_sso_"

@@ -126,10 +126,10 @@ func TestStatsAreExactHoweverFarBehindTheRollUpsAre(t *testing.T) {
 		base := time.Now().UTC().Truncate(day).Add(-2 * day)
 		// Few different times, many of them on the edge of a minute or an hour.
 		anyTime := rapid.Custom(func(t *rapid.T) time.Time {
-			hours := rapid.SampledFrom([]time.Duration{0, 1, 2, 6, 25}).Draw(t, "hours")
-			minutes := rapid.SampledFrom([]time.Duration{0, 1, 14, 15, 59}).Draw(t, "minutes")
-			ms := rapid.SampledFrom([]time.Duration{0, 1, 30_000, 59_999}).Draw(t, "ms")
-			return base.Add(hours*time.Hour + minutes*time.Minute + ms*time.Millisecond)
+			hours := rapid.SampledFrom([]int{0, 1, 2, 6, 25}).Draw(t, "hours")
+			minutes := rapid.SampledFrom([]int{0, 1, 14, 15, 59}).Draw(t, "minutes")
+			ms := rapid.SampledFrom([]int{0, 1, 30_000, 59_999}).Draw(t, "ms")
+			return base.Add(time.Duration(hours)*time.Hour + time.Duration(minutes)*time.Minute + time.Duration(ms)*time.Millisecond)
 		})
 		rapid.Check(t, func(t *rapid.T) {
 			h.create(t, anyTime.Draw(t, "created"))
