@@ -56,7 +56,9 @@ type Config struct {
 	EgressIPs   []netip.Addr
 	// PublicURL is where users reach this server, with no slash at its end.
 	PublicURL string
-	Log       *slog.Logger
+	// SendsAlerts is true if the operator has set up e-mail.
+	SendsAlerts bool
+	Log         *slog.Logger
 }
 
 // Service is safe for concurrent use.
@@ -126,6 +128,9 @@ func (s *Service) EgressIPs() []netip.Addr { return s.config.EgressIPs }
 
 // PublicURL is where users reach this server.
 func (s *Service) PublicURL() string { return s.config.PublicURL }
+
+// SendsAlerts reports whether an organization's alert addresses get mail.
+func (s *Service) SendsAlerts() bool { return s.config.SendsAlerts }
 
 // DefaultOrg is the organization that the admin acts as unless told otherwise.
 func (s *Service) DefaultOrg() uuid.UUID { return s.defaultOrg }
