@@ -18,7 +18,9 @@ type Organization struct {
 	Name       string
 	Metadata   Metadata
 	Audiences  List[string]
-	IsDefault  bool
+	// AlertEmails are the addresses that hear of its failing endpoints.
+	AlertEmails List[string]
+	IsDefault   bool
 	// Erasing is set from the request to delete it until its last row is gone.
 	Erasing   bool
 	CreatedAt time.Time

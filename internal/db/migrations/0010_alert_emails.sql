@@ -1,0 +1,1 @@
+ALTER TABLE organizations ADD COLUMN alert_emails text;
