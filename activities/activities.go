@@ -55,8 +55,10 @@ type Config struct {
 	Policy  profile.Policy
 	// Retention is how long finished deliveries are kept; 0 is for ever.
 	Retention time.Duration
-	Log       *slog.Logger
-	Observer  Observer
+	// AuditRetention is how long the audit log's entries are kept; 0 is for ever.
+	AuditRetention time.Duration
+	Log            *slog.Logger
+	Observer       Observer
 }
 
 // Activities is one worker's set of activities.

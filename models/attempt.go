@@ -42,6 +42,8 @@ type Attempt struct {
 	DurationMS  int64
 	AttemptedAt time.Time
 	Success     bool
+	// Note says what was done in the user's place, such as skipping a transform. It is the delivery's note at that time.
+	Note string
 }
 
 // EndedAt is when the attempt was over.

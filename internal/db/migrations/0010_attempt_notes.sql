@@ -1,0 +1,1 @@
+ALTER TABLE attempts ADD COLUMN note text NOT NULL DEFAULT '';
