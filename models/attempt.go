@@ -37,6 +37,8 @@ type Attempt struct {
 	// StatusCode is nil when there was no HTTP response.
 	StatusCode   *int
 	ResponseBody string
+	// KeyID names the key that ResponseBody is encrypted with. It is empty while that is in the clear.
+	KeyID string
 	// Error says in plain words why the attempt failed.
 	Error       string
 	DurationMS  int64

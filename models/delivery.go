@@ -51,6 +51,8 @@ type Delivery struct {
 	// while a filter or transform fails, or has not been run yet.
 	Frame  []byte
 	DataAt *int
+	// KeyID names the key that Frame is encrypted with. It is empty while Frame is in the clear.
+	KeyID string
 
 	Status Status
 	// Step counts the scheduled attempts made; AttemptCount counts manual ones too.
@@ -91,6 +93,7 @@ func (d *Delivery) WorkflowID() string {
 func (d *Delivery) SetBody(body, data []byte) {
 	d.Frame = body
 	d.DataAt = nil
+	d.KeyID = ""
 	if at := bytes.Index(body, data); at >= 0 {
 		d.Frame = append(append([]byte{}, body[:at]...), body[at+len(data):]...)
 		d.DataAt = &at

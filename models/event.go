@@ -34,7 +34,9 @@ type Event struct {
 	EntityID   string
 	Timestamp  time.Time `gorm:"column:occurred_at"`
 	// Data is the publisher's JSON object or array, byte for byte.
-	Data        []byte
+	Data []byte
+	// KeyID names the key that Data is encrypted with. It is empty while Data is in the clear.
+	KeyID       string
 	OrderingKey string
 	DeliverAt   *time.Time
 	Filtered    FilterReason

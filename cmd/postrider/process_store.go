@@ -69,7 +69,7 @@ func (p *process) openStore(ctx context.Context) (err error) {
 	if err := p.warnOfLeftovers(ctx); err != nil {
 		return err
 	}
-	p.queue = queue.New(p.store.DB(), p.orgConcurrency)
+	p.queue = queue.New(p.store, p.orgConcurrency)
 	p.metrics = telemetry.NewMetrics(p.store.DB().Ping, p.queue)
 	return nil
 }

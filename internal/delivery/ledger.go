@@ -106,7 +106,7 @@ func (l *ledger) apply(r *recording) {
 }
 
 func (l *ledger) save() error {
-	if err := store.AddAttempts(l.tx, l.attempts); err != nil {
+	if err := l.store.AddAttempts(l.tx, l.attempts); err != nil {
 		return err
 	}
 	for _, endpoint := range l.changedEndpoints {

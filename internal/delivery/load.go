@@ -29,7 +29,21 @@ func (e *Executor) load(ctx context.Context, request Request) (*job, error) {
 	if l.job == nil {
 		return nil, store.ErrNotFound
 	}
+	if err := e.decrypt(l.job); err != nil {
+		return nil, err
+	}
 	return l.job, nil
+}
+
+// decrypt is apart from the shared read, so that a damaged payload holds up no other delivery.
+func (e *Executor) decrypt(j *job) error {
+	if j.event.KeyID != "" {
+		j.event = new(*j.event) // other jobs may share it
+		if err := e.store.OpenEvent(j.event); err != nil {
+			return err
+		}
+	}
+	return e.store.OpenDelivery(j.delivery)
 }
 
 func (e *Executor) loadAll(ctx context.Context, loads []*load) error {

@@ -9,6 +9,7 @@ import (
 	"github.com/postrider-dev/postrider/internal/db"
 	"github.com/postrider-dev/postrider/internal/diagnosis"
 	"github.com/postrider-dev/postrider/internal/queue"
+	"github.com/postrider-dev/postrider/internal/store"
 )
 
 // lateAfter is far longer than a healthy installation leaves any work undone.
@@ -26,7 +27,11 @@ var workNames = map[queue.WorkKind]string{
 const workerFix = "start a worker; if one is running, fix the faults above, and read its /healthz and its log"
 
 func checkOverdue(ctx context.Context, database *db.DB) []diagnosis.Finding {
-	findings, err := findOverdue(ctx, queue.New(database, 0))
+	var findings []diagnosis.Finding
+	records, err := store.Open(ctx, database, nil)
+	if err == nil {
+		findings, err = findOverdue(ctx, queue.New(records, 0))
+	}
 	if err != nil {
 		return []diagnosis.Finding{{
 			Check: diagnosis.Overdue, Severity: diagnosis.Fault, Message: err.Error(), Fix: "check that the database's user may read Postrider's tables",

@@ -76,14 +76,14 @@ func (in *Ingester) commitAll(ctx context.Context, commits []*commit) error {
 		for _, c := range commits {
 			fresh = append(fresh, known.deduplicate(c)...)
 		}
-		return Insert(tx, in.config.Queue, fresh...)
+		return Insert(tx, in.config.Store, in.config.Queue, fresh...)
 	})
 }
 
 // Insert stores new events and enqueues their deliveries, within the caller's transaction.
-func Insert(tx *gorm.DB, q *queue.Queue, publications ...store.Publication) error {
+func Insert(tx *gorm.DB, records *store.Store, q *queue.Queue, publications ...store.Publication) error {
 	events := collect.Map(publications, func(p store.Publication) *models.Event { return p.Event })
-	if err := db.Insert(tx, events); err != nil {
+	if err := records.AddEvents(tx, events); err != nil {
 		return err
 	}
 	var deliveries []*models.Delivery

@@ -131,7 +131,7 @@ func (s *Sender) sendOne(ctx context.Context, admin uuid.UUID, eventType string,
 		if len(deliveries) == 0 {
 			return nil
 		}
-		return ingest.Insert(tx, s.queue, store.Publication{Event: event, Deliveries: deliveries})
+		return ingest.Insert(tx, s.store, s.queue, store.Publication{Event: event, Deliveries: deliveries})
 	})
 }
 

@@ -63,7 +63,7 @@ func (q *Queue) Enqueue(tx *gorm.DB, deliveries []*models.Delivery) error {
 			}
 		}
 		queued = queued || len(entries) > 0
-		if err := db.Insert(tx, page); err != nil {
+		if err := q.store.AddDeliveries(tx, page); err != nil {
 			return err
 		}
 		if err := db.Insert(tx, entries); err != nil {

@@ -20,6 +20,7 @@ import (
 	"gorm.io/gorm"
 
 	"github.com/postrider-dev/postrider/internal/db"
+	"github.com/postrider-dev/postrider/internal/store"
 )
 
 // DefaultOrgConcurrency is how many attempts one organization has in flight, beyond one per endpoint.
@@ -28,6 +29,7 @@ const DefaultOrgConcurrency = 256
 // Queue is the delivery queue of one database. It is safe for concurrent use.
 type Queue struct {
 	db             *db.DB
+	store          *store.Store
 	orgConcurrency int
 	wake           chan struct{}
 	// dispatching is set while this process has a dispatcher.
@@ -40,9 +42,9 @@ type Queue struct {
 }
 
 // New returns the queue. An orgConcurrency of 0 means DefaultOrgConcurrency.
-func New(database *db.DB, orgConcurrency int) *Queue {
+func New(records *store.Store, orgConcurrency int) *Queue {
 	return &Queue{
-		db: database, orgConcurrency: cmp.Or(orgConcurrency, DefaultOrgConcurrency),
+		db: records.DB(), store: records, orgConcurrency: cmp.Or(orgConcurrency, DefaultOrgConcurrency),
 		wake: make(chan struct{}, 1), gates: db.NewGates(),
 	}
 }

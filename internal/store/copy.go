@@ -61,6 +61,9 @@ func (s *Store) CopyTo(ctx context.Context, target *Store, queue Table) ([]Copie
 		if err := copyURLMarks(s.db.Read(ctx), tx); err != nil {
 			return err
 		}
+		if err := copyPayloadKeys(s.db.Read(ctx), tx); err != nil {
+			return err
+		}
 		return scheduleRebuilds(tx)
 	})
 	return copied, err

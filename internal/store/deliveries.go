@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/google/uuid"
@@ -86,7 +87,14 @@ func (f DeliveryFilter) prefersStatus() bool {
 
 // Delivery returns one delivery.
 func (s *Store) Delivery(ctx context.Context, scope Scope, id uuid.UUID) (*models.Delivery, error) {
-	return FindDelivery(scope.restrict(s.db.Read(ctx)), id)
+	delivery, err := FindDelivery(scope.restrict(s.db.Read(ctx)), id)
+	if err != nil {
+		return nil, err
+	}
+	if err := s.OpenDelivery(delivery); err != nil {
+		return nil, err
+	}
+	return delivery, nil
 }
 
 // AnyDelivery returns a delivery of any organization. It is for workers, never for a caller's request.
@@ -94,7 +102,7 @@ func (s *Store) AnyDelivery(ctx context.Context, id uuid.UUID) (*models.Delivery
 	return FindDelivery(s.db.Read(ctx), id)
 }
 
-// FindDelivery reads a delivery within a transaction or query.
+// FindDelivery reads a delivery within a transaction or query. Its frame may still be encrypted.
 func FindDelivery(tx *gorm.DB, id uuid.UUID) (*models.Delivery, error) {
 	return take[models.Delivery](tx, id)
 }
@@ -123,6 +131,9 @@ func (s *Store) Attempts(ctx context.Context, delivery *models.Delivery) ([]mode
 		return nil, fmt.Errorf("reading the attempts of delivery %s: %w", delivery.ID, err)
 	}
 	for i := range attempts {
+		if err := s.openAttempt(&attempts[i]); err != nil {
+			return nil, err
+		}
 		MaskAttempt(&attempts[i]) // an earlier release stored the whole URL
 	}
 	return attempts, nil
@@ -140,8 +151,9 @@ func (s *Store) HasAttempt(ctx context.Context, delivery uuid.UUID, key models.A
 
 // SaveBody stores the body of a delivery that had none. It returns ErrExists if the delivery has one by now.
 func (s *Store) SaveBody(ctx context.Context, delivery *models.Delivery) error {
+	stored := toStore(s, []*models.Delivery{delivery}, s.sealDelivery)[0]
 	return s.db.Write(ctx, func(tx *gorm.DB) error {
-		result := tx.Where("frame IS NULL AND data_at IS NULL").Select("frame", "data_at").Updates(delivery)
+		result := tx.Where("frame IS NULL AND data_at IS NULL").Select("frame", "data_at", "key_id").Updates(stored)
 		if result.Error != nil {
 			return fmt.Errorf("storing the body of delivery %s: %w", delivery.ID, result.Error)
 		}
@@ -163,7 +175,13 @@ func SaveProgress(tx *gorm.DB, deliveries []*models.Delivery) error {
 }
 
 // AddAttempts stores attempts whose endpoints tx has locked. The same transaction must call SaveProgress for their deliveries.
-func AddAttempts(tx *gorm.DB, attempts []models.Attempt) error {
+func (s *Store) AddAttempts(tx *gorm.DB, attempts []models.Attempt) error {
+	if s.encryptsPayloads {
+		attempts = slices.Clone(attempts)
+		for i := range attempts {
+			s.sealAttempt(&attempts[i])
+		}
+	}
 	if err := db.Insert(tx, attempts); err != nil {
 		return err
 	}

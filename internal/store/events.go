@@ -70,6 +70,9 @@ func (s *Store) scanEvents(ctx context.Context, query *gorm.DB, limit int) (even
 		if err := scanner.ScanRows(rows, &event); err != nil {
 			return nil, nil, err
 		}
+		if err := s.OpenEvent(&event); err != nil {
+			return nil, nil, err
+		}
 		events = append(events, &event)
 		size += len(event.Data)
 	}
@@ -82,6 +85,9 @@ func (s *Store) Event(ctx context.Context, scope Scope, id uuid.UUID) (Publicati
 	if err != nil {
 		return Publication{}, err
 	}
+	if err := s.OpenEvent(event); err != nil {
+		return Publication{}, err
+	}
 	found, err := WithDeliveries(s.db.Browse(ctx), []*models.Event{event})
 	if err != nil {
 		return Publication{}, err
@@ -92,8 +98,11 @@ func (s *Store) Event(ctx context.Context, scope Scope, id uuid.UUID) (Publicati
 // EventData returns the data of the event with this Seq.
 func (s *Store) EventData(ctx context.Context, seq uuid.UUID) ([]byte, error) {
 	var event models.Event
-	if err := s.db.Read(ctx).Select("data").Take(&event, "seq = ?", seq).Error; err != nil {
+	if err := s.db.Read(ctx).Select("seq", "key_id", "data").Take(&event, "seq = ?", seq).Error; err != nil {
 		return nil, fmt.Errorf("reading an event's data: %w", err)
+	}
+	if err := s.OpenEvent(&event); err != nil {
+		return nil, err
 	}
 	return event.Data, nil
 }

@@ -55,6 +55,13 @@ func CheckKeys(reader *gorm.DB, keys *keyring.Keyring) error {
 	if err := liveEndpoints(reader).Distinct().Pluck("key_id", &used).Error; err != nil {
 		return fmt.Errorf("reading which encryption keys are in use: %w", err)
 	}
+	ofPayloads, err := payloadKeys(reader)
+	if err != nil {
+		return err
+	}
+	for _, key := range ofPayloads {
+		used = append(used, key.KeyID)
+	}
 	for _, id := range used {
 		if err := keys.Require(id); err != nil {
 			return err
@@ -137,6 +144,9 @@ func (s *Store) Reseal(ctx context.Context) (int, error) {
 		return converted, err
 	}
 	rekeyed, err := s.resealWhere(ctx, "key_id <> ?", s.keys.CurrentID())
+	if err == nil {
+		err = s.resealPayloads(ctx)
+	}
 	if err == nil {
 		err = s.db.Write(ctx, func(tx *gorm.DB) error { return tx.Save(s.newKeyCheck()).Error })
 	}

@@ -1,5 +1,5 @@
 // Package store owns the records: it creates, reads, lists and removes organizations, tokens, event types, endpoints,
-// events, deliveries and replays, and encrypts endpoints' URLs and credentials.
+// events, deliveries and replays, and encrypts endpoints' URLs, credentials and, if asked, payloads.
 //
 // It decides nothing about sending. Package ingest adds events, queue says which delivery may go, and delivery
 // records attempts. They use the functions here that take a transaction.
@@ -27,6 +27,8 @@ type Store struct {
 	keys   *keyring.Keyring
 	tokens *db.Group[*tokenLookup]
 	routes *db.Group[*routesLookup]
+
+	encryptsPayloads bool
 }
 
 // Open returns the records of a database, once it has checked that keys can decrypt them.

@@ -138,7 +138,7 @@ func (r *Rig) OpenWithKeys(current string, others ...string) (Process, error) {
 	if err != nil {
 		return Process{}, err
 	}
-	p := Process{DB: database, Store: records, Queue: queue.New(database, r.Options.OrgConcurrency)}
+	p := Process{DB: database, Store: records, Queue: queue.New(records, r.Options.OrgConcurrency)}
 	p.Metrics = telemetry.NewMetrics(database.Ping, p.Queue)
 	p.Ingester = ingest.New(ingest.Config{
 		Store: p.Store, Queue: p.Queue, Formats: r.formats, ValidatePayloads: r.Options.ValidatePayloads, Observer: p.Metrics,

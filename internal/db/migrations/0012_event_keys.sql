@@ -1,0 +1,1 @@
+ALTER TABLE events ADD COLUMN key_id text NOT NULL DEFAULT '';

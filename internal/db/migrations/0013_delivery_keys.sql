@@ -1,0 +1,1 @@
+ALTER TABLE deliveries ADD COLUMN key_id text NOT NULL DEFAULT '';

@@ -1,0 +1,1 @@
+ALTER TABLE attempts ADD COLUMN key_id text NOT NULL DEFAULT '';
