@@ -54,7 +54,7 @@ func (h *history) attempt(t require.TestingT, d *models.Delivery, at time.Time, 
 	}
 	h.attempts = append(h.attempts, attempt)
 	require.NoError(t, h.DB.Write(context.Background(), func(tx *gorm.DB) error {
-		return errors.Join(r.Store.AddAttempts(tx, []models.Attempt{attempt}), store.SaveProgress(tx, []*models.Delivery{d}))
+		return errors.Join(h.Store.AddAttempts(tx, []models.Attempt{attempt}), store.SaveProgress(tx, []*models.Delivery{d}))
 	}))
 }
 
