@@ -70,6 +70,14 @@ type Delivery struct {
 	// WaitingFor is the unfinished delivery just before it.
 	WaitingFor *uuid.UUID
 	ReplayID   *uuid.UUID
+	// OnRequest is true if someone asked for this one delivery, after its event was published.
+	OnRequest bool
+	// SupersededBy is the next delivery of the same event to the same endpoint, which a replay or a resend made.
+	SupersededBy *uuid.UUID
+	// Note says in whole sentences what Postrider did in the user's place. It quotes none of a publisher's data.
+	Note string
+	// Erased is true once the event's data is erased. The delivery then has no body, and gets no more attempts.
+	Erased bool
 	// BatchID is set while the delivery's only attempt is one that a batch workflow made.
 	BatchID   *uuid.UUID
 	CreatedAt time.Time

@@ -17,6 +17,9 @@ const (
 	FilteredAudience FilterReason = "audience"
 )
 
+// ErasedData stands in for an event's data once that is erased. It is an object, as readers of events expect.
+const ErasedData = "{}"
+
 // Event is something that happened on the platform.
 type Event struct {
 	// Seq is the key, in publish order. ID is the publisher's and unique only within an organization.
@@ -46,6 +49,10 @@ type Event struct {
 	Test bool
 	// MissedBy lists the subscribed endpoints that were disabled at the time.
 	MissedBy List[uuid.UUID]
+	// Skips says why each endpoint that existed at the time got no delivery.
+	Skips SkipLog
+	// ErasedAt is when Data was replaced by ErasedData. From then on the event is never sent.
+	ErasedAt *time.Time
 	// IdempotencyKey is a hash of the request's key and the event's place in its batch of BatchSize.
 	IdempotencyKey *string
 	BatchSize      int

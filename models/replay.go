@@ -44,8 +44,10 @@ type Replay struct {
 	// Scanning is true while there are events left to look at.
 	Scanning bool
 	// Scanned counts the events looked at, Queued the deliveries made for them.
-	Scanned    int
-	Queued     int
+	Scanned int
+	Queued  int
+	// Erased counts the events that were left out because their data is erased.
+	Erased     int
 	CreatedAt  time.Time
 	FinishedAt *time.Time
 }

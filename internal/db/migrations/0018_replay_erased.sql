@@ -1,0 +1,1 @@
+ALTER TABLE replays ADD COLUMN erased integer NOT NULL DEFAULT 0;

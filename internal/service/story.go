@@ -1,0 +1,79 @@
+package service
+
+import (
+	"github.com/google/uuid"
+
+	"github.com/postrider-dev/postrider/models"
+)
+
+// State is how far an event has got at one endpoint.
+type State string
+
+// The states of an outcome. A delivery that has failed and will be retried is waiting.
+const (
+	StateDelivered State = "delivered"
+	StateWaiting   State = "waiting"
+	StateFailed    State = "failed"
+	StateCancelled State = "cancelled"
+	StateSkipped   State = "skipped"
+)
+
+// States lists every state.
+func States() []State {
+	return []State{StateDelivered, StateWaiting, StateFailed, StateCancelled, StateSkipped}
+}
+
+// Fix is the next thing to do so that an event arrives.
+type Fix string
+
+// The fixes.
+const (
+	FixNone Fix = "none"
+	// FixRetry is Retry, and FixResend is Resend, of the outcome's FixDeliveryID.
+	FixRetry  Fix = "retry"
+	FixResend Fix = "resend"
+	// FixSend is SendEvent to the outcome's endpoint.
+	FixSend Fix = "send"
+	// FixEnable and FixEdit change the outcome's endpoint. The story then offers the next fix.
+	FixEnable Fix = "enable"
+	FixEdit   Fix = "edit"
+	// FixRegisterType adds the event's type to the catalog.
+	FixRegisterType Fix = "register_type"
+)
+
+// Fixes lists every fix.
+func Fixes() []Fix {
+	return []Fix{FixNone, FixRetry, FixResend, FixSend, FixEnable, FixEdit, FixRegisterType}
+}
+
+// Story is what became of an event.
+type Story struct {
+	Event        *models.Event
+	Organization *models.Organization
+	// Summary is what holds for the whole event: why it went to nobody, or that its data is erased. It may be empty.
+	Summary string
+	// Fix is FixRegisterType or FixNone.
+	Fix Fix
+	// Outcomes are in the order in which their endpoints were created.
+	Outcomes []Outcome
+}
+
+// Outcome is what became of an event at one endpoint.
+type Outcome struct {
+	// Endpoint is as it is now. It may have been deleted.
+	Endpoint *Endpoint
+	State    State
+	// Reason is set if the endpoint was skipped for a reason that is on record.
+	Reason models.SkipReason
+	// Summary is one or two plain sentences. It may quote a user's text.
+	Summary string
+	// Deliveries are oldest first, without their bodies.
+	Deliveries []*models.Delivery
+	// Cause is the change that led to this, if the audit log has it.
+	Cause *models.AuditEntry
+	// CauseSummary is Cause as a sentence, or empty.
+	CauseSummary string
+	Fix          Fix
+	// FixDeliveryID is set for FixRetry and FixResend.
+	FixDeliveryID *uuid.UUID
+}
