@@ -14,16 +14,23 @@ type PurgeProgress struct {
 	Done   bool      `json:"done"`
 }
 
-// Purge removes some of what is older than the retention. That is this worker's setting and
-// no argument, so that a schedule left over from an earlier setting can delete nothing.
+// Purge removes some of what is older than the retentions. Those are this worker's settings and
+// no arguments, so that a schedule left over from an earlier setting can delete nothing.
 func (a *Activities) Purge(ctx context.Context, progress PurgeProgress) (PurgeProgress, error) {
 	stop := heartbeat(ctx)
 	defer stop()
+	deadline := time.Now().Add(workTime)
+	auditDone, err := a.purgeAudit(ctx, deadline)
+	if err != nil {
+		return progress, a.forHistory(ctx, err)
+	}
+	if !auditDone {
+		return progress, nil
+	}
 	if a.config.Retention == 0 {
 		return PurgeProgress{Done: true}, nil
 	}
 	cutoff := a.config.Store.Now().Add(-a.config.Retention)
-	deadline := time.Now().Add(workTime)
 	for !progress.Done && time.Now().Before(deadline) {
 		purged, err := a.config.Store.Purge(ctx, cutoff, progress.After)
 		if err != nil {
@@ -40,4 +47,16 @@ func (a *Activities) Purge(ctx context.Context, progress PurgeProgress) (PurgePr
 		return progress, a.forHistory(ctx, err)
 	}
 	return progress, nil
+}
+
+// purgeAudit removes old entries of the audit log until the deadline, and reports whether none is left.
+func (a *Activities) purgeAudit(ctx context.Context, deadline time.Time) (done bool, err error) {
+	if a.config.AuditRetention == 0 {
+		return true, nil
+	}
+	cutoff := a.config.Store.Now().Add(-a.config.AuditRetention)
+	for !done && err == nil && time.Now().Before(deadline) {
+		done, err = a.config.Store.PurgeAudit(ctx, cutoff)
+	}
+	return done, err
 }

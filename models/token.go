@@ -36,8 +36,10 @@ type Token struct {
 	// ReadOnly tokens change nothing and see no secret.
 	ReadOnly bool
 	// ParentID is the token that opened this link or session; revoking it revokes this one.
-	ParentID  *uuid.UUID
-	Name      string
+	ParentID *uuid.UUID
+	Name     string
+	// Actor is who is behind a link or session, for the audit log. It is empty in those of an earlier release.
+	Actor     string
 	Hash      string
 	ExpiresAt *time.Time
 	CreatedAt time.Time

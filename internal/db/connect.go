@@ -47,6 +47,9 @@ func (d *DB) newPool(conns boundedPool, dialect gorm.Dialector) (pool, error) {
 		DisableAutomaticPing:   true,
 		NowFunc:                d.Now,
 	})
+	if err == nil {
+		err = watchChanges(orm)
+	}
 	return pool{conns: conns, orm: orm}, err
 }
 

@@ -23,7 +23,9 @@ const asynchronousCommit = "SET LOCAL synchronous_commit = off"
 
 // Write runs fn in a durable transaction, and again if it lost a race. fn must be safe to run twice.
 func (d *DB) Write(ctx context.Context, fn func(tx *gorm.DB) error) error {
-	return retryLostRaces(func() error { return d.writer.orm.WithContext(ctx).Transaction(fn) })
+	return accompanied(ctx, fn, func(fn func(tx *gorm.DB) error) error {
+		return retryLostRaces(func() error { return d.writer.orm.WithContext(ctx).Transaction(fn) })
+	})
 }
 
 func retryLostRaces(transaction func() error) (err error) {
@@ -40,7 +42,7 @@ func retryLostRaces(transaction func() error) (err error) {
 // WriteAsync is Write with an Asynchronous commit.
 func (d *DB) WriteAsync(ctx context.Context, fn func(tx *gorm.DB) error) error {
 	if !d.OnPostgres() {
-		return d.writeSQLiteAsync(ctx, fn)
+		return accompanied(ctx, fn, func(fn func(tx *gorm.DB) error) error { return d.writeSQLiteAsync(ctx, fn) })
 	}
 	return d.Write(ctx, func(tx *gorm.DB) error {
 		if err := tx.Exec(asynchronousCommit).Error; err != nil {
@@ -55,7 +57,9 @@ func (d *DB) WriteAsync(ctx context.Context, fn func(tx *gorm.DB) error) error {
 func (d *DB) WritePipelined(ctx context.Context, commit Commit, fn func(tx *gorm.DB) error) error {
 	switch {
 	case d.OnPostgres():
-		return retryLostRaces(func() error { return d.writePostgresPipelined(ctx, commit, fn) })
+		return accompanied(ctx, fn, func(fn func(tx *gorm.DB) error) error {
+			return retryLostRaces(func() error { return d.writePostgresPipelined(ctx, commit, fn) })
+		})
 	case commit == Asynchronous:
 		return d.WriteAsync(ctx, fn)
 	default:

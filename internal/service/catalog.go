@@ -65,7 +65,7 @@ func (s *Service) PutEventType(ctx context.Context, caller Caller, t *models.Eve
 	}
 	t.Retired = false
 	t.SeededBy = new("")
-	return s.change(ctx, caller, actionEventTypePut, t.Name, func(ctx context.Context) error { return s.store.PutEventType(ctx, t) })
+	return s.change(ctx, caller, models.AuditEventTypePut, t.Name, func(ctx context.Context) error { return s.store.PutEventType(ctx, t) })
 }
 
 // RetireEventType takes a type out of the catalog. Its events are then accepted and sent to nobody.
@@ -73,7 +73,7 @@ func (s *Service) RetireEventType(ctx context.Context, caller Caller, name strin
 	if err := firstError(caller.mustManage(), checkLine("name", name, maxName)); err != nil {
 		return err
 	}
-	err := s.change(ctx, caller, actionEventTypeRetire, name, func(ctx context.Context) error { return s.store.RetireEventType(ctx, name) })
+	err := s.change(ctx, caller, models.AuditEventTypeRetire, name, func(ctx context.Context) error { return s.store.RetireEventType(ctx, name) })
 	return missing("event type", err)
 }
 

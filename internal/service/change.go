@@ -1,58 +1,62 @@
 package service
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"fmt"
+
+	"github.com/postrider-dev/postrider/internal/store"
+	"github.com/postrider-dev/postrider/models"
 )
 
-// action names a kind of change, as target.verb.
-type action string
-
-const (
-	actionEndpointCreate     action = "endpoint.create"
-	actionEndpointUpdate     action = "endpoint.update"
-	actionEndpointDelete     action = "endpoint.delete"
-	actionEndpointRotate     action = "endpoint.rotate_secret"
-	actionDeliveryRetry      action = "delivery.retry"
-	actionDeliveryCancel     action = "delivery.cancel"
-	actionReplayStart        action = "replay.start"
-	actionReplayStop         action = "replay.stop"
-	actionEventTypePut       action = "event_type.put"
-	actionEventTypeRetire    action = "event_type.retire"
-	actionOrganizationCreate action = "organization.create"
-	actionOrganizationUpdate action = "organization.update"
-	actionOrganizationDelete action = "organization.delete"
-	actionTokenCreate        action = "token.create"
-	actionTokenDelete        action = "token.delete"
-	actionSessionOpen        action = "session.open"
-	actionSessionClose       action = "session.close"
-)
-
-// change makes a change for a caller. Everything that a user changes, other than by publishing, goes through here,
-// so this is the one place that knows who did what to which record.
-func (s *Service) change(ctx context.Context, caller Caller, what action, targetID string, apply func(context.Context) error) error {
-	if err := caller.MustWrite(); err != nil && what != actionSessionOpen && what != actionSessionClose {
+// change makes a change for a caller, and puts it in the audit log. Everything that a user changes, other than by
+// publishing, goes through here. apply must write with the context that it is given.
+func (s *Service) change(ctx context.Context, caller Caller, what models.AuditAction, targetID string, apply func(context.Context) error) error {
+	if err := caller.MustWrite(); err != nil && what.Target() != models.TargetSession {
 		return err
 	}
-	if err := apply(ctx); err != nil {
+	entry := models.AuditEntry{OrgID: &caller.OrgID, Actor: caller.actor(), Action: what, TargetID: targetID}
+	err := s.store.Audited(ctx, entry, apply)
+	if errors.Is(err, store.ErrNotAudited) {
+		// The change was made, and an error would have the caller make it again.
+		s.config.Log.ErrorContext(ctx, "a change is missing from the audit log",
+			"action", what, "target_id", targetID, "actor", entry.Actor, "org_id", caller.OrgID, "error", err)
+		return nil
+	}
+	if err != nil {
 		return fmt.Errorf("%s %s: %w", what, targetID, err)
 	}
-	s.config.Log.DebugContext(ctx, "change", "action", what, "target_id", targetID, "actor", caller.actor(), "org_id", caller.OrgID)
+	s.config.Log.DebugContext(ctx, "change", "action", what, "target_id", targetID, "actor", entry.Actor, "org_id", caller.OrgID)
 	return nil
 }
 
-// actor names the credential that the caller came in with, and reveals nothing of it. It also names the person, if known.
+// actor names the person or the credential behind a request, in words that read well after "by". It reveals no secret.
 func (c Caller) actor() string {
 	switch {
-	case c.person != nil:
-		return c.Name() + " (single sign-on)"
 	case c.Name() != "":
-		return fmt.Sprintf("%s (session %s)", c.Name(), c.token.ID)
-	case c.token != nil:
-		return string(c.token.Kind) + " " + c.token.ID.String()
-	case c.IsAdmin():
+		return c.Name() + " (single sign-on)"
+	case c.token == nil && c.IsAdmin():
 		return "the admin token"
-	default:
+	case c.token == nil:
 		return "an access token"
+	case c.token.Kind != models.TokenAPI:
+		return cmp.Or(c.token.Actor, fmt.Sprintf("the portal %s %s", c.token.Kind, c.token.ID))
+	case c.token.Name != "":
+		return "the token " + c.token.Name
+	default:
+		return fmt.Sprintf("the %s token %s", c.token.Role, c.token.ID)
+	}
+}
+
+// portalActor names whoever will use a link or session that the caller makes.
+func (c Caller) portalActor(kind models.TokenKind) string {
+	switch {
+	case kind == models.TokenLink:
+		return "a portal link from " + c.actor()
+	case c.person != nil, c.token != nil && c.token.Kind != models.TokenAPI:
+		return c.actor()
+	default:
+		return c.actor() + " in the portal"
 	}
 }

@@ -67,7 +67,7 @@ func (s *Service) Retry(ctx context.Context, caller Caller, id uuid.UUID) (*mode
 	}
 	ctx, cancel := context.WithTimeout(ctx, temporalWait)
 	defer cancel()
-	err = s.change(ctx, caller, actionDeliveryRetry, id.String(), func(ctx context.Context) error { return s.config.Workflows.Retry(ctx, d) })
+	err = s.change(ctx, caller, models.AuditDeliveryRetry, id.String(), func(ctx context.Context) error { return s.config.Workflows.Retry(ctx, d) })
 	if hasCode(err, CodeForbidden) {
 		return nil, err
 	}
@@ -84,7 +84,7 @@ func (s *Service) Cancel(ctx context.Context, caller Caller, id uuid.UUID) (*mod
 	if err != nil {
 		return nil, missing("delivery", err)
 	}
-	err = s.change(ctx, caller, actionDeliveryCancel, id.String(), func(ctx context.Context) (err error) {
+	err = s.change(ctx, caller, models.AuditDeliveryCancel, id.String(), func(ctx context.Context) (err error) {
 		d, err = s.queue.Cancel(ctx, d, "it was cancelled on request")
 		if err == nil && d.Status != models.StatusCancelled {
 			return Refuse(CodeConflict, "the delivery's status is %s; only a pending or failed one can be cancelled", d.Status)

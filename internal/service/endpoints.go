@@ -106,7 +106,7 @@ func (s *Service) CreateEndpoint(ctx context.Context, caller Caller, in Endpoint
 		return nil, err
 	}
 	endpoint.OrgID = caller.OrgID
-	err = s.change(ctx, caller, actionEndpointCreate, endpoint.ID.String(), func(ctx context.Context) error {
+	err = s.change(ctx, caller, models.AuditEndpointCreate, endpoint.ID.String(), func(ctx context.Context) error {
 		return s.store.CreateEndpoint(ctx, endpoint, s.checkLimit)
 	})
 	if err != nil {
@@ -166,7 +166,7 @@ func (s *Service) update(ctx context.Context, caller Caller, id uuid.UUID, in En
 		}
 	}
 	var secret string
-	endpoint, err := s.editEndpoint(ctx, caller, actionEndpointUpdate, id, func(endpoint *models.Endpoint, others []models.Endpoint) error {
+	endpoint, err := s.editEndpoint(ctx, caller, models.AuditEndpointUpdate, id, func(endpoint *models.Endpoint, others []models.Endpoint) error {
 		before := *endpoint
 		in.apply(endpoint)
 		secret = ""
@@ -189,7 +189,7 @@ func (s *Service) update(ctx context.Context, caller Caller, id uuid.UUID, in En
 
 // DeleteEndpoint cancels an endpoint's unfinished deliveries and forgets its secrets. The records stay.
 func (s *Service) DeleteEndpoint(ctx context.Context, caller Caller, id uuid.UUID) error {
-	_, err := s.editEndpoint(ctx, caller, actionEndpointDelete, id, func(endpoint *models.Endpoint, _ []models.Endpoint) error {
+	_, err := s.editEndpoint(ctx, caller, models.AuditEndpointDelete, id, func(endpoint *models.Endpoint, _ []models.Endpoint) error {
 		endpoint.DeletedAt = new(s.store.Now())
 		return nil
 	})
@@ -197,7 +197,7 @@ func (s *Service) DeleteEndpoint(ctx context.Context, caller Caller, id uuid.UUI
 }
 
 // editEndpoint stores what edit does. If the endpoint is then disabled or deleted, its unfinished deliveries are cancelled.
-func (s *Service) editEndpoint(ctx context.Context, caller Caller, what action, id uuid.UUID, edit store.EndpointEdit) (*models.Endpoint, error) {
+func (s *Service) editEndpoint(ctx context.Context, caller Caller, what models.AuditAction, id uuid.UUID, edit store.EndpointEdit) (*models.Endpoint, error) {
 	var endpoint *models.Endpoint
 	err := s.change(ctx, caller, what, id.String(), func(ctx context.Context) (err error) {
 		endpoint, err = s.store.UpdateEndpoint(ctx, caller.scope(), id, edit)

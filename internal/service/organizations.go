@@ -27,11 +27,16 @@ type OrganizationInput struct {
 	Name, ExternalID *string
 	Metadata         *models.Metadata
 	Audiences        *[]string
+	AlertEmails      *[]string
 }
 
 // check holds the input against the organization with this UUID.
 func (in OrganizationInput) check(id uuid.UUID) error {
-	err := firstError(ifSent(in.Metadata, checkMetadata), ifSent(in.ExternalID, func(text string) error { return checkExternalID(text, id) }))
+	err := firstError(
+		ifSent(in.Metadata, checkMetadata),
+		ifSent(in.ExternalID, func(text string) error { return checkExternalID(text, id) }),
+		ifSent(in.AlertEmails, checkAlertEmails),
+	)
 	if err != nil {
 		return err
 	}
@@ -62,6 +67,7 @@ func (in OrganizationInput) apply(org *models.Organization) {
 	assign(&org.ExternalID, in.ExternalID)
 	assign(&org.Metadata, in.Metadata)
 	assign((*[]string)(&org.Audiences), in.Audiences)
+	assign((*[]string)(&org.AlertEmails), in.AlertEmails)
 }
 
 // CreateOrganization registers a customer. id, unless nil, is a UUID or an own id that the platform has chosen.
@@ -86,7 +92,7 @@ func (s *Service) createOrganization(ctx context.Context, caller Caller, ref mod
 		return nil, err
 	}
 	in.apply(org)
-	err := s.change(ctx, caller, actionOrganizationCreate, org.ID.String(), func(ctx context.Context) error {
+	err := s.change(ctx, caller, models.AuditOrganizationCreate, org.ID.String(), func(ctx context.Context) error {
 		return s.store.CreateOrganization(ctx, org)
 	})
 	if errors.Is(err, store.ErrExists) {
@@ -168,11 +174,18 @@ func (s *Service) SearchOrganizations(ctx context.Context, caller Caller, text s
 
 // UpdateOrganization changes the fields that were sent.
 func (s *Service) UpdateOrganization(ctx context.Context, caller Caller, id uuid.UUID, in OrganizationInput) (*models.Organization, error) {
-	if err := firstError(caller.mustManage(), in.check(id)); err != nil {
+	if err := caller.mustManage(); err != nil {
+		return nil, err
+	}
+	return s.updateOrganization(ctx, caller, id, in)
+}
+
+func (s *Service) updateOrganization(ctx context.Context, caller Caller, id uuid.UUID, in OrganizationInput) (*models.Organization, error) {
+	if err := in.check(id); err != nil {
 		return nil, err
 	}
 	var org *models.Organization
-	err := s.change(ctx, caller, actionOrganizationUpdate, id.String(), func(ctx context.Context) (err error) {
+	err := s.change(ctx, caller, models.AuditOrganizationUpdate, id.String(), func(ctx context.Context) (err error) {
 		org, err = s.store.UpdateOrganization(ctx, id, in.apply)
 		return err
 	})
@@ -190,7 +203,7 @@ func (s *Service) DeleteOrganization(ctx context.Context, caller Caller, id uuid
 	if id == s.defaultOrg {
 		return Refuse(CodeConflict, "the default organization cannot be deleted, since the admin acts as it")
 	}
-	err := s.change(ctx, caller, actionOrganizationDelete, id.String(), func(ctx context.Context) error {
+	err := s.change(ctx, caller, models.AuditOrganizationDelete, id.String(), func(ctx context.Context) error {
 		return s.store.DeleteOrganization(ctx, id)
 	})
 	if err != nil {

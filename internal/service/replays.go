@@ -8,6 +8,7 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/postrider-dev/postrider/internal/replay"
+	"github.com/postrider-dev/postrider/internal/store"
 	"github.com/postrider-dev/postrider/models"
 )
 
@@ -53,7 +54,7 @@ func (s *Service) StartReplay(ctx context.Context, caller Caller, endpointID uui
 			return nil, err
 		}
 	}
-	err = s.change(ctx, caller, actionReplayStart, endpointID.String(), func(ctx context.Context) (err error) {
+	err = s.change(ctx, caller, models.AuditReplayStart, endpointID.String(), func(ctx context.Context) (err error) {
 		record, err = s.store.CreateReplay(ctx, record)
 		return err
 	})
@@ -91,7 +92,8 @@ func (s *Service) StopReplay(ctx context.Context, caller Caller, id uuid.UUID) e
 	if err != nil {
 		return missing("replay", err)
 	}
-	err = s.change(ctx, caller, actionReplayStop, id.String(), func(ctx context.Context) error {
+	err = s.change(ctx, caller, models.AuditReplayStop, record.EndpointID.String(), func(ctx context.Context) error {
+		store.NoteChanges(ctx, models.NewFieldChange("replay_id", id.String(), ""))
 		return replay.Stop(ctx, s.store, s.queue, record)
 	})
 	return missing("replay", err)

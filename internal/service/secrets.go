@@ -24,7 +24,7 @@ func (s *Service) RotateSecret(ctx context.Context, caller Caller, id uuid.UUID,
 		return "", Invalid("overlap_seconds", "must be 0: the format %s carries only one signature, so two secrets cannot sign at once", format.Name())
 	}
 	secret := format.NewSecret()
-	_, err = s.editEndpoint(ctx, caller, actionEndpointRotate, id, func(endpoint *models.Endpoint, _ []models.Endpoint) error {
+	_, err = s.editEndpoint(ctx, caller, models.AuditEndpointRotate, id, func(endpoint *models.Endpoint, _ []models.Endpoint) error {
 		now := s.store.Now()
 		if overlapSeconds > 0 && len(endpoint.Credentials.LiveSecrets(now)) >= models.MaxLiveSecrets {
 			return Invalid("overlap_seconds", "must be 0: the endpoint has %d active secrets, which is the limit; "+

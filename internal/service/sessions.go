@@ -28,18 +28,18 @@ type Pass struct {
 // portalHash ties links and sessions to the admin token, so that changing it ends them all.
 func (s *Service) portalHash(token string) string { return hashOf(s.adminHash + token) }
 
-// issue stores a link or session, of which token has the kind. It is revoked with the token that the caller came in by.
+// issue stores a link or session, of which token has the kind and role. It is revoked with the token that the caller came in by.
 func (s *Service) issue(ctx context.Context, caller Caller, token *models.Token, value string, lifetime time.Duration) (Pass, error) {
 	pass := Pass{Value: value, ExpiresAt: s.store.Now().Add(lifetime)}
 	if caller.expires != nil && caller.expires.Before(pass.ExpiresAt) {
 		pass.ExpiresAt = caller.expires.UTC()
 	}
 	token.ID = models.NewID()
-	token.Role = caller.Role
 	token.Hash = s.portalHash(value)
 	token.ExpiresAt = &pass.ExpiresAt
 	token.Name = caller.Name()
-	if !caller.IsAdmin() {
+	token.Actor = caller.portalActor(token.Kind)
+	if token.Role != models.RoleAdmin {
 		token.OrgID = &caller.OrgID
 	}
 	if from := caller.token; from != nil {
@@ -63,17 +63,17 @@ func (s *Service) PortalLink(ctx context.Context, caller Caller, readOnly bool) 
 	if err != nil {
 		return Pass{}, err
 	}
-	caller.Role = models.RoleOrg
-	return s.link(ctx, caller, LinkLifetime, readOnly)
+	token := &models.Token{Role: models.RoleOrg, ReadOnly: readOnly}
+	return s.link(ctx, caller, token, LinkLifetime)
 }
 
 // AdminLink returns a URL that opens the portal as the admin. It is for the terminal of whoever runs the server.
 func (s *Service) AdminLink(ctx context.Context, lifetime time.Duration) (Pass, error) {
-	return s.link(ctx, s.Admin(), lifetime, false)
+	return s.link(ctx, s.Admin(), &models.Token{Role: models.RoleAdmin}, lifetime)
 }
 
-func (s *Service) link(ctx context.Context, caller Caller, lifetime time.Duration, readOnly bool) (Pass, error) {
-	token := &models.Token{Kind: models.TokenLink, ReadOnly: readOnly}
+func (s *Service) link(ctx context.Context, caller Caller, token *models.Token, lifetime time.Duration) (Pass, error) {
+	token.Kind = models.TokenLink
 	pass, err := s.issue(ctx, caller, token, linkPrefix+strings.TrimPrefix(NewToken(), tokenPrefix), lifetime)
 	pass.Value = s.config.PublicURL + LinkPath + "?link=" + pass.Value
 	return pass, err
@@ -97,7 +97,7 @@ func (s *Service) OpenSession(ctx context.Context, caller Caller) (Pass, error) 
 		lifetime = linkSessionLifetime
 		caller.expires = nil // a session outlives its link
 	}
-	return s.issue(ctx, caller, &models.Token{Kind: models.TokenSession, ReadOnly: caller.ReadOnly}, NewToken(), lifetime)
+	return s.issue(ctx, caller, &models.Token{Kind: models.TokenSession, Role: caller.Role, ReadOnly: caller.ReadOnly}, NewToken(), lifetime)
 }
 
 // Session finds out whose session this is, and counts the request against its rate.

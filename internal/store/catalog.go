@@ -10,6 +10,7 @@ import (
 	"gorm.io/gorm"
 	"gorm.io/gorm/clause"
 
+	"github.com/postrider-dev/postrider/internal/collect"
 	"github.com/postrider-dev/postrider/internal/db"
 	"github.com/postrider-dev/postrider/models"
 )
@@ -61,6 +62,10 @@ func (s *Store) PutEventType(ctx context.Context, eventType *models.EventType) e
 		columns = append(columns, "entity_id")
 	}
 	return s.db.Write(ctx, func(tx *gorm.DB) error {
+		before, err := lockEventType(tx, eventType.Name)
+		if err != nil {
+			return err
+		}
 		if err := db.Upsert(tx, []*models.EventType{eventType}, "name", columns...); err != nil {
 			return err
 		}
@@ -69,27 +74,75 @@ func (s *Store) PutEventType(ctx context.Context, eventType *models.EventType) e
 			return fmt.Errorf("reading the type's entity_id: %w", err)
 		}
 		eventType.EntityID = stored.EntityID
+		describe(tx, owner{}, eventTypeFields(before), eventTypeFields(eventType))
 		return nil
 	})
+}
+
+// lockEventType returns a type, retired or not, or nil if the catalog has never had it.
+func lockEventType(tx *gorm.DB, name string) (*models.EventType, error) {
+	types, err := readEventTypes(tx.Clauses(db.RowLock).Where("name = ?", name))
+	if err != nil || len(types) == 0 {
+		return nil, err
+	}
+	return &types[0], nil
+}
+
+// addPublishedTypes adds those of types that the catalog has never had, for a publish.
+func addPublishedTypes(tx *gorm.DB, types []models.EventType) error {
+	var entries []models.AuditEntry
+	for _, t := range types {
+		result := tx.Clauses(clause.OnConflict{DoNothing: true}).Create(&t)
+		if result.Error != nil {
+			return fmt.Errorf("adding the event type %s: %w", t.Name, result.Error)
+		}
+		if result.RowsAffected > 0 {
+			entries = append(entries, models.AuditEntry{
+				Actor: models.ActorPublish, Action: models.AuditEventTypePut, TargetID: t.Name, Changes: compare(nil, eventTypeFields(&t)),
+			})
+		}
+	}
+	return AddAudit(tx, entries...)
 }
 
 // RetireEventType takes a type out of the catalog.
 func (s *Store) RetireEventType(ctx context.Context, name string) error {
 	return s.db.Write(ctx, func(tx *gorm.DB) error {
+		before, err := lockEventType(tx, name)
+		if err != nil {
+			return err
+		}
+		describe(tx, owner{}, eventTypeFields(before), nil)
 		return db.MustAffect(tx.Model(&models.EventType{}).Where("name = ? AND NOT retired", name).Update("retired", true))
 	})
 }
 
 // ForgetEventTypes removes types as if the catalog had never had them, so that a profile can add them again.
+// It is for the operator's command line.
 func (s *Store) ForgetEventTypes(ctx context.Context, names []string) error {
 	return s.db.Write(ctx, func(tx *gorm.DB) error {
 		for page := range slices.Chunk(names, db.PageSize) {
-			if err := tx.Where("name IN ?", db.In(page)).Delete(&models.EventType{}).Error; err != nil {
-				return fmt.Errorf("removing event types: %w", err)
+			if err := forgetEventTypes(tx, page); err != nil {
+				return err
 			}
 		}
 		return nil
 	})
+}
+
+func forgetEventTypes(tx *gorm.DB, names []string) error {
+	types, err := readEventTypes(tx.Clauses(db.RowLock).Where("name IN ?", db.In(names)))
+	if err != nil {
+		return err
+	}
+	if err := tx.Where("name IN ?", db.In(names)).Delete(&models.EventType{}).Error; err != nil {
+		return fmt.Errorf("removing event types: %w", err)
+	}
+	return AddAudit(tx, collect.Map(types, func(t models.EventType) models.AuditEntry {
+		return models.AuditEntry{
+			Actor: models.ActorOperator, Action: models.AuditEventTypePrune, TargetID: t.Name, Changes: compare(eventTypeFields(&t), nil),
+		}
+	})...)
 }
 
 // HasEventsOfType reports whether any organization has a stored event of a type.

@@ -40,6 +40,7 @@ func (s *Store) CopyTo(ctx context.Context, target *Store, queue Table) ([]Copie
 		tableOf[models.Attempt]("attempts", "delivery_id, number"),
 		queue,
 		tableOf[models.Replay]("replays", "id"),
+		tableOf[models.AuditEntry]("audit_entries", "seq"),
 	}
 	var copied []Copied
 	err := target.db.Write(ctx, func(tx *gorm.DB) error {

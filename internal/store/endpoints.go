@@ -78,6 +78,7 @@ func (s *Store) CreateEndpoint(ctx context.Context, endpoint *models.Endpoint, c
 		if err := s.prepareEndpoint(tx, endpoint); err != nil {
 			return err
 		}
+		describe(tx, endpointOwner(endpoint), nil, endpointFields(endpoint))
 		return tx.Create(endpoint).Error
 	})
 }
@@ -97,9 +98,11 @@ func (s *Store) UpdateEndpoint(ctx context.Context, scope Scope, id uuid.UUID, e
 		if err := s.Unseal(endpoint); err != nil {
 			return err
 		}
+		before := endpointFields(endpoint)
 		if err := edit(endpoint, others); err != nil {
 			return err
 		}
+		describe(tx, endpointOwner(endpoint), before, endpointFields(endpoint))
 		if err := s.prepareEndpoint(tx, endpoint); err != nil {
 			return err
 		}

@@ -19,6 +19,12 @@ import (
 // are removed, and nothing more is sent. Erase removes the rest.
 func (s *Store) DeleteOrganization(ctx context.Context, id uuid.UUID) error {
 	return s.db.Write(ctx, func(tx *gorm.DB) error {
+		org, err := lockOrganization(tx, id)
+		if err != nil {
+			return err
+		}
+		// The entry outlives the organization, so it is the server's, and keeps only the ids.
+		describe(tx, owner{}, fields{"external_id": plain(org.ExternalID)}, nil)
 		if err := db.MustAffect(liveOrganizations(tx).Where("id = ?", id).Update("erasing", true)); err != nil {
 			return err
 		}
@@ -73,6 +79,9 @@ func erasePage(tx *gorm.DB, id uuid.UUID, dequeue Dequeue) (done bool, err error
 		return false, err
 	}
 	if len(seqs) == 0 {
+		if done, err := deleteAuditPage(tx, "org_id = ?", id); err != nil || !done {
+			return false, err
+		}
 		if err := db.Delete[models.Endpoint](tx, "org_id", []uuid.UUID{id}); err != nil {
 			return false, err
 		}

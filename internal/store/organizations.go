@@ -9,6 +9,7 @@ import (
 	"gorm.io/gorm"
 	"gorm.io/gorm/clause"
 
+	"github.com/postrider-dev/postrider/internal/collect"
 	"github.com/postrider-dev/postrider/internal/db"
 	"github.com/postrider-dev/postrider/models"
 )
@@ -42,6 +43,7 @@ func (s *Store) DefaultOrganization(ctx context.Context) (*models.Organization, 
 // CreateOrganization stores org, or returns ErrExists.
 func (s *Store) CreateOrganization(ctx context.Context, org *models.Organization) error {
 	return s.db.Write(ctx, func(tx *gorm.DB) error {
+		describe(tx, owner{OrgID: &org.ID}, nil, organizationFields(org))
 		result := tx.Clauses(clause.OnConflict{DoNothing: true}).Create(org)
 		if result.Error == nil && result.RowsAffected == 0 {
 			return ErrExists
@@ -50,10 +52,23 @@ func (s *Store) CreateOrganization(ctx context.Context, org *models.Organization
 	})
 }
 
-// AddOrganizations stores those of orgs whose ids are not taken.
+// AddOrganizations stores those of orgs whose ids are not taken, for a publish.
 func (s *Store) AddOrganizations(ctx context.Context, orgs []*models.Organization) error {
 	return s.db.Write(ctx, func(tx *gorm.DB) error {
-		return db.Insert(tx.Clauses(clause.OnConflict{DoNothing: true}), orgs)
+		if err := db.Insert(tx.Clauses(clause.OnConflict{DoNothing: true}), orgs); err != nil {
+			return err
+		}
+		// One that another request has just created has another Seq.
+		var added []*models.Organization
+		if err := tx.Find(&added, "seq IN ?", db.In(collect.Map(orgs, organizationSeq))).Error; err != nil {
+			return fmt.Errorf("reading the new organizations: %w", err)
+		}
+		return AddAudit(tx, collect.Map(added, func(org *models.Organization) models.AuditEntry {
+			return models.AuditEntry{
+				OrgID: &org.ID, Actor: models.ActorPublish, Action: models.AuditOrganizationCreate,
+				TargetID: org.ID.String(), Changes: compare(nil, organizationFields(org)),
+			}
+		})...)
 	})
 }
 
@@ -105,11 +120,13 @@ func (s *Store) UpdateOrganization(ctx context.Context, id uuid.UUID, change fun
 		if err != nil {
 			return err
 		}
+		before := organizationFields(org)
 		change(org)
+		describe(tx, owner{OrgID: &id}, before, organizationFields(org))
 		if err := checkOwnIDIsFree(liveOrganizations(tx), id, org.ExternalID); err != nil {
 			return err
 		}
-		return tx.Select("external_id", "name", "metadata", "audiences", "updated_at").Updates(org).Error
+		return tx.Select("external_id", "name", "metadata", "audiences", "alert_emails", "updated_at").Updates(org).Error
 	})
 	return org, err
 }

@@ -33,6 +33,7 @@ func (s *Store) CreateReplay(ctx context.Context, replay *models.Replay) (*model
 			return nil
 		}
 		stored = replay
+		describe(tx, owner{OrgID: &replay.OrgID, Hidden: replay.Hidden}, nil, replayFields(replay))
 		return tx.Create(replay).Error
 	})
 	return stored, err

@@ -31,6 +31,7 @@ func (s *Store) CreateToken(ctx context.Context, token *models.Token) error {
 				return err
 			}
 		}
+		describe(tx, tokenOwner(token), nil, tokenFields(token))
 		return tx.Create(token).Error
 	})
 }
@@ -44,7 +45,12 @@ func (s *Store) Tokens(ctx context.Context, org *uuid.UUID, page Page) (Listing[
 // DeleteToken revokes a token, with the links and sessions that it opened. Unless org is nil, it must be that organization's.
 func (s *Store) DeleteToken(ctx context.Context, kind models.TokenKind, org *uuid.UUID, id uuid.UUID) error {
 	return s.db.Write(ctx, func(tx *gorm.DB) error {
-		return db.MustAffect(narrow(tx, "org_id", org).Delete(&models.Token{}, "id = ? AND kind = ?", id, kind))
+		token, err := take[models.Token](narrow(tx, "org_id", org).Where("kind = ?", kind), id)
+		if err != nil {
+			return err
+		}
+		describe(tx, tokenOwner(token), tokenFields(token), nil)
+		return db.MustAffect(tx.Delete(token))
 	})
 }
 
