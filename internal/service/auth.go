@@ -32,6 +32,8 @@ type Caller struct {
 	// named is the organization that the request names, and entered is true once OrgID is its id.
 	named   OrgName
 	entered bool
+	// allOrgs is true if the caller's lists span all organizations.
+	allOrgs bool
 	// token is nil for the admin token of the settings, and for the platform's access tokens.
 	token   *models.Token
 	expires *time.Time
@@ -45,7 +47,9 @@ func (c Caller) IsAdmin() bool { return c.Role == models.RoleAdmin }
 // Manages reports whether the caller may manage all organizations and the catalog.
 func (c Caller) Manages() bool { return c.IsAdmin() || c.Role == models.RoleBackend }
 
-func (c Caller) scope() store.Scope { return store.Scope{OrgID: c.OrgID, Admin: c.IsAdmin()} }
+func (c Caller) scope() store.Scope {
+	return store.Scope{OrgID: c.OrgID, Admin: c.IsAdmin(), AllOrgs: c.allOrgs}
+}
 
 func (c Caller) mustBeAdmin() error {
 	if c.IsAdmin() {

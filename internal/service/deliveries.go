@@ -7,15 +7,11 @@ import (
 
 	"github.com/google/uuid"
 
-	"github.com/postrider-dev/postrider/internal/store"
 	"github.com/postrider-dev/postrider/models"
 )
 
 // temporalWait is how long a request waits for Temporal.
 const temporalWait = 3 * time.Second
-
-// DeliveryFilter narrows a list of deliveries.
-type DeliveryFilter = store.DeliveryFilter
 
 // Delivery is a delivery with all that is on record of it.
 type Delivery struct {
@@ -23,16 +19,6 @@ type Delivery struct {
 	// Payload is the exact body. It is empty while the endpoint's filter or transform fails.
 	Payload  []byte
 	Attempts []models.Attempt
-}
-
-// Deliveries lists the organization's deliveries.
-func (s *Service) Deliveries(ctx context.Context, caller Caller, filter DeliveryFilter, page Page) (List[models.Delivery], error) {
-	if err := checkLine("event_type", filter.EventType, maxName); err != nil {
-		return List[models.Delivery]{}, err
-	}
-	return paged(page, func(p store.Page) (store.Listing[models.Delivery], error) {
-		return s.store.Deliveries(ctx, caller.scope(), filter, p)
-	})
 }
 
 // Delivery returns one delivery.

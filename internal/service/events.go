@@ -18,14 +18,25 @@ type (
 	HeldEvents = store.HeldEvents
 )
 
-// Events lists the organization's events. A page of large ones ends early, with a cursor.
+// MaxScannedEvents is how many events one page looks through for EventFilter.Contains.
+const MaxScannedEvents = store.MaxScannedEvents
+
+// Events lists the organization's events. A page of large ones ends early, with a cursor. So does a search in their data.
 func (s *Service) Events(ctx context.Context, caller Caller, filter EventFilter, page Page) (List[Event], error) {
-	if err := checkLine("event_type", filter.Type, maxName); err != nil {
+	q, err := parseSearch(filter.Q)
+	err = firstError(err, checkLine("event_type", filter.Type, maxName),
+		checkLine("entity_id", filter.EntityID, maxName), checkLine("contains", filter.Contains, maxName))
+	if err != nil {
 		return List[Event]{}, err
 	}
-	return paged(page, func(p store.Page) (store.Listing[Event], error) {
+	if caller.allOrgs && filter.Contains != "" {
+		return List[Event]{}, Invalid("contains", "searches one organization's events; name the organization, and leave out all_orgs")
+	}
+	filter.Q = q
+	list, err := paged(page, func(p store.Page) (store.Listing[Event], error) {
 		return s.store.Events(ctx, caller.scope(), filter, p)
 	})
+	return list, searchError(err)
 }
 
 // Event returns one event.

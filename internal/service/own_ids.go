@@ -24,12 +24,21 @@ func ParseRef(field, text string) (models.Ref, error) {
 }
 
 // EventID returns the UUID that an event of the caller's organization has, if there is such an event.
-func (s *Service) EventID(caller Caller, ref models.Ref) uuid.UUID { return ref.Within(caller.OrgID) }
+// Across organizations an own id has no one UUID. It gets the nil one, which Deliveries refuses.
+func (s *Service) EventID(caller Caller, ref models.Ref) uuid.UUID {
+	if caller.allOrgs {
+		return ref.ID
+	}
+	return ref.Within(caller.OrgID)
+}
 
 // EndpointID returns the UUID of an endpoint of the caller's organization. It reads a record only for an own id.
 func (s *Service) EndpointID(ctx context.Context, caller Caller, ref models.Ref) (uuid.UUID, error) {
 	if ref.IsUUID() || ref.IsZero() {
 		return ref.ID, nil
+	}
+	if caller.allOrgs {
+		return uuid.Nil, ownIDAcrossOrgs("endpoint_id")
 	}
 	id, err := s.store.EndpointByOwnID(ctx, caller.scope(), ref.Own)
 	return id, missing("endpoint", err)

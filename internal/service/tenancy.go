@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/google/uuid"
 
@@ -122,4 +123,55 @@ func (s *Service) ActAs(ctx context.Context, caller Caller, org uuid.UUID) (Call
 	_, err := s.store.Organization(ctx, org)
 	caller.OrgID = org
 	return caller, missing("organization", err)
+}
+
+// AcrossOrgs returns a caller whose lists span all organizations. It is for lists only.
+func (c Caller) AcrossOrgs() (Caller, error) {
+	if !c.Manages() {
+		return Caller{}, Refuse(CodeForbidden, "all_orgs needs an admin or backend token")
+	}
+	if !c.named.Ref.IsZero() {
+		return Caller{}, Invalid("all_orgs", "contradicts %s, which names one organization; send only one of them", c.named.Field)
+	}
+	c.allOrgs = true
+	return c, nil
+}
+
+// RecordKind is a kind of record that belongs to an organization.
+type RecordKind = store.RecordKind
+
+// The kinds of records that have an owner.
+const (
+	RecordEvent    = store.RecordEvent
+	RecordDelivery = store.RecordDelivery
+	RecordEndpoint = store.RecordEndpoint
+	RecordReplay   = store.RecordReplay
+)
+
+// EnterOwner has an admin whose request names no organization act as the one that has a record.
+// The organization that the admin already acts as comes first. Any other caller, or an unknown id, changes nothing.
+func (s *Service) EnterOwner(ctx context.Context, caller Caller, kind RecordKind, id uuid.UUID) (Caller, error) {
+	if !caller.IsAdmin() || !caller.named.Ref.IsZero() {
+		return caller, nil
+	}
+	owner, err := s.store.OwnerOf(ctx, kind, id, caller.OrgID)
+	switch {
+	case errors.Is(err, store.ErrNotFound):
+		return caller, nil
+	case errors.Is(err, store.ErrAmbiguous):
+		return caller, Refuse(CodeConflict, "several organizations have an event with this id; name one with X-Org-Id, or search all with q")
+	case err != nil:
+		return caller, fmt.Errorf("finding the record's organization: %w", err)
+	}
+	caller.OrgID = owner
+	caller.allOrgs = false
+	return caller, nil
+}
+
+// OrganizationsOf returns the organizations of rows, by id. It leaves out those that the caller may not see, and deleted ones.
+func (s *Service) OrganizationsOf(ctx context.Context, caller Caller, ids []uuid.UUID) (map[uuid.UUID]*models.Organization, error) {
+	if !caller.Manages() {
+		ids = slices.DeleteFunc(slices.Clone(ids), func(id uuid.UUID) bool { return id != caller.OrgID })
+	}
+	return s.store.OrganizationsByID(ctx, ids)
 }

@@ -2,10 +2,8 @@ package store
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"slices"
-	"time"
 
 	"github.com/google/uuid"
 	"gorm.io/gorm"
@@ -21,69 +19,6 @@ const Unfinished = "status IN ('pending', 'failed')"
 
 // DeliveryID is a delivery's key.
 func DeliveryID(d *models.Delivery) uuid.UUID { return d.ID }
-
-// DeliveryFilter narrows a list of deliveries. Zero fields do not.
-type DeliveryFilter struct {
-	EndpointID   *uuid.UUID
-	EventID      *uuid.UUID
-	EventType    string
-	Statuses     []models.Status
-	Since, Until *time.Time
-}
-
-// Deliveries lists deliveries, without their bodies.
-func (s *Store) Deliveries(ctx context.Context, scope Scope, filter DeliveryFilter, page Page) (Listing[models.Delivery], error) {
-	restrict := scope.restrict
-	if filter.EndpointID != nil || filter.EventID != nil {
-		restrict = scope.restrictUnindexed
-	}
-	query := Between(restrict(s.db.Browse(ctx).Omit("frame")), "id", filter.Since, filter.Until)
-	if filter.EventID != nil {
-		event, err := take[models.Event](scope.restrict(s.db.Browse(ctx)).Select("seq"), *filter.EventID)
-		if errors.Is(err, ErrNotFound) {
-			return Listing[models.Delivery]{}, nil
-		}
-		if err != nil {
-			return Listing[models.Delivery]{}, err
-		}
-		query = query.Where("event_seq = ?", event.Seq)
-	}
-	if filter.EndpointID != nil {
-		query = query.Where("endpoint_id = ?", *filter.EndpointID)
-	}
-	if filter.EventType != "" {
-		query = query.Where("event_type = ?", filter.EventType)
-	}
-	if len(filter.Statuses) > 0 {
-		query = query.Where("status IN ?", filter.Statuses)
-	}
-	return list(s.db.UseIndex(query, "deliveries", filter.index()), "id", page, DeliveryID)
-}
-
-// index names the index that serves the filter best.
-func (f DeliveryFilter) index() string {
-	switch {
-	case f.EventID != nil:
-		return "deliveries_event"
-	case f.EndpointID != nil && f.prefersStatus():
-		return "deliveries_endpoint_status"
-	case f.EndpointID != nil && f.EventType != "":
-		return "deliveries_endpoint_type"
-	case f.EndpointID != nil:
-		return "deliveries_endpoint"
-	case f.prefersStatus():
-		return "deliveries_org_status"
-	case f.EventType != "":
-		return "deliveries_org_type"
-	default:
-		return "deliveries_org"
-	}
-}
-
-// prefersStatus reports whether the status narrows the list more than the event type does, as any but success is likely to.
-func (f DeliveryFilter) prefersStatus() bool {
-	return len(f.Statuses) > 0 && (f.EventType == "" || f.Statuses[0] != models.StatusSuccess)
-}
 
 // Delivery returns one delivery.
 func (s *Store) Delivery(ctx context.Context, scope Scope, id uuid.UUID) (*models.Delivery, error) {
@@ -149,11 +84,11 @@ func (s *Store) HasAttempt(ctx context.Context, delivery uuid.UUID, key models.A
 	return n > 0, nil
 }
 
-// SaveBody stores the body of a delivery that had none. It returns ErrExists if the delivery has one by now.
+// SaveBody stores the body of a delivery that had none. It returns ErrExists if the delivery has one by now, or was erased.
 func (s *Store) SaveBody(ctx context.Context, delivery *models.Delivery) error {
 	stored := toStore(s, []*models.Delivery{delivery}, s.sealDelivery)[0]
 	return s.db.Write(ctx, func(tx *gorm.DB) error {
-		result := tx.Where("frame IS NULL AND data_at IS NULL").Select("frame", "data_at", "key_id").Updates(stored)
+		result := tx.Where("frame IS NULL AND data_at IS NULL AND NOT erased").Select("frame", "data_at", "key_id").Updates(stored)
 		if result.Error != nil {
 			return fmt.Errorf("storing the body of delivery %s: %w", delivery.ID, result.Error)
 		}

@@ -2,7 +2,9 @@ package store
 
 import (
 	"context"
+	"fmt"
 
+	"github.com/google/uuid"
 	"gorm.io/gorm"
 
 	"github.com/postrider-dev/postrider/models"
@@ -26,7 +28,25 @@ func (s *Store) listEndpoints(query *gorm.DB, page Page) (Listing[models.Endpoin
 	return found, nil
 }
 
-// FailingEndpoints lists, across all organizations, the endpoints whose last attempt failed.
-func (s *Store) FailingEndpoints(ctx context.Context, page Page) (Listing[models.Endpoint], error) {
-	return s.listEndpoints(liveEndpoints(s.db.Browse(ctx)).Where("failing_since IS NOT NULL"), page)
+// FailingEndpoints is Endpoints for those whose last attempt failed.
+func (s *Store) FailingEndpoints(ctx context.Context, scope Scope, page Page) (Listing[models.Endpoint], error) {
+	return s.listEndpoints(scope.restrict(liveEndpoints(s.db.Browse(ctx))).Where("failing_since IS NOT NULL"), page)
+}
+
+// LastFailures returns the latest failed attempt of each endpoint that has one, masked and without its response body.
+// It reads back through an endpoint's attempts, so it is for those that have failed lately.
+func (s *Store) LastFailures(ctx context.Context, ids []uuid.UUID) (map[uuid.UUID]*models.Attempt, error) {
+	failures := map[uuid.UUID]*models.Attempt{}
+	for _, id := range ids {
+		var latest []*models.Attempt
+		failed := s.db.Browse(ctx).Omit("response_body").Where("endpoint_id = ? AND NOT success", id)
+		if err := failed.Order("attempted_at DESC").Limit(1).Find(&latest).Error; err != nil {
+			return nil, fmt.Errorf("reading the last failure of endpoint %s: %w", id, err)
+		}
+		if len(latest) > 0 {
+			MaskAttempt(latest[0]) // an earlier release stored the whole URL
+			failures[id] = latest[0]
+		}
+	}
+	return failures, nil
 }

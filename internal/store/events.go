@@ -3,7 +3,6 @@ package store
 import (
 	"context"
 	"fmt"
-	"time"
 
 	"github.com/google/uuid"
 	"gorm.io/gorm"
@@ -12,9 +11,6 @@ import (
 	"github.com/postrider-dev/postrider/internal/db"
 	"github.com/postrider-dev/postrider/models"
 )
-
-// maxPageData ends a page of events early, so that 250 large ones are never in memory at once.
-const maxPageData = 8 << 20
 
 // EventSeq is an event's key.
 func EventSeq(e *models.Event) uuid.UUID { return e.Seq }
@@ -32,51 +28,6 @@ func WithDeliveries(query *gorm.DB, events []*models.Event) ([]Publication, erro
 		return nil, err
 	}
 	return collect.Map(events, func(e *models.Event) Publication { return Publication{Event: e, Deliveries: deliveries[e.Seq]} }), nil
-}
-
-// EventFilter narrows a list of events. Zero fields do not.
-type EventFilter struct {
-	Type         string
-	Since, Until *time.Time
-}
-
-// Events lists events with their deliveries.
-func (s *Store) Events(ctx context.Context, scope Scope, filter EventFilter, page Page) (Listing[Publication], error) {
-	query := Between(scope.restrict(s.db.Browse(ctx).Model(&models.Event{})), "seq", filter.Since, filter.Until)
-	if filter.Type != "" {
-		query = query.Where("type = ?", filter.Type)
-	}
-	events, next, err := s.scanEvents(ctx, page.restrict(query, "seq"), page.Limit)
-	if err != nil {
-		return Listing[Publication]{}, fmt.Errorf("listing events: %w", err)
-	}
-	rows, err := WithDeliveries(s.db.Browse(ctx), events)
-	return Listing[Publication]{Rows: rows, Next: next}, err
-}
-
-func (s *Store) scanEvents(ctx context.Context, query *gorm.DB, limit int) (events []*models.Event, next *uuid.UUID, err error) {
-	rows, err := query.Rows()
-	if err != nil {
-		return nil, nil, err
-	}
-	defer rows.Close()
-	scanner := s.db.Browse(ctx)
-	size := 0
-	for rows.Next() {
-		if len(events) == limit || size >= maxPageData {
-			return events, &events[len(events)-1].Seq, nil
-		}
-		var event models.Event
-		if err := scanner.ScanRows(rows, &event); err != nil {
-			return nil, nil, err
-		}
-		if err := s.OpenEvent(&event); err != nil {
-			return nil, nil, err
-		}
-		events = append(events, &event)
-		size += len(event.Data)
-	}
-	return events, nil, rows.Err()
 }
 
 // Event returns one event with its deliveries.

@@ -64,7 +64,7 @@ func (s *Store) HeldEvents(ctx context.Context, org *uuid.UUID, limit int) ([]He
 // ReleaseHeld stores that events are held no longer. It leaves alone those that another transaction has released.
 func ReleaseHeld(tx *gorm.DB, events []*models.Event) error {
 	for _, event := range events {
-		err := tx.Where(isHeld).Select("filtered", "hidden", "missed_by", "source", "entity_id").Updates(event).Error
+		err := tx.Where(isHeld).Select("filtered", "hidden", "missed_by", "skips", "source", "entity_id").Updates(event).Error
 		if err != nil {
 			return fmt.Errorf("releasing the held event %s: %w", event.ID, err)
 		}

@@ -15,15 +15,27 @@ type Scope struct {
 	OrgID uuid.UUID
 	// Admin adds the organization's hidden rows.
 	Admin bool
+	// AllOrgs takes the place of OrgID, for lists.
+	AllOrgs bool
 }
 
+// only returns the scope of one organization, which must be within this one.
+func (scope Scope) only(org uuid.UUID) Scope { return Scope{OrgID: org, Admin: scope.Admin} }
+
 func (scope Scope) restrict(query *gorm.DB) *gorm.DB {
+	if scope.AllOrgs {
+		// The rows of a deleted organization stay for a while. Entries of the audit log may have no organization.
+		return scope.onlyVisible(query.Where("(org_id IS NULL OR org_id NOT IN (SELECT id FROM organizations WHERE erasing))"))
+	}
 	return scope.onlyVisible(query.Where("org_id = ?", scope.OrgID))
 }
 
 // restrictUnindexed is restrict for a query that has a better index than the organization's.
 // The cast keeps the planner from choosing that one.
 func (scope Scope) restrictUnindexed(query *gorm.DB) *gorm.DB {
+	if scope.AllOrgs {
+		return scope.restrict(query)
+	}
 	return scope.onlyVisible(query.Where("CAST(org_id AS text) = ?", scope.OrgID.String()))
 }
 
@@ -64,15 +76,9 @@ func (p Page) restrict(query *gorm.DB, column string) *gorm.DB {
 }
 
 func list[T any](query *gorm.DB, column string, page Page, key func(*T) uuid.UUID) (Listing[T], error) {
-	var found Listing[T]
-	if result := page.restrict(query, column).Find(&found.Rows); result.Error != nil {
-		return found, fmt.Errorf("listing %s: %w", result.Statement.Table, result.Error)
-	}
-	if len(found.Rows) > page.Limit {
-		found.Rows = found.Rows[:page.Limit]
-		found.Next = new(key(&found.Rows[page.Limit-1]))
-	}
-	return found, nil
+	found := merged[T]{column: column, page: page, key: key}
+	err := found.add(query)
+	return found.listing(), err
 }
 
 // take reads the one record with this id.
