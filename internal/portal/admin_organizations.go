@@ -80,7 +80,11 @@ type failingData struct {
 }
 
 func (v *visit) failingPage() error {
-	list, err := v.service.FailingEndpoints(v.ctx, v.caller, v.page())
+	everyone, err := v.caller.AcrossOrgs()
+	if err != nil {
+		return fmt.Errorf("listing all organizations: %w", err)
+	}
+	list, err := v.service.Endpoints(v.ctx, everyone, service.EndpointFilter{Failing: true}, v.page())
 	if err != nil {
 		return fmt.Errorf("listing failing endpoints: %w", err)
 	}

@@ -45,7 +45,7 @@ func (d endpointsData) Full() bool {
 func (d endpointsData) ShowsLimit() bool { return d.Policy.MaxEndpoints > 1 }
 
 func (v *visit) endpointsPage() error {
-	list, err := v.service.Endpoints(v.ctx, v.caller, v.page())
+	list, err := v.service.Endpoints(v.ctx, v.caller, service.EndpointFilter{}, v.page())
 	if err != nil {
 		return fmt.Errorf("listing endpoints: %w", err)
 	}
@@ -94,7 +94,7 @@ func (v *visit) allEndpoints() ([]*service.Endpoint, error) {
 	var all []*service.Endpoint
 	page := service.Page{Limit: service.MaxLimit}
 	for {
-		list, err := v.service.Endpoints(v.ctx, v.caller, page)
+		list, err := v.service.Endpoints(v.ctx, v.caller, service.EndpointFilter{}, page)
 		if err != nil {
 			return nil, fmt.Errorf("listing endpoints: %w", err)
 		}

@@ -163,7 +163,7 @@ func listEndpoints(c *rest.Call) error {
 	if err != nil {
 		return err
 	}
-	list, err := c.Service.Endpoints(c.Ctx, c.Caller, page)
+	list, err := c.Service.Endpoints(c.Ctx, c.Caller, service.EndpointFilter{}, page)
 	if err != nil {
 		return fmt.Errorf("listing endpoints: %w", err)
 	}
