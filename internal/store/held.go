@@ -8,10 +8,8 @@ import (
 
 	"github.com/google/uuid"
 	"gorm.io/gorm"
-	"gorm.io/gorm/clause"
 
 	"github.com/postrider-dev/postrider/internal/collect"
-	"github.com/postrider-dev/postrider/internal/db"
 	"github.com/postrider-dev/postrider/models"
 )
 
@@ -86,6 +84,6 @@ func (s *Store) AddTypeNames(ctx context.Context, names []string, limit int) err
 			return ErrCatalogFull
 		}
 		types := collect.Map(names, func(name string) models.EventType { return models.EventType{Name: name, SeededBy: new("")} })
-		return db.Insert(tx.Clauses(clause.OnConflict{DoNothing: true}), types)
+		return addPublishedTypes(tx, types)
 	})
 }
