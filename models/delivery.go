@@ -3,6 +3,7 @@ package models
 import (
 	"bytes"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/google/uuid"
@@ -43,6 +44,8 @@ type Delivery struct {
 	EventSeq   uuid.UUID
 	EventID    uuid.UUID
 	EventType  string
+	// EventExternalID is the event's own id, or empty.
+	EventExternalID string
 	// Hidden deliveries carry notices. Only the admin sees them.
 	Hidden bool
 
@@ -119,6 +122,13 @@ func (d *Delivery) Body(data []byte) []byte {
 	return slices.Concat(d.Frame[:*d.DataAt], data, d.Frame[*d.DataAt:])
 }
 
+// AddNote adds a sentence to Note, unless that has it.
+func (d *Delivery) AddNote(sentence string) {
+	if !strings.Contains(d.Note, sentence) {
+		d.Note = strings.TrimSpace(d.Note + " " + sentence)
+	}
+}
+
 // Apply numbers an attempt and moves the delivery on. next is when the schedule
 // would go on after a failure, or nil if this was its last step.
 //
@@ -127,6 +137,10 @@ func (d *Delivery) Body(data []byte) []byte {
 func (d *Delivery) Apply(attempt *Attempt, next *time.Time) {
 	d.AttemptCount++
 	attempt.Number = d.AttemptCount
+	if d.Erased { // while the attempt was in flight
+		attempt.ResponseBody = ""
+		attempt.Error = WithoutData(attempt.Error)
+	}
 	if d.Status == StatusSuccess {
 		return
 	}

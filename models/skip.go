@@ -60,6 +60,9 @@ func (l SkipLog) With(endpoint uuid.UUID, reason SkipReason) SkipLog {
 // Kept reports whether the reasons were recorded when the event was published.
 func (l SkipLog) Kept() bool { return len(l) > 0 && l[0] == skipLogVersion }
 
+// HasEntries reports whether any endpoint was skipped.
+func (l SkipLog) HasEntries() bool { return len(l) > 1 }
+
 // Reason returns what the log has for an endpoint, or "".
 func (l SkipLog) Reason(endpoint uuid.UUID) SkipReason {
 	if !l.Kept() {
@@ -72,4 +75,13 @@ func (l SkipLog) Reason(endpoint uuid.UUID) SkipReason {
 		}
 	}
 	return ""
+}
+
+// SkipReason says why an endpoint got no delivery when the event was published, or returns "" if that is not on record.
+// An earlier release recorded only the endpoints that were disabled.
+func (e *Event) SkipReason(endpoint uuid.UUID) SkipReason {
+	if !e.Skips.Kept() && slices.Contains(e.MissedBy, endpoint) {
+		return SkipDisabled
+	}
+	return e.Skips.Reason(endpoint)
 }

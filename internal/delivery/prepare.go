@@ -24,6 +24,15 @@ type job struct {
 	renderErr error
 }
 
+// stopReason says why nothing may be sent, or is empty. The delivery and its event are not read at one instant,
+// so either may be the first to show an erasure.
+func (j *job) stopReason() string {
+	if j.delivery.Erased || j.event.ErasedAt != nil {
+		return models.ErasedReason
+	}
+	return j.endpoint.StopReason()
+}
+
 // erased reports whether err means that the delivery's records are gone.
 func erased(err error) bool { return errors.Is(err, store.ErrNotFound) }
 
@@ -33,7 +42,7 @@ func (e *Executor) prepare(ctx context.Context, request Request) (*job, error) {
 	if err != nil {
 		return nil, err
 	}
-	if reason := j.endpoint.StopReason(); reason != "" {
+	if reason := j.stopReason(); reason != "" {
 		j.delivery, err = e.queue.Cancel(ctx, j.delivery, reason)
 		return j, err
 	}

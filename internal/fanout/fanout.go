@@ -61,28 +61,54 @@ const (
 
 func (b *Budget) spent() bool { return b.took > maxBudgetTime || b.bytes > maxBudgetBytes }
 
-// Deliveries makes a delivery for each endpoint that wants the event, and notes in the event the disabled ones that miss it.
+// Deliveries makes a delivery for each endpoint that wants the event, and notes in the event why each other one gets none.
 func (f *Fanout) Deliveries(endpoints []*models.Endpoint, now time.Time) []*models.Delivery {
+	event := f.event
+	if event.Filtered != "" {
+		event.Skips = models.NewSkipLog(0)
+		return nil
+	}
+	event.Skips = models.NewSkipLog(len(endpoints))
 	var deliveries []*models.Delivery
 	for _, endpoint := range endpoints {
-		if !Subscribed(endpoint, f.event) {
+		if endpoint.Hidden != event.Hidden {
+			continue
+		}
+		if reason := Mismatch(endpoint, event); reason != "" {
+			event.Skips = event.Skips.With(endpoint.ID, reason)
 			continue
 		}
 		if !endpoint.Enabled {
-			f.event.MissedBy = append(f.event.MissedBy, endpoint.ID)
+			event.MissedBy = append(event.MissedBy, endpoint.ID)
+			event.Skips = event.Skips.With(endpoint.ID, models.SkipDisabled)
 			continue
 		}
-		if delivery := f.Delivery(endpoint, now); delivery != nil {
-			deliveries = append(deliveries, delivery)
+		delivery := f.Delivery(endpoint, now)
+		if delivery == nil {
+			event.Skips = event.Skips.With(endpoint.ID, models.SkipFilter)
+			continue
 		}
+		deliveries = append(deliveries, delivery)
 	}
 	return deliveries
 }
 
-// Subscribed reports whether the event is for the endpoint, its filter aside. Notices and other events never mix.
+// Subscribed reports whether the event is for the endpoint, its filter aside.
 func Subscribed(endpoint *models.Endpoint, event *models.Event) bool {
-	return event.Filtered == "" && endpoint.Hidden == event.Hidden &&
-		routing.Subscribed(endpoint.EventTypes, event.Type) && OnChannel(endpoint, event.Channels)
+	return event.Filtered == "" && Mismatch(endpoint, event) == ""
+}
+
+// Mismatch says whether the endpoint's subscriptions or its channels leave the event out, or returns "".
+// Notices and other events never mix.
+func Mismatch(endpoint *models.Endpoint, event *models.Event) models.SkipReason {
+	switch {
+	case endpoint.Hidden != event.Hidden || !routing.Subscribed(endpoint.EventTypes, event.Type):
+		return models.SkipNotSubscribed
+	case !OnChannel(endpoint, event.Channels):
+		return models.SkipChannel
+	default:
+		return ""
+	}
 }
 
 // OnChannel reports whether the endpoint takes an event with these channels. An endpoint without channels takes all.
@@ -95,8 +121,12 @@ func OnChannel(endpoint *models.Endpoint, channels []string) bool {
 // transform fails, the delivery has no body yet: its attempts try again and say what is wrong.
 func (f *Fanout) Delivery(endpoint *models.Endpoint, now time.Time) *models.Delivery {
 	delivery := f.newDelivery(endpoint, now)
+	if f.event.Test {
+		noteTest(delivery, endpoint, f.event)
+	}
 	hasExpression := endpoint.Filter != "" || endpoint.Transform != ""
 	if hasExpression && f.Budget.spent() {
+		noteDeferred(delivery, endpoint)
 		return delivery
 	}
 	began := time.Now()
@@ -107,6 +137,7 @@ func (f *Fanout) Delivery(endpoint *models.Endpoint, now time.Time) *models.Deli
 	}
 	if err != nil {
 		delivery.LastError = err.Error()
+		noteFailed(delivery)
 		return delivery
 	}
 	if !wanted {
@@ -119,7 +150,7 @@ func (f *Fanout) newDelivery(endpoint *models.Endpoint, now time.Time) *models.D
 	id := models.NewID()
 	delivery := &models.Delivery{
 		ID: id, OrgID: f.event.OrgID, EndpointID: endpoint.ID, Hidden: endpoint.Hidden,
-		EventSeq: f.event.Seq, EventID: f.event.ID, EventType: f.event.Type,
+		EventSeq: f.event.Seq, EventID: f.event.ID, EventExternalID: f.event.ExternalID, EventType: f.event.Type,
 		Status: models.StatusPending, NextAttemptAt: &now, CreatedAt: models.IDTime(id),
 	}
 	if at := f.event.DeliverAt; at != nil && at.After(now) {
@@ -149,6 +180,7 @@ func (f *Fanout) Render(delivery *models.Delivery, endpoint *models.Endpoint) (w
 		if !f.event.Test { // a test event lacks the fields that a transform may count on
 			return false, err
 		}
+		noteUntransformed(delivery, err)
 	}
 	format := f.formats[endpoint.Format]
 	if format == nil {

@@ -70,7 +70,7 @@ func readKnown[T comparable](tx *gorm.DB, known knownEvents, column string, byOr
 			if err := tx.Omit("data").Find(&events, "org_id = ? AND "+column+" IN ?", org, db.In(page)).Error; err != nil {
 				return err
 			}
-			stored, err := store.WithDeliveries(tx.Where("replay_id IS NULL"), events)
+			stored, err := store.WithDeliveries(tx.Where("replay_id IS NULL AND NOT on_request"), events)
 			if err != nil {
 				return err
 			}

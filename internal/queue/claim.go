@@ -224,7 +224,7 @@ func (c *claimer) save() error {
 	if len(c.claim.Grants) > 0 {
 		ids := collect.Map(c.claim.Grants, func(g Grant) uuid.UUID { return g.Lease.ID })
 		err := db.FetchLater(c.tx, func(tx *gorm.DB) *gorm.DB {
-			return tx.Select("id", "org_id", "endpoint_id", "event_type", "status", "step", "next_attempt_at").Find(&c.deliveries, "id IN ?", db.In(ids))
+			return tx.Select("id", "org_id", "endpoint_id", "event_id", "event_external_id", "event_type", "status", "step", "next_attempt_at").Find(&c.deliveries, "id IN ?", db.In(ids))
 		})
 		if err != nil {
 			return fmt.Errorf("reading the claimed deliveries: %w", err)

@@ -54,6 +54,11 @@ func (q *Queue) Enqueue(tx *gorm.DB, deliveries []*models.Delivery) error {
 	if err := q.assignPlaces(tx, deliveries); err != nil {
 		return fmt.Errorf("ordering deliveries: %w", err)
 	}
+	return q.insert(tx, deliveries)
+}
+
+// insert is Enqueue for deliveries that have their places.
+func (q *Queue) insert(tx *gorm.DB, deliveries []*models.Delivery) error {
 	queued := false
 	for page := range slices.Chunk(deliveries, db.MaxGroupWeight) {
 		var entries []entry

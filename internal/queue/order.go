@@ -82,6 +82,13 @@ func (q *Queue) unblockNext(tx *gorm.DB, finished *models.Delivery) error {
 	if next == nil || next.WaitingFor == nil {
 		return nil
 	}
+	overtakes := *next.WaitingFor == finished.ID && finished.Status != models.StatusSuccess && finished.SupersededBy == nil
+	if overtakes {
+		next.AddNote("This delivery stopped waiting for an earlier one with its ordering key, which was exhausted or cancelled.")
+		if err := tx.Model(next).Update("note", next.Note).Error; err != nil {
+			return err
+		}
+	}
 	earlier, err := first(q.sameKey(tx, finished).Where("place < ?", *next.Place).Order("place DESC"))
 	if err != nil {
 		return err

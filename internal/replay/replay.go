@@ -1,5 +1,5 @@
 // Package replay owns the progress of a replay: it scans an organization's past events a page at a time, enqueues new
-// deliveries of those that the endpoint should get again, and ends the replay.
+// deliveries of those that the endpoint should get again, and ends the replay. It also sends a single past event.
 package replay
 
 import (

@@ -40,20 +40,15 @@ func (r *Replayer) scanPage(ctx context.Context, replay *models.Replay) (*models
 		return replay, nil
 	}
 
-	var deliveries []*models.Delivery
-	var released []*models.Event
+	found := findings{page: page}
 	size := 0
 	for i, past := range page {
-		eventType := routes.Types[past.Event.Type]
-		releasable := past.Event.Filtered == models.FilteredUnknown && routing.Screen(org, eventType) == ""
-		if releasable {
-			release(past.Event, routes.Endpoints[org.ID])
-		}
-		// An organization that has left an audience does not get its old events either.
-		if eventType != nil && !org.InAudience(eventType.Audience) || !selects(replay, endpoint, past) {
+		event := past.Event
+		eventType := routes.Types[event.Type]
+		released := Release(event, org, eventType, routes.Endpoints[org.ID])
+		if LeftAudience(org, eventType) || !selects(replay, endpoint, past) {
 			continue
 		}
-		event := past.Event
 		event.Data, err = r.store.EventData(ctx, event.Seq)
 		if errors.Is(err, store.ErrNotFound) {
 			continue // retention has just removed it
@@ -61,9 +56,13 @@ func (r *Replayer) scanPage(ctx context.Context, replay *models.Replay) (*models
 		if err != nil {
 			return nil, err
 		}
-		if releasable {
+		if released {
 			fanout.ApplyDefaults(event, eventType)
-			released = append(released, event)
+			found.released = append(found.released, event)
+		}
+		if event.ErasedAt != nil {
+			found.erased++
+			continue
 		}
 		delivery := fanout.New(event, r.formats).Delivery(endpoint, r.db.Now())
 		event.Data = nil // so that the page does not keep every event's data in memory
@@ -71,21 +70,47 @@ func (r *Replayer) scanPage(ctx context.Context, replay *models.Replay) (*models
 			continue
 		}
 		delivery.ReplayID = &replay.ID
-		deliveries = append(deliveries, delivery)
+		found.deliveries = append(found.deliveries, delivery)
 		size += len(delivery.Frame)
 		if size > maxPageBodies {
-			page = page[:i+1]
+			found.page = page[:i+1]
 			break
 		}
 	}
-	return r.commitPage(ctx, replay, page, deliveries, released)
+	return r.commitPage(ctx, replay, found)
 }
 
-// release makes an ordinary event of one that was held for its type. Every endpoint has missed it.
-func release(event *models.Event, endpoints []*models.Endpoint) {
+// findings are what a replay has made of a page of events.
+type findings struct {
+	page       []store.Publication
+	deliveries []*models.Delivery
+	released   []*models.Event
+	// erased counts the events that would have had a delivery but for that.
+	erased int
+}
+
+// Release makes an ordinary event, in memory, of one that was held for a type which org may now be sent.
+// It reports whether it did. Every endpoint has then missed the event.
+func Release(event *models.Event, org *models.Organization, eventType *models.EventType, endpoints []*models.Endpoint) bool {
+	if event.Filtered != models.FilteredUnknown || routing.Screen(org, eventType) != "" {
+		return false
+	}
 	event.Filtered = ""
 	event.Hidden = false
 	event.MissedBy = collect.Map(endpoints, store.EndpointID)
+	event.Skips = models.NewSkipLog(len(endpoints))
+	for _, endpoint := range endpoints {
+		if !endpoint.Hidden {
+			event.Skips = event.Skips.With(endpoint.ID, models.SkipHeld)
+		}
+	}
+	return true
+}
+
+// LeftAudience reports whether org is outside the audience of a type, and so does not get its old events either.
+// eventType is nil for one that is not in the catalog.
+func LeftAudience(org *models.Organization, eventType *models.EventType) bool {
+	return eventType != nil && !org.InAudience(eventType.Audience)
 }
 
 // selects reports whether the replay sends an event again, given the deliveries that it has had to the endpoint.
@@ -107,17 +132,17 @@ func (r *Replayer) nextEvents(ctx context.Context, replay *models.Replay) ([]sto
 	if err := r.db.UseIndex(query, "events", "events_org").Omit("data").Order("seq").Limit(pageSize).Find(&events).Error; err != nil {
 		return nil, err
 	}
-	return store.WithDeliveries(r.toEndpoint(r.db.Read(ctx), replay), events)
+	return store.WithDeliveries(r.toEndpoint(r.db.Read(ctx), replay.EndpointID), events)
 }
 
-// toEndpoint restricts a query for events' deliveries to those of the replay's endpoint.
-func (r *Replayer) toEndpoint(query *gorm.DB, replay *models.Replay) *gorm.DB {
-	return r.db.UseIndex(query, "deliveries", "deliveries_event").Where("endpoint_id = ?", replay.EndpointID)
+// toEndpoint restricts a query for events' deliveries to those of one endpoint.
+func (r *Replayer) toEndpoint(query *gorm.DB, endpoint uuid.UUID) *gorm.DB {
+	return r.db.UseIndex(query, "deliveries", "deliveries_event").Where("endpoint_id = ?", endpoint)
 }
 
 // commitPage moves a replay past the events that it has scanned, and enqueues their deliveries, leaving out those that
 // another replay made meanwhile. An empty page ends the scan. If the replay is no longer where it was read, nothing changes.
-func (r *Replayer) commitPage(ctx context.Context, from *models.Replay, page []store.Publication, deliveries []*models.Delivery, released []*models.Event) (*models.Replay, error) {
+func (r *Replayer) commitPage(ctx context.Context, from *models.Replay, found findings) (*models.Replay, error) {
 	defer r.queue.Wake()
 	var replay *models.Replay
 	err := r.db.Write(ctx, func(tx *gorm.DB) error {
@@ -132,25 +157,46 @@ func (r *Replayer) commitPage(ctx context.Context, from *models.Replay, page []s
 		if replay.Position != from.Position || replay.Status != models.ReplayRunning {
 			return nil
 		}
-		if err := store.ReleaseHeld(tx, released); err != nil {
+		if err := r.enqueue(tx, replay, found); err != nil {
 			return err
 		}
-		seqs := collect.Map(deliveries, func(d *models.Delivery) uuid.UUID { return d.EventSeq })
-		past, err := store.DeliveriesOf(r.toEndpoint(tx, replay), seqs)
-		if err != nil {
-			return err
-		}
-		fresh := slices.DeleteFunc(slices.Clone(deliveries), func(d *models.Delivery) bool { return replay.Covered(past[d.EventSeq]) })
-		if err := r.queue.Enqueue(tx, fresh); err != nil {
-			return err
-		}
-		replay.Scanned += len(page)
-		replay.Queued += len(fresh)
-		replay.Scanning = len(page) > 0
+		replay.Scanned += len(found.page)
+		replay.Scanning = len(found.page) > 0
 		if replay.Scanning {
-			replay.Position = page[len(page)-1].Event.Seq
+			replay.Position = found.page[len(found.page)-1].Event.Seq
 		}
-		return tx.Select("last_seq", "scanning", "scanned", "queued").Updates(replay).Error
+		return tx.Select("last_seq", "scanning", "scanned", "queued", "erased").Updates(replay).Error
 	})
 	return replay, err
+}
+
+// enqueue stores the findings that still hold, and counts them in replay. tx has locked the replay's endpoint.
+func (r *Replayer) enqueue(tx *gorm.DB, replay *models.Replay, found findings) error {
+	seqs := collect.Map(found.deliveries, func(d *models.Delivery) uuid.UUID { return d.EventSeq })
+	events, err := store.LockEvents(tx, slices.Concat(seqs, collect.Map(found.released, store.EventSeq)))
+	if err != nil {
+		return err
+	}
+	if err := store.ReleaseHeld(tx, found.released); err != nil {
+		return err
+	}
+	past, err := store.DeliveriesOf(r.toEndpoint(tx, replay.EndpointID), seqs)
+	if err != nil {
+		return err
+	}
+	replay.Erased += found.erased
+	var fresh []*models.Delivery
+	for _, d := range found.deliveries {
+		event := events[d.EventSeq]
+		if event == nil || replay.Covered(past[d.EventSeq]) {
+			continue
+		}
+		if event.ErasedAt != nil {
+			replay.Erased++
+			continue
+		}
+		fresh = append(fresh, d)
+	}
+	replay.Queued += len(fresh)
+	return r.queue.Supersede(tx, fresh, past)
 }

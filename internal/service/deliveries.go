@@ -16,7 +16,7 @@ const temporalWait = 3 * time.Second
 // Delivery is a delivery with all that is on record of it.
 type Delivery struct {
 	models.Delivery
-	// Payload is the exact body. It is empty while the endpoint's filter or transform fails.
+	// Payload is the exact body. It is empty while the endpoint's filter or transform fails, and once the data is erased.
 	Payload  []byte
 	Attempts []models.Attempt
 }
@@ -41,14 +41,13 @@ func (s *Service) Retry(ctx context.Context, caller Caller, id uuid.UUID) (*mode
 	if err != nil {
 		return nil, missing("delivery", err)
 	}
+	if d.Erased {
+		return nil, refuseErased()
+	}
 	if !d.Status.Retryable() {
 		return nil, Refuse(CodeConflict, "the delivery's status is %s; only a failed, exhausted or cancelled one can be retried", d.Status)
 	}
-	_, err = s.sendable(ctx, caller, d.EndpointID)
-	if hasCode(err, CodeNotFound) {
-		return nil, Refuse(CodeConflict, "the delivery's endpoint was deleted")
-	}
-	if err != nil {
+	if _, err := s.endpointOf(ctx, caller, d); err != nil {
 		return nil, err
 	}
 	ctx, cancel := context.WithTimeout(ctx, temporalWait)
@@ -64,6 +63,15 @@ func (s *Service) Retry(ctx context.Context, caller Caller, id uuid.UUID) (*mode
 	return d, nil
 }
 
+// endpointOf returns a delivery's endpoint, if something may be sent to it now.
+func (s *Service) endpointOf(ctx context.Context, caller Caller, d *models.Delivery) (*models.Endpoint, error) {
+	endpoint, err := s.sendable(ctx, caller, d.EndpointID)
+	if hasCode(err, CodeNotFound) {
+		return nil, Refuse(CodeConflict, "the delivery's endpoint was deleted")
+	}
+	return endpoint, err
+}
+
 // Cancel stops a delivery that has not finished. Cancelling one twice is no error.
 func (s *Service) Cancel(ctx context.Context, caller Caller, id uuid.UUID) (*models.Delivery, error) {
 	d, err := s.store.Delivery(ctx, caller.scope(), id)
@@ -71,6 +79,7 @@ func (s *Service) Cancel(ctx context.Context, caller Caller, id uuid.UUID) (*mod
 		return nil, missing("delivery", err)
 	}
 	err = s.change(ctx, caller, models.AuditDeliveryCancel, id.String(), func(ctx context.Context) (err error) {
+		store.NoteChanges(ctx, models.NewFieldChange("status", d.Status, models.StatusCancelled))
 		d, err = s.queue.Cancel(ctx, d, "it was cancelled on request")
 		if err == nil && d.Status != models.StatusCancelled {
 			return Refuse(CodeConflict, "the delivery's status is %s; only a pending or failed one can be cancelled", d.Status)

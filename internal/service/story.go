@@ -1,8 +1,12 @@
 package service
 
 import (
+	"context"
+	"slices"
+
 	"github.com/google/uuid"
 
+	"github.com/postrider-dev/postrider/internal/fanout"
 	"github.com/postrider-dev/postrider/models"
 )
 
@@ -76,4 +80,57 @@ type Outcome struct {
 	Fix          Fix
 	// FixDeliveryID is set for FixRetry and FixResend.
 	FixDeliveryID *uuid.UUID
+}
+
+// Story tells what became of an event at each endpoint of its organization, and what would make it arrive.
+func (s *Service) Story(ctx context.Context, caller Caller, eventID uuid.UUID) (*Story, error) {
+	stored, err := s.Event(ctx, caller, eventID)
+	if err != nil {
+		return nil, err
+	}
+	org, err := s.store.Organization(ctx, stored.Event.OrgID)
+	if err != nil {
+		return nil, missing("organization", err)
+	}
+	past, err := s.pastEvent(ctx, stored.Event)
+	if err != nil {
+		return nil, err
+	}
+	endpoints, err := s.store.EndpointsEver(ctx, caller.scopeOf(stored.Event))
+	if err != nil {
+		return nil, err
+	}
+
+	story := &Story{Event: stored.Event, Organization: org, Fix: FixNone}
+	n := &narrator{service: s, caller: caller, stored: stored, past: past, trial: fanout.New(past.event, s.config.Formats)}
+	for _, endpoint := range endpoints {
+		if !n.concerns(endpoint) {
+			continue
+		}
+		outcome, err := n.outcome(ctx, endpoint)
+		if err != nil {
+			return nil, err
+		}
+		story.Outcomes = append(story.Outcomes, outcome)
+	}
+	story.Summary = eventSummary(past, hadEndpoints(stored, endpoints))
+	if stored.Event.Filtered == models.FilteredUnknown && stored.Event.ErasedAt == nil && !past.typeRegistered() {
+		story.Fix = FixRegisterType
+	}
+	return story, nil
+}
+
+// hadEndpoints is false if the event is known to have found no endpoint at all.
+func hadEndpoints(stored Event, endpoints []*models.Endpoint) bool {
+	event := stored.Event
+	if len(stored.Deliveries) > 0 || event.Skips.HasEntries() {
+		return true
+	}
+	return !event.Skips.Kept() && slices.ContainsFunc(endpoints, func(e *models.Endpoint) bool {
+		return e.Hidden == event.Hidden && !createdAfter(e, event)
+	})
+}
+
+func createdAfter(endpoint *models.Endpoint, event *models.Event) bool {
+	return models.IDTime(endpoint.ID).After(models.IDTime(event.Seq))
 }
