@@ -78,6 +78,8 @@ type Outcome struct {
 	// CauseSummary is Cause as a sentence, or empty.
 	CauseSummary string
 	Fix          Fix
+	// FixField is set for FixEdit: the endpoint's field that stands in the way now, named as in the API.
+	FixField string
 	// FixDeliveryID is set for FixRetry and FixResend.
 	FixDeliveryID *uuid.UUID
 }

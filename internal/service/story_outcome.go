@@ -94,10 +94,12 @@ func (n *narrator) skipped(ctx context.Context, o *Outcome, endpoint *models.End
 	case n.past.refusal() != nil || endpoint.DeletedAt != nil:
 	case !endpoint.Enabled:
 		o.Fix = FixEnable
-	case fanout.Mismatch(endpoint, n.past.event) != "" || !n.renders(endpoint):
-		o.Fix = FixEdit
 	default:
-		o.Fix = FixSend
+		field := skipFields[fanout.Mismatch(endpoint, n.past.event)]
+		if field == "" {
+			field = n.blockingExpression(endpoint)
+		}
+		o.editOr(field, FixSend)
 	}
 	if field := skipFields[o.Reason]; field != "" {
 		// CreatedAt is cut to the millisecond.
@@ -126,13 +128,25 @@ var skipFields = map[models.SkipReason]string{
 	models.SkipFilter:        "filter",
 }
 
-// renders reports whether the endpoint's filter takes the event now, and its transform works on it.
-func (n *narrator) renders(endpoint *models.Endpoint) bool {
+// blockingExpression returns "filter" or "transform" if that rejects the event now or fails on it, and else "".
+func (n *narrator) blockingExpression(endpoint *models.Endpoint) string {
 	if endpoint.Filter == "" && endpoint.Transform == "" {
-		return true
+		return ""
 	}
 	d := n.trial.Delivery(endpoint, n.service.store.Now())
-	return d != nil && d.LastError == ""
+	if d == nil {
+		return "filter"
+	}
+	return models.FailedExpression(d.LastError)
+}
+
+// editOr offers to edit the field that stands in the way or, if that is "", the other fix.
+func (o *Outcome) editOr(field string, other Fix) {
+	o.Fix = other
+	if field != "" {
+		o.Fix = FixEdit
+		o.FixField = field
+	}
 }
 
 func (n *narrator) waiting(ctx context.Context, o *Outcome, endpoint *models.Endpoint, d *models.Delivery) error {
@@ -142,12 +156,14 @@ func (n *narrator) waiting(ctx context.Context, o *Outcome, endpoint *models.End
 	}
 	o.State = StateWaiting
 	o.Summary = waitingSummary(d, endpoint, obstacle)
-	switch {
-	case endpoint.StopReason() != "" || n.past.event.ErasedAt != nil: // it is about to be cancelled
-	case models.FailedExpression(d.LastError) != "" && !n.renders(endpoint):
-		o.Fix = FixEdit
-	case d.Status.Retryable() && obstacle != queue.ObstacleInFlight:
+	if endpoint.StopReason() != "" || n.past.event.ErasedAt != nil {
+		return nil // it is about to be cancelled
+	}
+	if d.Status.Retryable() && obstacle != queue.ObstacleInFlight {
 		o.Fix = FixRetry
+	}
+	if models.FailedExpression(d.LastError) != "" {
+		o.editOr(n.blockingExpression(endpoint), o.Fix)
 	}
 	o.Cause, err = n.failureCause(ctx, d)
 	return err
@@ -155,17 +171,12 @@ func (n *narrator) waiting(ctx context.Context, o *Outcome, endpoint *models.End
 
 // ended tells of a delivery that is exhausted or cancelled.
 func (n *narrator) ended(ctx context.Context, o *Outcome, endpoint *models.Endpoint, d *models.Delivery) (err error) {
-	lacksBody := models.FailedExpression(d.LastError) != "" || d.AttemptCount == 0
 	switch {
 	case n.past.refusal() != nil || endpoint.DeletedAt != nil:
 	case !endpoint.Enabled:
 		o.Fix = FixEnable
-	case n.renders(endpoint):
-		o.Fix = FixResend
-	case lacksBody:
-		o.Fix = FixEdit
 	default:
-		o.Fix = FixRetry // which sends the body that the delivery has
+		o.editOr(n.blockingExpression(endpoint), FixResend)
 	}
 	if d.Status == models.StatusExhausted {
 		o.State = StateFailed
