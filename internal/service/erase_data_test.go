@@ -107,11 +107,11 @@ func TestAnErasedEventIsNeverSentAgain(t *testing.T) {
 		s.Patch(disabled.String(), `{"enabled":true}`)
 
 		_, err := s.Service.Retry(t.Context(), s.admin, id)
-		requireRefusal(t, err, service.CodeConflict, "erased")
+		requireRefused(t, err, service.CodeConflict, "erased")
 		_, err = s.Service.Resend(t.Context(), s.admin, id)
-		requireRefusal(t, err, service.CodeConflict, "erased")
+		requireRefused(t, err, service.CodeConflict, "erased")
 		_, err = s.Service.SendEvent(t.Context(), s.admin, event, disabled)
-		requireRefusal(t, err, service.CodeConflict, "erased")
+		requireRefused(t, err, service.CodeConflict, "erased")
 		replay := s.replay(endpoint)
 		assert.Equal(t, 1, replay.Erased)
 		assert.Zero(t, replay.Queued)
@@ -165,7 +165,7 @@ func TestNoBodyIsStoredForAnErasedEventByThoseWhoReadItBefore(t *testing.T) {
 			require.NoError(t, errs[0])
 			for _, err := range errs[1:] {
 				if err != nil {
-					requireRefusal(t, err, service.CodeConflict, "erased")
+					requireRefused(t, err, service.CodeConflict, "erased")
 				}
 			}
 			require.ErrorIs(t, s.Store.SaveBody(t.Context(), d), store.ErrExists)

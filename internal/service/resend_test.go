@@ -98,7 +98,7 @@ func TestAResendUsesTheEndpointAsItIsNow(t *testing.T) {
 		old := uuid.MustParse(s.Publish(`{"n":1}`))
 		s.Patch(endpoint, `{"filter":"data.n > 1"}`)
 		_, err := s.Service.Resend(t.Context(), s.admin, old)
-		requireRefusal(t, err, service.CodeConflict, "filter")
+		requireRefused(t, err, service.CodeConflict, "filter")
 		assert.Equal(t, models.StatusPending, s.delivery(old).Status)
 
 		s.Patch(endpoint, `{"filter":null,"transform":"{'m': data.n}","eventTypes":["`+otherType+`"]}`)
@@ -108,7 +108,7 @@ func TestAResendUsesTheEndpointAsItIsNow(t *testing.T) {
 
 		s.Do(http.MethodDelete, "webhooks/"+endpoint, "")
 		_, err = s.Service.Resend(t.Context(), s.admin, old)
-		requireRefusal(t, err, service.CodeConflict, "deleted")
+		requireRefused(t, err, service.CodeConflict, "deleted")
 	})
 }
 

@@ -155,6 +155,6 @@ func TestAnEndpointForNoticesIsInNoOrdinaryEventsStory(t *testing.T) {
 		assert.Empty(t, story.Outcomes)
 		assert.Contains(t, story.Summary, "had no endpoints")
 		_, err := s.Service.SendEvent(t.Context(), s.admin, event, notices)
-		requireRefusal(t, err, service.CodeConflict, "does not subscribe")
+		requireRefused(t, err, service.CodeConflict, "does not subscribe")
 	})
 }

@@ -114,7 +114,7 @@ func (s stage) replay(endpoint uuid.UUID) *service.Replay {
 	return replay
 }
 
-func requireRefusal(t *testing.T, err error, code service.Code, words string) {
+func requireRefused(t *testing.T, err error, code service.Code, words string) {
 	t.Helper()
 	var refusal *service.Error
 	require.ErrorAs(t, err, &refusal)

@@ -31,17 +31,17 @@ func TestTheFixesOfASkippedEndpointLeadToADelivery(t *testing.T) {
 		}
 
 		s.expect(event, endpoint, service.StateSkipped, service.FixEnable, "was disabled at", "by the token deploy-bot")
-		requireRefusal(t, send(), service.CodeConflict, "enable it first")
+		requireRefused(t, send(), service.CodeConflict, "enable it first")
 		s.Patch(endpoint.String(), `{"enabled":true}`)
 		assert.Equal(t, "filter", s.expect(event, endpoint, service.StateSkipped, service.FixEdit, "by the token deploy-bot").FixField)
-		requireRefusal(t, send(), service.CodeConflict, "filter")
+		requireRefused(t, send(), service.CodeConflict, "filter")
 		s.Patch(endpoint.String(), `{"filter":null,"channels":["eu"]}`)
 		assert.Equal(t, "channels", s.outcome(event, endpoint).FixField)
-		requireRefusal(t, send(), service.CodeConflict, "channels")
+		requireRefused(t, send(), service.CodeConflict, "channels")
 		s.Patch(endpoint.String(), `{"channels":[]}`)
 		s.expect(event, endpoint, service.StateSkipped, service.FixSend)
 		require.NoError(t, send())
-		requireRefusal(t, send(), service.CodeConflict, "resend that")
+		requireRefused(t, send(), service.CodeConflict, "resend that")
 		s.Drain()
 
 		s.expect(event, endpoint, service.StateDelivered, service.FixNone, "delivered on request", "status 200")
@@ -152,7 +152,7 @@ func TestAHeldEventIsSentOnceItsTypeIsRegistered(t *testing.T) {
 		assert.Contains(t, story.Summary, "invoice.paid is not in the catalog")
 		assert.Empty(t, story.Outcomes)
 		_, err := s.Service.SendEvent(t.Context(), s.admin, event, first)
-		requireRefusal(t, err, service.CodeConflict, "register the type")
+		requireRefused(t, err, service.CodeConflict, "register the type")
 
 		s.Do(http.MethodPut, "event-types/invoice.paid", `{}`).Is(http.StatusOK)
 		assert.Equal(t, service.FixNone, s.story(event).Fix)
@@ -170,7 +170,7 @@ func TestAHeldEventIsSentOnceItsTypeIsRegistered(t *testing.T) {
 		internal := publish("invoice.secret")
 		assert.Contains(t, s.story(internal).Summary, "internal type")
 		_, err = s.Service.SendEvent(t.Context(), s.admin, internal, first)
-		requireRefusal(t, err, service.CodeConflict, "sent to nobody")
+		requireRefused(t, err, service.CodeConflict, "sent to nobody")
 	})
 }
 
@@ -184,20 +184,20 @@ func TestNoOrganizationReachesAnothersEvent(t *testing.T) {
 		theirs := uuid.MustParse(api.Register(rig.Nowhere).ID)
 
 		_, err := s.Service.Story(t.Context(), stranger, event)
-		requireRefusal(t, err, service.CodeNotFound, "event")
+		requireRefused(t, err, service.CodeNotFound, "event")
 		_, err = s.Service.Resend(t.Context(), stranger, delivery)
-		requireRefusal(t, err, service.CodeNotFound, "delivery")
+		requireRefused(t, err, service.CodeNotFound, "delivery")
 		_, err = s.Service.SendEvent(t.Context(), stranger, event, theirs)
-		requireRefusal(t, err, service.CodeNotFound, "event")
+		requireRefused(t, err, service.CodeNotFound, "event")
 		_, err = s.Service.SendEvent(t.Context(), s.admin, event, theirs)
-		requireRefusal(t, err, service.CodeNotFound, "endpoint")
-		requireRefusal(t, s.Service.EraseEventData(t.Context(), stranger, event), service.CodeNotFound, "event")
+		requireRefused(t, err, service.CodeNotFound, "endpoint")
+		requireRefused(t, s.Service.EraseEventData(t.Context(), stranger, event), service.CodeNotFound, "event")
 		assert.Len(t, s.story(event).Outcomes, 1)
 
 		reader := s.admin
 		reader.ReadOnly = true
 		_, err = s.Service.Resend(t.Context(), reader, delivery)
-		requireRefusal(t, err, service.CodeForbidden, "read-only")
-		requireRefusal(t, s.Service.EraseEventData(t.Context(), reader, event), service.CodeForbidden, "read-only")
+		requireRefused(t, err, service.CodeForbidden, "read-only")
+		requireRefused(t, s.Service.EraseEventData(t.Context(), reader, event), service.CodeForbidden, "read-only")
 	})
 }
