@@ -3,6 +3,7 @@ package deploy
 import (
 	"net/http"
 	"regexp"
+	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -49,7 +50,8 @@ func TestRulesAndDocsNameTheServersMetrics(t *testing.T) {
 
 	served, rules := captured(t, `# TYPE (postrider_\w+)`, scrape), read(t, rulesFile)
 	assert.Subset(t, served, captured(t, `(postrider_\w+)`, rules))
-	assert.ElementsMatch(t, served, captured(t, "(?m)^\\| `(postrider_\\w+)`", read(t, "../docs/deploying.md")))
+	withTLS := append(slices.Clone(served), "postrider_tls_certificate_expiry_timestamp_seconds")
+	assert.ElementsMatch(t, withTLS, captured(t, "(?m)^\\| `(postrider_\\w+)`", read(t, "../docs/deploying.md")))
 	for _, selector := range regexp.MustCompile(`(postrider_\w+)\{(.*?)\}`).FindAllStringSubmatch(rules, -1) {
 		for _, matcher := range regexp.MustCompile(`(\w+)(=~|!~|!=|=)"(.*?)"`).FindAllStringSubmatch(selector[2], -1) {
 			label := matcher[1] + `="`

@@ -56,9 +56,7 @@ func TestTheDoctorChecksEveryPartOfACluster(t *testing.T) {
 	pooler := testkit.NewPgBouncer(t, testkit.Database(t), testkit.TransactionPooling)
 	settings := []string{"--database-url", pooler.URL, "--temporal-address", testkit.NewTemporal(t).Address(), "--retry-schedule=1m"}
 	worker := testkit.NewServer(t, "worker", settings...).Up()
-	with := func(more ...string) []string {
-		return slices.Concat(settings, []string{"--temporal-listen", testkit.FreeAddress(t)}, more)
-	}
+	with := func(more ...string) []string { return slices.Concat(settings, more) }
 
 	findings := gjson.Parse(awaitHealthy(t, worker, with("--json")...))
 	for _, check := range []string{"database", "pooler", "keys", "clock", "temporal", "namespace", "attributes", "task queue", "overdue work"} {
@@ -75,7 +73,7 @@ func TestTheDoctorChecksEveryPartOfACluster(t *testing.T) {
 		"--encryption-key=" + keyring.NewKey():                                          `fault +keys .*\n +Fix: `,
 		"--database-url=postgres://postrider:hunter2@" + testkit.FreeAddress(t) + "/db": `fault +database .*\n +Fix: `,
 	} {
-		code, output := run(t, worker, with(setting)...)
+		code, output := run(t, worker, with(setting, "--temporal-listen", testkit.FreeAddress(t))...)
 		require.Equal(t, 1, code, output)
 		require.Regexp(t, want, output)
 		require.NotContains(t, output, "hunter2")

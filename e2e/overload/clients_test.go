@@ -23,6 +23,10 @@ func TestPublishingAFileOutlastsRefusals(t *testing.T) {
 	refusals := []int{http.StatusTooManyRequests, http.StatusServiceUnavailable}
 	var tries atomic.Int32
 	busy := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, request *http.Request) {
+		if request.Method == http.MethodGet {
+			proxy.ServeHTTP(w, request)
+			return
+		}
 		try := int(tries.Add(1))
 		if try > len(refusals) {
 			proxy.ServeHTTP(w, request)

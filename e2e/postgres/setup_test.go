@@ -88,8 +88,8 @@ func TestEveryConnectionObeysTheSameSettings(t *testing.T) {
 	server.Env = append(server.Env, "PGSSLROOTCERT="+postgres.CAFile())
 	server.Up().Register(testkit.NewReceiver(t, http.StatusOK).URL)
 	delivers(t, server)
-	require.Zero(t, query[int](t, postgres.URL("postgres"), `SELECT count(*) FROM pg_stat_activity WHERE backend_type = 'client backend'
-		AND pid <> pg_backend_pid() AND application_name NOT IN ('from-the-environment', '') AND application_name NOT LIKE 'postrider temporal %'`))
+	require.Empty(t, query[string](t, postgres.URL("postgres"), `SELECT COALESCE(string_agg(application_name, ', '), '') FROM pg_stat_activity WHERE backend_type = 'client backend'
+		AND pid <> pg_backend_pid() AND application_name NOT IN ('from-the-environment', '') AND application_name NOT LIKE 'postrider owner %'`))
 }
 
 func TestASchemaOfItsOwnAvoidsAClash(t *testing.T) {

@@ -3,6 +3,7 @@ package testkit
 import (
 	"net/http"
 	"path/filepath"
+	"slices"
 	"testing"
 )
 
@@ -16,7 +17,7 @@ const (
 type Server struct {
 	*Process
 	API
-	// DataDir, Temporal (host:port) and UI (a URL) are set for serve.
+	// DataDir is set for serve, and so are Temporal (host:port) and UI (a URL) if it runs the embedded Temporal.
 	DataDir, Temporal, UI string
 }
 
@@ -27,8 +28,12 @@ func NewServer(t testing.TB, command string, args ...string) *Server {
 	s := &Server{Process: Command(t, command, "--dev", "--listen", listen), API: NewAPI(t, "http://"+listen, AdminToken)}
 	s.Env = []string{"POSTRIDER_ADMIN_TOKEN=" + AdminToken, "POSTRIDER_ENCRYPTION_KEY=" + EncryptionKey}
 	if command == "serve" {
+		s.DataDir = filepath.Join(s.Dir, "postrider-data")
+	}
+	if command == "serve" && !slices.Contains(args, "--temporal-address") {
 		ui := FreeAddress(t)
-		s.DataDir, s.Temporal, s.UI = filepath.Join(s.Dir, "postrider-data"), FreeAddress(t), "http://"+ui
+		s.Temporal = FreeAddress(t)
+		s.UI = "http://" + ui
 		s.Args = append(s.Args, "--temporal-listen", s.Temporal, "--ui-listen", ui)
 	}
 	s.Args = append(s.Args, args...)
