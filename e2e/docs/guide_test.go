@@ -36,7 +36,7 @@ func TestTheGuideAddsWebhooksToAProduct(t *testing.T) {
 	require.Contains(t, read(t, "docs/examples/backend/postrider.mjs"), captured("(?ms)^```js\n(.*?)^```", page)[0])
 	require.NoError(t, os.CopyFS(n.dir, os.DirFS(filepath.Join(testkit.Root(t), "docs/examples/backend"))))
 	n.follow(page)
-	n.listener.AwaitOutput("Webhook-Id: evt_1")
+	n.listener.AwaitOutput("Webhook-Id: evt_77")
 
 	product := testkit.NewAPI(t, n.standIns[documentedProduct], "")
 	product.Post("/invoices/inv_79/pay?user=cleo", "").Is(http.StatusOK)

@@ -123,6 +123,9 @@ func (s *Service) AcceptsUnknownTypes() bool {
 	return s.config.Ingester.UnknownTypes() == ingest.Deliver
 }
 
+// CreatesOrgs reports whether a request creates the organization that it names.
+func (s *Service) CreatesOrgs() bool { return s.config.Ingester.CreatesOrgs() }
+
 // EgressIPs are the source addresses that the operator has declared.
 func (s *Service) EgressIPs() []netip.Addr { return s.config.EgressIPs }
 

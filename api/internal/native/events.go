@@ -38,7 +38,7 @@ func viewReceipt(r service.Receipt) receiptJSON {
 	}
 }
 
-func readEvent(f *rest.Fields) (service.EventInput, error) {
+func readEvent(c *rest.Call, f *rest.Fields) (service.EventInput, error) {
 	text := func(name string) string { return rest.OrZero(f.Text(name)) }
 	in := service.EventInput{
 		Type:        text("event_type"),
@@ -54,6 +54,9 @@ func readEvent(f *rest.Fields) (service.EventInput, error) {
 		DeliverAt:   f.Time("deliver_at"),
 	}
 	f.Fail(rest.CheckDataDepth(in.Data))
+	f.Fail(c.CheckNullOrg(f))
+	f.Mistaken("id", "event_id")
+	f.Mistaken("external_id", "event_id")
 	return in, f.Done()
 }
 
@@ -63,7 +66,7 @@ func joinTrace(c *rest.Call) {
 }
 
 func publish(c *rest.Call) error {
-	event, err := readEvent(c.ReadBody(maxEventBodyBytes))
+	event, err := readEvent(c, c.ReadBody(maxEventBodyBytes))
 	if err != nil {
 		return err
 	}
@@ -79,6 +82,7 @@ func publishBatch(c *rest.Call) error {
 	f := c.ReadBody(maxBatchBodyBytes)
 	list := f.Take("events")
 	f.Fail(c.NameOrg(f))
+	f.Fail(c.CheckNullOrg(f))
 	if err := f.Done(); err != nil {
 		return err
 	}
@@ -92,7 +96,7 @@ func publishBatch(c *rest.Call) error {
 	}
 	var events []service.EventInput
 	for i := 0; entries[i] != nil; i++ {
-		event, err := readEvent(rest.Nested(entries[i]))
+		event, err := readEvent(c, rest.Nested(entries[i]))
 		if err != nil {
 			return service.Within(service.BatchField(i), err)
 		}

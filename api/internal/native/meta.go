@@ -75,9 +75,7 @@ func viewLink(link service.Pass) linkJSON {
 
 func createPortalLink(c *rest.Call) error {
 	f := c.ReadBody(rest.MaxBodyBytes)
-	readOnly := rest.OrZero(f.Bool("read_only"))
-	// A link with full rights must not come of a read_only in the wrong place.
-	f.Fail(c.ReadQuery().Done())
+	readOnly := f.Restriction("read_only")
 	if err := f.Done(); err != nil {
 		return err
 	}

@@ -40,7 +40,7 @@ func createToken(c *rest.Call) error {
 	in := service.TokenInput{
 		Role:      rest.OrZero(f.Text("role")),
 		OrgID:     c.Caller.NamedOrgID(),
-		ReadOnly:  rest.OrZero(f.Bool("read_only")),
+		ReadOnly:  f.Restriction("read_only"),
 		Name:      rest.OrZero(f.Text("name")),
 		ExpiresAt: f.Time("expires_at"),
 	}

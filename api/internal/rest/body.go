@@ -42,6 +42,7 @@ func parseBody(text []byte) *Fields {
 	if err := json.Unmarshal(text, &f.raw); err != nil {
 		f.Fail(explainJSONError(text, err))
 	}
+	f.checkOrgOnce(text)
 	return f
 }
 

@@ -94,6 +94,14 @@ func (f *Fields) ClearableText(name string) *string {
 // Bool reads an optional boolean.
 func (f *Fields) Bool(name string) *bool { return Optional[bool](f, name, "true or false") }
 
+// Restriction reads an optional boolean that takes rights away. Null is refused, so that an unset variable grants none.
+func (f *Fields) Restriction(name string) bool {
+	if f.IsNull(name) {
+		f.Fail(service.Invalid(name, "must be true or false"))
+	}
+	return OrZero(f.Bool(name))
+}
+
 // Int reads an optional integer.
 func (f *Fields) Int(name string) *int { return Optional[int](f, name, "a whole number") }
 
@@ -118,18 +126,29 @@ func Parsed[T any](f *Fields, name string, parse func(field, text string) (T, er
 // Key reads an optional string, or a number as its digits, because a platform's ids may be numbers.
 func (f *Fields) Key(name string) string {
 	raw := f.Take(name)
-	if len(raw) > 0 && raw[0] >= '0' && raw[0] <= '9' {
+	if isNumber(raw) {
 		return string(raw)
 	}
 	return OrZero(f.Text(name))
 }
 
-// ClearableKey is like Key, but tells an absent field, nil, from null, an empty string.
+// ownID is Key for an id that names a record. A number such as 8841.0 would name another record than 8841.
+func (f *Fields) ownID(name string) string {
+	raw := f.Take(name)
+	if isNumber(raw) && bytes.ContainsAny(raw, ".eE") {
+		f.Fail(service.Invalid(name, "is a number with a fraction or an exponent; send the id as a string"))
+	}
+	return f.Key(name)
+}
+
+func isNumber(raw []byte) bool { return len(raw) > 0 && raw[0] >= '0' && raw[0] <= '9' }
+
+// ClearableKey reads an own id, and tells an absent field, nil, from null, an empty string.
 func (f *Fields) ClearableKey(name string) *string {
 	if f.Take(name) == nil && !f.IsNull(name) {
 		return nil
 	}
-	return new(f.Key(name))
+	return new(f.ownID(name))
 }
 
 // Ref reads an optional UUID or own id. It is zero if the field is absent.
@@ -137,7 +156,7 @@ func (f *Fields) Ref(name string) models.Ref {
 	if f.Take(name) == nil {
 		return models.Ref{}
 	}
-	ref, err := service.ParseRef(name, f.Key(name))
+	ref, err := service.ParseRef(name, f.ownID(name))
 	f.Fail(err)
 	return ref
 }
@@ -160,7 +179,15 @@ func Nested(raw []byte) *Fields {
 	if err != nil || f.raw == nil {
 		f.err = service.Invalid("", "must be a JSON object")
 	}
+	f.checkOrgOnce(raw)
 	return f
+}
+
+// Mistaken refuses a field that callers send in place of another.
+func (f *Fields) Mistaken(name, meant string) {
+	if f.raw[name] != nil {
+		f.Fail(unknownInstead("field", name, meant))
+	}
 }
 
 // Done returns the first error. If there was none, it rejects any field that was neither read nor is in ignored.
@@ -179,9 +206,12 @@ func (f *Fields) Done(ignored ...string) error {
 // unknownName returns the error for an unknown field or parameter, and suggests a known name that is close to it.
 func unknownName(kind, name string, known []string) error {
 	name = fmt.Sprintf("%.64s", name)
-	detail := "is not a known " + kind + "; remove it"
 	if near := routing.Nearest(name, known); near != "" {
-		detail = "is not a known " + kind + "; did you mean " + near + "?"
+		return unknownInstead(kind, name, near)
 	}
-	return &service.Error{Code: service.CodeUnknownField, Field: name, Detail: detail}
+	return &service.Error{Code: service.CodeUnknownField, Field: name, Detail: "is not a known " + kind + "; remove it"}
+}
+
+func unknownInstead(kind, name, meant string) error {
+	return &service.Error{Code: service.CodeUnknownField, Field: name, Detail: "is not a known " + kind + "; did you mean " + meant + "?"}
 }

@@ -4,10 +4,12 @@ import (
 	"bytes"
 	"iter"
 	"maps"
+	"net/http"
 	"slices"
 	"strings"
 
 	"github.com/google/uuid"
+	"github.com/tidwall/gjson"
 
 	"github.com/postrider-dev/postrider/internal/inflight"
 	"github.com/postrider-dev/postrider/internal/service"
@@ -49,6 +51,12 @@ func (c *Call) nameOrgOutsideBody(route Route) error {
 	}
 	if err := c.nameOrgInQuery(); err != nil {
 		return err
+	}
+	// Since org_id works there, callers put other fields beside it, such as read_only. None may be dropped.
+	if route.Method != http.MethodGet {
+		if err := c.ReadQuery().Done(); err != nil {
+			return err
+		}
 	}
 	return c.enterOrg(route)
 }
@@ -92,7 +100,7 @@ func (c *Call) nameOrgInBody(route Route) error {
 // NameOrg reads the organization from a body's field.
 func (c *Call) NameOrg(f *Fields) error {
 	if f.Take(OrgField) != nil {
-		text := f.Key(OrgField)
+		text := f.ownID(OrgField)
 		if f.err != nil {
 			return f.err
 		}
@@ -144,12 +152,40 @@ func (c *Call) checkOrgIsNamed(route Route) error {
 	if !c.Caller.IsAdmin() && (route.Tenancy == InOrg || route.Tenancy == CreatesOrg) {
 		return service.Invalid(OrgField, "is required, since this token belongs to no organization; send it in the body or the query, or as %s", OrgHeader)
 	}
+	if c.body != nil && (route.Tenancy == InOrg || route.Tenancy == CreatesOrg) {
+		if err := c.CheckNullOrg(c.body); err != nil {
+			return err
+		}
+	}
 	for name := range c.Request.Header {
 		if looksLikeOrg(name) {
-			return &service.Error{Code: service.CodeUnknownField, Field: name, Detail: "is not a known header; did you mean " + OrgHeader + "?"}
+			return unknownInstead("header", name, OrgHeader)
 		}
 	}
 	return nil
+}
+
+// CheckNullOrg refuses a null org_id, which is what an unset variable becomes in many languages. Only a server that
+// creates organizations does so: on others, null has always meant the default organization.
+func (c *Call) CheckNullOrg(f *Fields) error {
+	if f.IsNull(OrgField) && !c.orgIsSettled() && c.Service.CreatesOrgs() {
+		return service.Invalid(OrgField, "is null; name the organization, or leave the field out to mean the default one")
+	}
+	return nil
+}
+
+// checkOrgOnce refuses an object that has org_id twice with different values, of which decoding keeps only the last.
+func (f *Fields) checkOrgOnce(object []byte) {
+	last := f.raw[OrgField]
+	if last == nil || bytes.Count(object, []byte(`"`+OrgField+`"`)) < 2 || shapeOf(object).fields == len(f.raw) {
+		return
+	}
+	gjson.ParseBytes(object).ForEach(func(name, value gjson.Result) bool {
+		if name.Str == OrgField && value.Raw != string(last) {
+			f.Fail(service.Invalid(OrgField, "is given twice, with different values; send only one"))
+		}
+		return true
+	})
 }
 
 var (
@@ -165,7 +201,7 @@ func looksLikeOrg(name string) bool {
 func refuseMisspeltOrg(kind string, names iter.Seq[string]) error {
 	for name := range names {
 		if name != OrgField && looksLikeOrg(name) {
-			return &service.Error{Code: service.CodeUnknownField, Field: name, Detail: "is not a known " + kind + "; did you mean " + OrgField + "?"}
+			return unknownInstead(kind, name, OrgField)
 		}
 	}
 	return nil

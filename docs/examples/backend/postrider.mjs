@@ -13,6 +13,7 @@ export function publish(customerId, eventId, type, data) {
 
 // Returns a URL that opens one customer's portal for the next 15 minutes.
 export async function portalLink(customerId, { readOnly }) {
+  if (typeof readOnly !== "boolean") throw new Error("readOnly must be true or false");
   const link = await post("/portal-links", { org_id: customerId, read_only: readOnly });
   return link.url;
 }
