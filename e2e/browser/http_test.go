@@ -99,7 +99,7 @@ func checkIsolation(t *testing.T, server *testkit.Server, admin testkit.API) {
 		for _, action := range []string{"edit", "enable", "test", "secret", "rotate", "delete", "recover"} {
 			v.submit(endpoint+"/"+action, "").Is(404)
 		}
-		for _, path := range []string{record + "/retry", record + "/cancel", "/replays/" + replay + "/stop"} {
+		for _, path := range []string{record + "/retry", record + "/resend", record + "/cancel", "/replays/" + replay + "/stop"} {
 			v.submit(path, "").Is(404)
 		}
 	}
@@ -140,7 +140,9 @@ func checkMarkup(t *testing.T, server *testkit.Server, admin testkit.API) {
 	v.base = "/portal/orgs/" + org
 	endpoint := "/endpoints/" + id
 	for _, path := range append(adminPages, "/endpoints", endpoint, endpoint+"/edit", endpoint+"/recover", endpoint+"/verify",
-		"/deliveries?event_type="+markup, "/deliveries", "/deliveries/"+delivery, "/catalog", "/verify") {
+		"/deliveries?event_type="+markup, "/deliveries", "/deliveries/"+delivery, "/catalog", "/verify",
+		"/events", "/events?contains="+markup, "/events/"+owner.Get("deliveries/"+delivery).Text("event_id"), "/search?q="+markup,
+		"/audit", "/audit?all_orgs=on", "/alerts") {
 		page := v.page(path).Is(200).Body
 		require.Contains(t, page, html.EscapeString(markup), path)
 		require.NotRegexp(t, `<script>|<style| style=|ZgotmplZ|(src|href)="(https?:)?//[^1]`, page, path)

@@ -7,6 +7,9 @@ import (
 	"slices"
 	"time"
 
+	"github.com/google/uuid"
+
+	"github.com/postrider-dev/postrider/internal/collect"
 	"github.com/postrider-dev/postrider/internal/routing"
 	"github.com/postrider-dev/postrider/internal/service"
 	"github.com/postrider-dev/postrider/models"
@@ -25,13 +28,11 @@ func (v *visit) heldPage() error {
 	if err != nil {
 		return fmt.Errorf("listing held events: %w", err)
 	}
-	data := heldData{Rows: rows, Orgs: knownOrgs{}}
-	for _, held := range rows {
-		if err := v.readOrg(data.Orgs, held.OrgID); err != nil {
-			return err
-		}
+	orgs, err := v.readOrgs(collect.Map(rows, func(held service.HeldEvents) uuid.UUID { return held.OrgID }))
+	if err != nil {
+		return err
 	}
-	return render(v, "held", data)
+	return render(v, "held", heldData{Rows: rows, Orgs: orgs})
 }
 
 // heldTarget is an endpoint, and whether it is subscribed to the held events' type.

@@ -4,8 +4,6 @@ import (
 	"fmt"
 	"net/url"
 
-	"github.com/google/uuid"
-
 	"github.com/postrider-dev/postrider/internal/service"
 	"github.com/postrider-dev/postrider/models"
 )
@@ -48,55 +46,4 @@ func (v *visit) createOrganization() error {
 	}
 	v.org = org
 	return v.finish(doneOrgCreated, "admin/organizations")
-}
-
-// knownOrgs holds the organizations on one page of a list.
-type knownOrgs map[uuid.UUID]*models.Organization
-
-// readOrg adds an organization to known. One that is being erased is shown by its id.
-func (v *visit) readOrg(known knownOrgs, id uuid.UUID) error {
-	if known[id] != nil {
-		return nil
-	}
-	org, err := v.service.Organization(v.ctx, v.caller, id)
-	if hasCode(err, service.CodeNotFound) {
-		known[id] = &models.Organization{ID: id, Name: id.String()}
-		return nil
-	}
-	if err != nil {
-		return fmt.Errorf("reading the organization: %w", err)
-	}
-	known[id] = org
-	return nil
-}
-
-// Of returns an organization that has been read.
-func (known knownOrgs) Of(id uuid.UUID) *models.Organization { return known[id] }
-
-type failingData struct {
-	Rows  []*service.Endpoint
-	Orgs  knownOrgs
-	Pager pager
-}
-
-func (v *visit) failingPage() error {
-	everyone, err := v.caller.AcrossOrgs()
-	if err != nil {
-		return fmt.Errorf("listing all organizations: %w", err)
-	}
-	list, err := v.service.Endpoints(v.ctx, everyone, service.EndpointFilter{Failing: true}, v.page())
-	if err != nil {
-		return fmt.Errorf("listing failing endpoints: %w", err)
-	}
-	data := failingData{
-		Rows:  list.Rows,
-		Orgs:  knownOrgs{},
-		Pager: v.pager(v.path("admin/failing"), list.NextCursor),
-	}
-	for _, endpoint := range list.Rows {
-		if err := v.readOrg(data.Orgs, endpoint.OrgID); err != nil {
-			return err
-		}
-	}
-	return render(v, "failing", data)
 }

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"net/url"
 
+	"github.com/google/uuid"
+
 	"github.com/postrider-dev/postrider/internal/service"
 	"github.com/postrider-dev/postrider/models"
 )
@@ -26,18 +28,13 @@ func (v *visit) showTokens(created string) error {
 	}
 	data := tokensData{
 		Rows:    list.Rows,
-		Orgs:    knownOrgs{},
 		Pager:   v.pager(v.path("admin/tokens"), list.NextCursor),
 		Form:    v.formOr(url.Values{}),
 		Created: created,
 	}
-	for _, token := range list.Rows {
-		if token.OrgID == nil {
-			continue
-		}
-		if err := v.readOrg(data.Orgs, *token.OrgID); err != nil {
-			return err
-		}
+	data.Orgs, err = v.readOrgs(presentIDs(list.Rows, func(token models.Token) *uuid.UUID { return token.OrgID }))
+	if err != nil {
+		return err
 	}
 	return render(v, "tokens", data)
 }

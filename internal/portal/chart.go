@@ -72,7 +72,7 @@ func newChart(stats *models.Stats) chart {
 			FailureY:      chartSize - good - bad,
 			FailureHeight: bad,
 			Title: fmt.Sprintf("%s UTC: %s succeeded, %s failed, mean %s",
-				bucket.Start.UTC().Format(layout), count(bucket.Successes), count(bucket.Failures), millis(bucket.MeanMS)),
+				bucket.Start.UTC().Format(layout), plural(bucket.Successes, "attempt"), count(bucket.Failures), millis(bucket.MeanMS)),
 		})
 		y := chartSize - chartSize*float64(bucket.MeanMS)/float64(slowest)
 		fmt.Fprintf(&line, "%c%.2f %.2f", pen, middle, y)

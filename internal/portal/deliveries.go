@@ -3,7 +3,6 @@ package portal
 import (
 	"fmt"
 	"slices"
-	"time"
 
 	"github.com/google/uuid"
 
@@ -21,8 +20,8 @@ type deliveryRow struct {
 	models.Delivery
 	Path     string
 	Endpoint *service.Endpoint
-	// EventExternalID is empty if the event has no own id.
-	EventExternalID string
+	// Event has no data. It is nil if it has just been purged.
+	Event *models.Event
 }
 
 func (v *visit) deliveryRows(deliveries []models.Delivery, endpoints []*service.Endpoint) ([]deliveryRow, error) {
@@ -35,20 +34,16 @@ func (v *visit) deliveryRows(deliveries []models.Delivery, endpoints []*service.
 	}
 	rows := make([]deliveryRow, len(deliveries))
 	for i, d := range deliveries {
-		rows[i] = deliveryRow{Delivery: d, Path: v.path("deliveries", d.ID.String())}
+		rows[i] = deliveryRow{Delivery: d, Path: v.path("deliveries", d.ID.String()), Event: events[d.EventSeq]}
 		if at := slices.IndexFunc(endpoints, func(e *service.Endpoint) bool { return e.ID == d.EndpointID }); at >= 0 {
 			rows[i].Endpoint = endpoints[at]
-		}
-		if event := events[d.EventSeq]; event != nil {
-			rows[i].EventExternalID = event.ExternalID
 		}
 	}
 	return rows, nil
 }
 
 type deliveriesData struct {
-	Form     form
-	Filtered bool
+	Form form
 	// OtherEndpoint is the id in the filter if it is not among Endpoints, for example after a deletion.
 	OtherEndpoint string
 	Endpoints     []*service.Endpoint
@@ -59,12 +54,8 @@ type deliveriesData struct {
 }
 
 func (v *visit) deliveriesPage() (err error) {
-	query := v.r.URL.Query()
-	query.Del("cursor")
-	data := deliveriesData{Form: form{values: query, problem: v.problem}, Export: v.path("deliveries.csv") + "?" + query.Encode()}
-	for name := range query {
-		data.Filtered = data.Filtered || v.query(name) != ""
-	}
+	filters := v.filters()
+	data := deliveriesData{Form: filters, Export: v.path("deliveries.csv") + "?" + filters.values.Encode()}
 	data.Endpoints, err = v.allEndpoints()
 	if err != nil {
 		return err
@@ -74,7 +65,7 @@ func (v *visit) deliveriesPage() (err error) {
 		return e.ID.String() == chosen || chosen != "" && e.ExternalID == chosen
 	}
 	if at := slices.IndexFunc(data.Endpoints, isChosen); at >= 0 {
-		query.Set("endpoint_id", data.Endpoints[at].ID.String())
+		filters.values.Set("endpoint_id", data.Endpoints[at].ID.String())
 	} else {
 		data.OtherEndpoint = chosen
 	}
@@ -88,12 +79,6 @@ func (v *visit) deliveriesPage() (err error) {
 	filter, err := v.readFilter(data.Form)
 	if err != nil {
 		return err
-	}
-	// The URL may give a time in a form that a datetime-local input cannot show, so it is rewritten.
-	for name, bound := range map[string]*time.Time{"since": filter.Since, "until": filter.Until} {
-		if bound != nil {
-			query.Set(name, bound.Format(inputTime+":05"))
-		}
 	}
 	list, err := v.service.Deliveries(v.ctx, v.caller, filter, v.page())
 	if err != nil {
@@ -109,6 +94,7 @@ func (v *visit) deliveriesPage() (err error) {
 
 func (v *visit) readFilter(f form) (filter service.DeliveryFilter, err error) {
 	filter.EventType = f.text("event_type")
+	filter.EntityID = f.text("entity_id")
 	filter.EventID, err = v.eventID(f)
 	if err != nil {
 		return filter, err
@@ -117,11 +103,7 @@ func (v *visit) readFilter(f form) (filter service.DeliveryFilter, err error) {
 	if err != nil {
 		return filter, err
 	}
-	filter.Since, err = f.time("since")
-	if err != nil {
-		return filter, err
-	}
-	filter.Until, err = f.time("until")
+	filter.Since, filter.Until, err = f.span()
 	if err != nil {
 		return filter, err
 	}

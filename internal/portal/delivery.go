@@ -15,7 +15,7 @@ type deliveryData struct {
 	Path string
 	// Endpoint is nil if it was deleted.
 	Endpoint *service.Endpoint
-	// Event has no data. It is nil if it has just been erased.
+	// Event has no data. It is nil if it has just been purged.
 	Event *models.Event
 	// Timeline holds the attempts, newest first.
 	Timeline []models.Attempt
@@ -30,8 +30,13 @@ type deliveryData struct {
 
 // CanRetry reports whether the service would accept a retry.
 func (d deliveryData) CanRetry() bool {
-	return d.Status.Retryable() && d.Endpoint != nil && d.Endpoint.Enabled
+	return d.Status.Retryable() && d.canSend()
 }
+
+// CanResend reports whether to offer a resend. While attempts are scheduled, a retry does the job without a duplicate.
+func (d deliveryData) CanResend() bool { return d.Status.Finished() && d.canSend() }
+
+func (d deliveryData) canSend() bool { return !d.Erased && d.Endpoint != nil && d.Endpoint.Enabled }
 
 func (v *visit) deliveryPage() error {
 	d, err := v.service.Delivery(v.ctx, v.caller, v.id())
@@ -84,6 +89,14 @@ func (v *visit) retryDelivery() error {
 		return fmt.Errorf("retrying the delivery: %w", err)
 	}
 	return v.redirect(v.ownPath("deliveries", before.ID.String()) + "?retried=" + strconv.Itoa(before.AttemptCount))
+}
+
+func (v *visit) resendDelivery() error {
+	created, err := v.service.Resend(v.ctx, v.caller, v.id())
+	if err != nil {
+		return fmt.Errorf("resending the delivery: %w", err)
+	}
+	return v.finish(doneResent, "deliveries", created.ID.String())
 }
 
 func (v *visit) cancelDelivery() error {

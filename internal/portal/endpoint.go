@@ -28,6 +28,7 @@ var periods = []period{
 const (
 	defaultPeriod    = 1
 	recentDeliveries = 10
+	recentChanges    = 5
 )
 
 type endpointData struct {
@@ -35,9 +36,10 @@ type endpointData struct {
 	Path       string
 	Deliveries []deliveryRow
 	// LastFailure is set while the endpoint is failing, and Test after a test was sent.
-	LastFailure *deliveryRow
+	LastFailure *models.Attempt
 	Test        *service.Delivery
 	Replays     []models.Replay
+	History     auditTable
 	Periods     []period
 	Period      period
 	Stats       *models.Stats
@@ -88,10 +90,16 @@ func (v *visit) showEndpoint(id uuid.UUID, secret string) error {
 	}
 	slices.Reverse(rows)
 	data.Deliveries = rows[:min(len(rows), recentDeliveries)]
-	failed := slices.IndexFunc(rows, func(d deliveryRow) bool { return slices.Contains(failingStatuses, d.Status) })
-	if failed >= 0 && endpoint.FailingSince != nil {
-		data.LastFailure = &rows[failed]
+	failures, err := v.service.LastFailures(v.ctx, []*service.Endpoint{endpoint})
+	if err != nil {
+		return fmt.Errorf("reading why the endpoint fails: %w", err)
 	}
+	data.LastFailure = failures[id]
+	history, err := v.service.Audit(v.ctx, v.caller, service.AuditFilter{TargetID: id.String()}, service.Page{Limit: recentChanges})
+	if err != nil {
+		return fmt.Errorf("reading the endpoint's history: %w", err)
+	}
+	data.History.Rows = v.auditRows(history.Rows, []*service.Endpoint{endpoint})
 	data.Replays, err = v.service.RunningReplays(v.ctx, v.caller, id)
 	if err != nil {
 		return fmt.Errorf("listing running replays: %w", err)

@@ -5,6 +5,8 @@ import (
 	"net/netip"
 	"slices"
 
+	"github.com/google/uuid"
+
 	"github.com/postrider-dev/postrider/internal/profile"
 	"github.com/postrider-dev/postrider/internal/service"
 	"github.com/postrider-dev/postrider/models"
@@ -27,8 +29,10 @@ func (r endpointRow) HasRecentSuccess() bool {
 }
 
 type endpointsData struct {
-	Rows     []endpointRow
-	Pager    pager
+	Rows  []endpointRow
+	Pager pager
+	// Causes holds the last failed attempt of each endpoint that is failing.
+	Causes   map[uuid.UUID]*models.Attempt
 	Failures []deliveryRow
 	Policy   profile.Policy
 	// Used is the number of endpoints that count towards the policy's limit.
@@ -70,11 +74,16 @@ func (v *visit) endpointsPage() error {
 		}
 		data.Rows = append(data.Rows, row)
 	}
-	failures, err := v.service.Deliveries(v.ctx, v.caller, service.DeliveryFilter{Statuses: failingStatuses}, service.Page{Limit: recentFailures})
+	data.Causes, err = v.service.LastFailures(v.ctx, list.Rows)
+	if err != nil {
+		return fmt.Errorf("reading why endpoints fail: %w", err)
+	}
+	failures, err := v.service.Deliveries(v.ctx, v.caller, service.DeliveryFilter{Statuses: failingStatuses}, service.Page{})
 	if err != nil {
 		return fmt.Errorf("listing deliveries: %w", err)
 	}
-	data.Failures, err = v.deliveryRows(failures.Rows, all)
+	open := slices.DeleteFunc(failures.Rows, func(d models.Delivery) bool { return d.SupersededBy != nil })
+	data.Failures, err = v.deliveryRows(open[:min(len(open), recentFailures)], all)
 	if err != nil {
 		return err
 	}

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/postrider-dev/postrider/internal/service"
+	"github.com/postrider-dev/postrider/models"
 )
 
 // exportPageTime is how long each page of an export may take. It replaces the server's write timeout, which covers the whole response.
@@ -17,7 +18,7 @@ const exportPageTime = time.Minute
 var exportColumns = []string{
 	"id", "event_id", "event_type", "endpoint_id", "endpoint_name", "status", "attempt_count",
 	"last_status_code", "last_error", "created_at", "last_attempt_at", "next_attempt_at", "delivered_at",
-	"event_external_id", "endpoint_external_id",
+	"event_external_id", "endpoint_external_id", "entity_id", "superseded_by",
 }
 
 func (v *visit) attach(name, contentType string) {
@@ -27,7 +28,7 @@ func (v *visit) attach(name, contentType string) {
 
 // exportDeliveries streams the matching deliveries as CSV, with one page of them in memory at a time.
 func (v *visit) exportDeliveries() error {
-	filter, err := v.readFilter(form{values: v.r.URL.Query()})
+	filter, err := v.readFilter(v.filters())
 	if err != nil {
 		return err
 	}
@@ -84,7 +85,14 @@ func (v *visit) markIncomplete(out *csv.Writer) {
 }
 
 func exportRecord(d deliveryRow) []string {
-	var name, externalID, code string
+	var event models.Event
+	if d.Event != nil {
+		event = *d.Event
+	}
+	var name, externalID, code, supersededBy string
+	if d.SupersededBy != nil {
+		supersededBy = d.SupersededBy.String()
+	}
 	if d.Endpoint != nil {
 		name = d.Endpoint.Name
 		externalID = d.Endpoint.ExternalID
@@ -95,7 +103,7 @@ func exportRecord(d deliveryRow) []string {
 	return []string{
 		d.ID.String(), d.EventID.String(), textCell(d.EventType), d.EndpointID.String(), textCell(name), string(d.Status), strconv.Itoa(d.AttemptCount),
 		code, textCell(d.LastError), timeCell(&d.CreatedAt), timeCell(d.LastAttemptAt), timeCell(d.NextAttemptAt), timeCell(d.DeliveredAt),
-		textCell(d.EventExternalID), textCell(externalID),
+		textCell(event.ExternalID), textCell(externalID), textCell(event.EntityID), supersededBy,
 	}
 }
 

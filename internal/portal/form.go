@@ -20,6 +20,14 @@ type form struct {
 
 func (v *visit) posted() form { return form{values: v.r.PostForm, problem: v.problem} }
 
+// filters returns the form that narrows a list. Its values are in the URL.
+func (v *visit) filters() form {
+	query := v.r.URL.Query()
+	query.Del("cursor")
+	query.Del("done")
+	return form{values: query, problem: v.problem}
+}
+
 // formOr returns the submitted form if it was rejected, and otherwise a form with the fresh values.
 func (v *visit) formOr(fresh url.Values) form {
 	if v.problem != nil {
@@ -53,6 +61,16 @@ func (f form) ProblemWith(name string) string {
 
 // Has reports whether a box is ticked or an option chosen.
 func (f form) Has(name, value string) bool { return slices.Contains(f.values[name], value) }
+
+// Filled reports whether any field has a value.
+func (f form) Filled() bool {
+	for name := range f.values {
+		if f.text(name) != "" {
+			return true
+		}
+	}
+	return false
+}
 
 // text returns a field's trimmed value. Browsers send line breaks as CRLF, which it turns back into LF.
 func (f form) text(name string) string {
@@ -110,6 +128,25 @@ func (f form) time(name string) (*time.Time, error) {
 		at, err = service.ParseTime(name, text+"Z")
 	}
 	return &at, err
+}
+
+// span parses the fields since and until. It rewrites them, since a URL may give a time in a form that a datetime-local
+// input cannot show.
+func (f form) span() (since, until *time.Time, err error) {
+	since, err = f.time("since")
+	if err != nil {
+		return nil, nil, err
+	}
+	until, err = f.time("until")
+	if err != nil {
+		return nil, nil, err
+	}
+	for name, bound := range map[string]*time.Time{"since": since, "until": until} {
+		if bound != nil {
+			f.values.Set(name, bound.Format(inputTime+":05"))
+		}
+	}
+	return since, until, nil
 }
 
 func ticked(on bool) []string {

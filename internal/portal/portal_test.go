@@ -107,7 +107,7 @@ func TestTheChartStacksFailuresAndLeavesGaps(t *testing.T) {
 		SuccessHeight: 50,
 		FailureY:      25,
 		FailureHeight: 25,
-		Title:         "5 Jan 08:00 UTC: 10 succeeded, 5 failed, mean 50 ms",
+		Title:         "5 Jan 08:00 UTC: 10 attempts succeeded, 5 failed, mean 50 ms",
 	}, c.Bars[0])
 	require.Equal(t, "M12.50 50.00M62.50 0.00L87.50 75.00", c.Line)
 	require.Equal(t, "50%", c.SuccessRate())

@@ -50,13 +50,13 @@ func TestAReadOnlySessionSeesNoWayToChangeAnythingAndNoSecret(t *testing.T) {
 			require.Contains(t, textOf(page), "This session is read-only.", next[0])
 			require.Equal(t, []string{`<form method="post" action="/portal/sign-out">`}, postedForm.FindAllString(page.Body, -1), next[0])
 			for _, button := range buttonText.FindAllStringSubmatch(page.Body, -1) {
-				require.Contains(t, []string{"Sign out", "Search", "Copy"}, button[1], next[0])
+				require.Contains(t, []string{"Sign out", "Find", "Menu", "Search", "Copy"}, button[1], next[0])
 			}
 			for _, link := range ownLink.FindAllStringSubmatch(page.Body, -1) {
 				next = append(next, html.UnescapeString(link[1]))
 			}
 		}
-		for _, path := range []string{"/endpoints/" + endpoint.ID, "/deliveries/" + delivery, "/replays/" + replay} {
+		for _, path := range []string{"/endpoints/" + endpoint.ID, "/deliveries/" + delivery, "/replays/" + replay, "/events/" + s.Delivery(delivery).EventID.String(), "/audit"} {
 			require.Contains(t, seen, reader.home+path)
 		}
 

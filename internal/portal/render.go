@@ -30,6 +30,8 @@ var sections = map[pageName]pageName{
 	"endpoint_form":     "endpoints",
 	"recover":           "endpoints",
 	"replay":            "endpoints",
+	"event":             "events",
+	"search":            "events",
 	"delivery":          "deliveries",
 	"verify":            "catalog",
 	"event_type_form":   "event_types",
@@ -48,12 +50,15 @@ func parsePages(config Config, files assets) map[pageName]*template.Template {
 		"moment":              moment,
 		"millis":              millis,
 		"count":               count,
+		"plural":              plural,
+		"changedValue":        changedValue,
 		"statusLine":          statusLine,
 		"highlight":           highlight,
 		"endpointName":        endpointName,
 		"endpointLabel":       endpointLabel,
 		"orgLabel":            orgLabel,
 		"acceptsUnknownTypes": config.Service.AcceptsUnknownTypes,
+		"sendsAlerts":         config.Service.SendsAlerts,
 		"statuses":            models.Statuses,
 	}).ParseFS(templateFiles, "templates/*.html"))
 	entries, _ := templateFiles.ReadDir("templates/pages") // An embedded folder is always readable.
@@ -69,27 +74,35 @@ func parsePages(config Config, files assets) map[pageName]*template.Template {
 type outcome string
 
 const (
-	doneSaved      outcome = "saved"
-	doneEnabled    outcome = "enabled"
-	doneDeleted    outcome = "deleted"
-	doneRevoked    outcome = "revoked"
-	doneRetired    outcome = "retired"
-	doneRekeyed    outcome = "rekeyed"
-	doneOrgCreated outcome = "org-created"
-	doneReplaying  outcome = "replaying"
-	doneRegistered outcome = "registered"
+	doneSaved           outcome = "saved"
+	doneEnabled         outcome = "enabled"
+	doneDeleted         outcome = "deleted"
+	doneRevoked         outcome = "revoked"
+	doneRetired         outcome = "retired"
+	doneRekeyed         outcome = "rekeyed"
+	doneOrgCreated      outcome = "org-created"
+	doneReplaying       outcome = "replaying"
+	doneRegistered      outcome = "registered"
+	doneSent            outcome = "sent"
+	doneResent          outcome = "resent"
+	doneErased          outcome = "erased"
+	doneEnabledForEvent outcome = "enabled-for-event"
 )
 
 var outcomes = map[outcome]string{
-	doneSaved:      "Your changes were saved.",
-	doneEnabled:    "The endpoint is enabled. Use “Replay events…” to send the events that it missed.",
-	doneDeleted:    "The endpoint was deleted. Its past deliveries are still listed under Deliveries.",
-	doneRevoked:    "The token was revoked, and anyone who signed in with it was signed out.",
-	doneRetired:    "The event type was retired. New events of this type will not be delivered.",
-	doneRekeyed:    "Your changes were saved. A new URL gets a new signing secret, and the old one no longer signs.",
-	doneOrgCreated: "The organization was created, and you are now in it.",
-	doneReplaying:  "The held events are being replayed. Each endpoint’s page shows the progress.",
-	doneRegistered: "The event type was registered. Its held events are not sent until you replay them.",
+	doneSaved:           "Your changes were saved.",
+	doneEnabled:         "The endpoint is enabled. Use “Replay events…” to send the events that it missed.",
+	doneDeleted:         "The endpoint was deleted. Its past deliveries are still listed under Deliveries.",
+	doneRevoked:         "The token was revoked, and anyone who signed in with it was signed out.",
+	doneRetired:         "The event type was retired. New events of this type will not be delivered.",
+	doneRekeyed:         "Your changes were saved. A new URL gets a new signing secret, and the old one no longer signs.",
+	doneOrgCreated:      "The organization was created, and you are now in it.",
+	doneReplaying:       "The held events are being replayed. Each endpoint’s page shows the progress.",
+	doneRegistered:      "The event type was registered. Its held events are not sent until you replay them.",
+	doneSent:            "A new delivery of this event was created.",
+	doneResent:          "This is the new delivery. It supersedes the one that you resent.",
+	doneErased:          "The event’s data was erased.",
+	doneEnabledForEvent: "The endpoint is enabled. That alone sends nothing that it missed: send this event below, and replay the others from the endpoint’s page.",
 }
 
 // view is what a template gets: the frame around every page, and the page's own Data.
@@ -105,6 +118,8 @@ type view[T any] struct {
 	Done      string
 	Problem   *service.Error
 	Data      T
+	// Searched is the text in the header's search box.
+	Searched string
 	// Person is the name from single sign-on, and SSO the URL at which that begins. Either may be empty.
 	Person, SSO string
 	Brand       brandView
@@ -142,6 +157,9 @@ func render[T any](v *visit, name pageName, data T) error {
 	}
 	if v.org != nil {
 		shown.Base = v.config.Base.Join(orgPath(v.org.ID))
+	}
+	if name == "search" {
+		shown.Searched = v.query("q")
 	}
 	var page bytes.Buffer
 	if err := v.pages[name].ExecuteTemplate(&page, "layout", shown); err != nil {

@@ -25,6 +25,10 @@ func (v *visit) recoverPage() error {
 	if failing := endpoint.FailingSince; failing != nil && failing.Before(since) {
 		since = failing.Add(-time.Hour) // The event was published some time before its first failure.
 	}
+	// An alert links here with the time from which events were missed.
+	if linked, err := service.ParseTime("since", v.query("since")); err == nil {
+		since = linked
+	}
 	types, err := v.service.EventTypes(v.ctx, v.caller)
 	if err != nil {
 		return fmt.Errorf("listing event types: %w", err)
