@@ -24,7 +24,7 @@ func allowed(route api.Route) []models.Role {
 	switch {
 	case slices.Contains([]string{"/healthz", "/readyz", "/openapi.json"}, path):
 		return nil
-	case route.Method == http.MethodPost && strings.HasPrefix(path, "/events"):
+	case route.Method == http.MethodPost && (path == "/events" || path == "/events/batch"):
 		return []models.Role{models.RoleAdmin, models.RoleBackend, models.RolePublisher}
 	case strings.HasPrefix(path, "/orgs"), strings.HasPrefix(path, "/event-types/"), path == "/held-events":
 		return []models.Role{models.RoleAdmin, models.RoleBackend}
@@ -59,7 +59,7 @@ func walkRoutes(t *testing.T, r *rig.Rig) {
 		"replays": victim.Post("webhooks/"+endpoint+"/replay", bodies["replay"]).Is(202).Text("id"), "tokens": r.Get("tokens").Text("data.0.id"),
 	}
 	snapshot := func() []string {
-		return []string{victim.Get("webhooks").Body, victim.Get("deliveries").Body, victim.Get("replays/" + ids["replays"]).Body}
+		return []string{victim.Get("webhooks").Body, victim.Get("deliveries").Body, victim.Get("events").Body, victim.Get("replays/" + ids["replays"]).Body}
 	}
 	before := snapshot()
 
@@ -89,6 +89,9 @@ func walkRoutes(t *testing.T, r *rig.Rig) {
 			parts[at] = ids[parts[at-1]]
 		}
 		path, body := strings.Join(parts, "/"), bodies[parts[len(parts)-1]]
+		if strings.HasSuffix(path, "/send") {
+			body = `{"endpoint_id":"` + endpoint + `"}`
+		}
 
 		for _, token := range []string{"", "prt_unknown", revoked.Text("token"), expired, link} {
 			r.As(token).Do(route.Method, path, body).Refuses(401)
@@ -108,10 +111,16 @@ func walkRoutes(t *testing.T, r *rig.Rig) {
 			listed := stranger.Get(path).Body
 			require.NotContains(t, listed, endpoint)
 			require.NotContains(t, listed, delivery)
+			require.NotContains(t, listed, victimID)
 		}
 	}
 	require.Empty(t, stranger.All("deliveries?endpoint_id="+endpoint+"&"))
 	require.Empty(t, stranger.All("deliveries?event_id="+ids["events"]+"&"))
+	for _, id := range ids {
+		for _, search := range []string{"events?q=", "deliveries?q=", "audit?target_id="} {
+			require.NotContains(t, stranger.Get(search+id).Body, victimID)
+		}
+	}
 	require.Equal(t, before, snapshot())
 	require.Zero(t, r.Retries.Load())
 }

@@ -25,7 +25,10 @@ func linkCaller(t *testing.T, r *rig.Rig, link string) service.Caller {
 }
 
 func TestAReadOnlyTokenChangesNothingAndSeesNoSecret(t *testing.T) {
-	options := rig.Options{Profile: "custody", Policy: func(p *profile.Policy) { p.ReadableSecrets = true }}
+	options := rig.Options{Profile: "custody", Policy: func(p *profile.Policy) {
+		p.ReadableSecrets = true
+		p.MaxEndpoints = 0
+	}}
 	rig.OnBothDatabases(t, options, func(t *testing.T, r *rig.Rig) {
 		r.Do("PUT", "event-types/"+testkit.EventType, "{}").Is(200)
 		mine := newTenant(r, "cus_1", testkit.NewReceiver(t, 500).URL+"/?key=hunter2")

@@ -53,7 +53,7 @@ func namings(first, second string) []naming {
 // validFields are what a route needs to succeed, by the last segment of its path.
 var validFields = map[string]string{
 	"webhooks": `"url":"` + rig.Nowhere + `"`, "outbound": `"url":"` + rig.Nowhere + `"`, "subscriptions": `"eventTypes":["*"]`,
-	"replay": `"since":"2020-01-01"`, "orgs": `"name":"New"`, "tokens": `"role":"org"`,
+	"replay": `"since":"2020-01-01"`, "orgs": `"name":"New"`, "tokens": `"role":"org"`, "org": `"alert_emails":["ops@example.com"]`,
 	"events": `"event_type":"` + testkit.EventType + `","data":{}`, "batch": `"events":[` + testkit.Event(`{}`) + `]`,
 }
 
@@ -63,6 +63,9 @@ func send(caller testkit.API, route api.Route, about tenant, n naming) testkit.A
 	var fields []string
 	if valid := validFields[parts[len(parts)-1]]; valid != "" && route.Method != http.MethodGet {
 		fields = append(fields, valid)
+	}
+	if parts[len(parts)-1] == "send" {
+		fields = append(fields, `"endpoint_id":"`+about.caller.Register(rig.Nowhere).ID+`"`) // it has no delivery of the event yet
 	}
 	if at := slices.Index(parts, ":id"); at >= 0 {
 		parts[at] = about.ids[parts[at-1]]
@@ -114,7 +117,7 @@ func walkNamings(t *testing.T, r *rig.Rig, role models.Role) {
 	// snapshot holds all that a dropped name could touch.
 	snapshot := func() (bodies []string) {
 		for _, org := range []string{defaultOrg, bystander.uuid} {
-			for _, list := range []string{"org", "webhooks", "events", "deliveries", "tokens"} {
+			for _, list := range []string{"org", "webhooks", "events", "deliveries", "tokens", "audit"} {
 				bodies = append(bodies, r.With("X-Org-Id", org).Get(list).Body)
 			}
 		}

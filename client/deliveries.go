@@ -43,6 +43,18 @@ type Delivery struct {
 	WaitingFor uuid.UUID `json:"waiting_for,omitzero"`
 	// ReplayID is the replay that made it.
 	ReplayID uuid.UUID `json:"replay_id,omitzero"`
+	// SupersededBy is the later delivery that a resend or a replay made in its place.
+	SupersededBy uuid.UUID `json:"superseded_by,omitzero"`
+	// Note says what the server did in the user's place, such as when a transform could not run.
+	Note string `json:"note,omitzero"`
+
+	// The remaining fields are set by [Client.Deliveries] and [Client.Delivery] only.
+	EventExternalID string `json:"event_external_id,omitzero"`
+	EntityType      string `json:"entity_type,omitzero"`
+	EntityID        string `json:"entity_id,omitzero"`
+	// ErasedAt is when the event's data was erased.
+	ErasedAt time.Time `json:"erased_at,omitzero"`
+	Owner
 }
 
 // DeliveryDetail is a delivery with its exact body and its attempts, oldest first.
@@ -74,6 +86,8 @@ type Attempt struct {
 	DurationMS   int64     `json:"duration_ms"`
 	AttemptedAt  time.Time `json:"attempted_at"`
 	Success      bool      `json:"success"`
+	// Note is the delivery's note at the time.
+	Note string `json:"note,omitzero"`
 }
 
 // DeliveryFilter narrows a list of deliveries. Fields with their zero value are ignored.
@@ -86,6 +100,10 @@ type DeliveryFilter struct {
 	Since, Until time.Time
 	// EndpointRef and EventRef take the place of EndpointID and EventID.
 	EndpointRef, EventRef Ref
+	// Search and EntityID select by the delivery's event, as in [EventFilter].
+	Search, EntityID string
+	// AllOrgs lists the deliveries of every organization. See [Owner].
+	AllOrgs bool
 }
 
 func deliveryRoute(id uuid.UUID) route { return record("/deliveries", RefTo(id)) }
@@ -101,11 +119,12 @@ func (c *Client) Deliveries(ctx context.Context, filter DeliveryFilter) iter.Seq
 	if err != nil {
 		return failedList[Delivery](fmt.Errorf("the filter's event: %w", err))
 	}
-	for name, value := range map[string]string{"endpoint_id": string(endpoint), "event_id": string(event), "event_type": filter.EventType} {
-		if value != "" {
-			query.Set(name, value)
-		}
-	}
+	setText(query, "endpoint_id", string(endpoint))
+	setText(query, "event_id", string(event))
+	setText(query, "event_type", filter.EventType)
+	setText(query, "q", filter.Search)
+	setText(query, "entity_id", filter.EntityID)
+	setSwitch(query, "all_orgs", filter.AllOrgs)
 	for _, status := range filter.Statuses {
 		query.Add("status", string(status))
 	}
@@ -121,6 +140,12 @@ func (c *Client) Delivery(ctx context.Context, id uuid.UUID) (DeliveryDetail, er
 // It returns the delivery as it was before that attempt.
 func (c *Client) RetryDelivery(ctx context.Context, id uuid.UUID) (Delivery, error) {
 	return call[Delivery](ctx, c, request{method: http.MethodPost, to: deliveryRoute(id).then("/retry")})
+}
+
+// ResendDelivery makes a new delivery of the same event to the same endpoint, whatever the status of the old one.
+// It returns the new delivery.
+func (c *Client) ResendDelivery(ctx context.Context, id uuid.UUID) (Delivery, error) {
+	return call[Delivery](ctx, c, request{method: http.MethodPost, to: deliveryRoute(id).then("/resend")})
 }
 
 // CancelDelivery stops a pending or failed delivery.

@@ -4,6 +4,7 @@ import (
 	"context"
 	"iter"
 	"net/http"
+	"net/url"
 	"time"
 
 	"github.com/google/uuid"
@@ -46,6 +47,19 @@ type Endpoint struct {
 	Metadata   map[string]string `json:"metadata,omitzero"`
 	// Channels, unless empty, limits it to the events that have one of them.
 	Channels []string `json:"channels,omitzero"`
+
+	// The remaining fields are set only when an endpoint is read or listed. LastFailure is nil unless it is failing.
+	LastFailure *Failure `json:"last_failure,omitzero"`
+	Owner
+}
+
+// Failure is the latest failed attempt of an endpoint.
+type Failure struct {
+	DeliveryID  uuid.UUID `json:"delivery_id"`
+	AttemptedAt time.Time `json:"attempted_at"`
+	// StatusCode is 0 when there was no HTTP response.
+	StatusCode int    `json:"status_code,omitzero"`
+	Error      string `json:"error"`
 }
 
 // AuthType is how the server authenticates to a receiver.
@@ -106,7 +120,23 @@ func (c *Client) CreateEndpoint(ctx context.Context, params EndpointParams) (End
 
 // Endpoints lists the organization's endpoints.
 func (c *Client) Endpoints(ctx context.Context) iter.Seq2[Endpoint, error] {
-	return list[Endpoint](ctx, c, at("/webhooks"), nil)
+	return c.FindEndpoints(ctx, EndpointFilter{})
+}
+
+// EndpointFilter narrows or widens a list of endpoints.
+type EndpointFilter struct {
+	// Failing lists only those whose last attempt failed.
+	Failing bool
+	// AllOrgs lists the endpoints of every organization. See [Owner].
+	AllOrgs bool
+}
+
+// FindEndpoints is [Client.Endpoints] with a filter.
+func (c *Client) FindEndpoints(ctx context.Context, filter EndpointFilter) iter.Seq2[Endpoint, error] {
+	query := url.Values{}
+	setSwitch(query, "failing", filter.Failing)
+	setSwitch(query, "all_orgs", filter.AllOrgs)
+	return list[Endpoint](ctx, c, at("/webhooks"), query)
 }
 
 // Endpoint returns one endpoint.

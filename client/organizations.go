@@ -24,6 +24,18 @@ type Organization struct {
 	// ExternalID is the platform's own id for it.
 	ExternalID string            `json:"external_id,omitzero"`
 	Metadata   map[string]string `json:"metadata,omitzero"`
+	// AlertEmails hear when an endpoint fails for long, is disabled or recovers, provided that SendsAlerts is true.
+	AlertEmails []string `json:"alert_emails,omitempty"`
+	// SendsAlerts reports whether the server is set up to send e-mail.
+	SendsAlerts bool `json:"sends_alerts,omitzero"`
+}
+
+// Owner names the organization of a record, beside the record's OrgID.
+//
+// That matters in a list with AllOrgs, which needs an admin or a backend token and a client without [Client.ForOrg].
+type Owner struct {
+	OrgExternalID string `json:"org_external_id,omitzero"`
+	OrgName       string `json:"org_name,omitzero"`
 }
 
 // OrganizationParams sets the fields of an [Organization]. A nil field keeps its value.
@@ -39,6 +51,8 @@ type OrganizationParams struct {
 	Metadata map[string]string `json:"metadata,omitzero"`
 	// Ref takes the place of ID.
 	Ref Ref `json:"ref,omitzero"`
+	// AlertEmails replaces all the addresses.
+	AlertEmails []string `json:"alert_emails,omitzero"`
 }
 
 // organizationRequest is OrganizationParams as the server takes it, with either kind of id in id.
@@ -75,6 +89,12 @@ func (c *Client) PutOrganization(ctx context.Context, org Ref, params Organizati
 // CurrentOrganization returns the organization that the client acts as. An org token may call it too.
 func (c *Client) CurrentOrganization(ctx context.Context) (Organization, error) {
 	return get[Organization](ctx, c, at("/org"), nil)
+}
+
+// SetAlertEmails replaces the alert addresses of the organization that the client acts as. An org token may call it too.
+func (c *Client) SetAlertEmails(ctx context.Context, addresses []string) (Organization, error) {
+	body := map[string][]string{"alert_emails": append([]string{}, addresses...)}
+	return send[Organization](ctx, c, http.MethodPatch, at("/org"), body)
 }
 
 // Organizations lists every organization.

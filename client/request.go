@@ -167,3 +167,17 @@ func timeRange(since, until time.Time) url.Values {
 	}
 	return query
 }
+
+// setText adds a parameter, unless it is empty.
+func setText(query url.Values, name, value string) {
+	if value != "" {
+		query.Set(name, value)
+	}
+}
+
+// setSwitch adds a parameter only if it is on, since a server that does not know the parameter refuses it.
+func setSwitch(query url.Values, name string, on bool) {
+	if on {
+		query.Set(name, "true")
+	}
+}

@@ -6,8 +6,8 @@ import (
 	"github.com/google/uuid"
 )
 
-// ForOrg returns a client for one organization. Its calls about endpoints, deliveries, replays, portal links and
-// held events act as that organization. So do its events and org tokens, unless they name another.
+// ForOrg returns a client for one organization. Its calls about endpoints, stored events, deliveries, replays, portal
+// links and the audit log act as that organization. So do its new events and org tokens, unless they name another.
 // Its calls about organizations, other tokens and changes to the catalog stay server-wide.
 func (c *Client) ForOrg(id uuid.UUID) *Client { return c.ForOrgRef(RefTo(id)) }
 

@@ -7,7 +7,8 @@ import (
 	"github.com/google/uuid"
 )
 
-// Stats describes an endpoint's health from Since up to Until.
+// Stats describes an endpoint's health from Since up to Until. Deliveries counts deliveries; LatencyMS and Series
+// are about attempts.
 type Stats struct {
 	Since      time.Time      `json:"since"`
 	Until      time.Time      `json:"until"`

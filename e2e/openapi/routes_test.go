@@ -35,6 +35,7 @@ func TestTheDocumentDescribesTheAPI(t *testing.T) {
 			org := tourAdministration(c)
 			tourEndpoints(c, api.Prefix)
 			tourDeliveries(c.as(server.With("X-Org-Id", org)), org)
+			tourStories(c)
 			if served.Serves(profile.RoutesUnprefixed) {
 				tourEndpoints(c, "")
 			}

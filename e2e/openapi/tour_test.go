@@ -29,21 +29,22 @@ func tourServer(c checker) {
 		c.do(200, "GET "+path, "")
 	}
 	c.do(201, "POST /notifications/portal-links", "")
+	c.do(200, "PATCH /notifications/org", `{"alert_emails":["ops@example.com"]}`)
 }
 
 // tourAdministration leaves the type order.paid in the catalog, and returns a new organization.
 func tourAdministration(c checker) string {
 	org := uuid.NewString()
-	c.do(201, "POST /notifications/orgs", `{"id":"`+org+`","name":"Acme","audiences":["beta"]}`)
+	c.do(201, "POST /notifications/orgs", `{"id":"`+org+`","name":"Acme","audiences":["beta"],"alert_emails":["ops@example.com"]}`)
 	c.do(409, "POST /notifications/orgs", `{"id":"`+org+`","name":"Acme"}`)
-	c.do(200, "PATCH /notifications/orgs/"+org, `{"name":"Acme Ltd","audiences":null,"external_id":"cus_1","metadata":null}`)
+	c.do(200, "PATCH /notifications/orgs/"+org, `{"name":"Acme Ltd","audiences":null,"external_id":"cus_1","metadata":null,"alert_emails":null}`)
 	c.do(200, "GET /notifications/orgs/"+org, "")
 	brief := c.do(201, "POST /notifications/orgs", `{"name":"Brief","external_id":7,"metadata":{"plan":"free"}}`).Text("id")
 	next := c.do(200, "GET /notifications/orgs?"+twoRows, "").Text("next_cursor")
 	c.do(409, "DELETE /notifications/orgs/"+c.do(200, "GET /notifications/orgs?"+twoRows+next, "").Text("data.0.id"), "")
 	c.do(204, "DELETE /notifications/orgs/"+brief, "")
 	c.do(201, "PUT /notifications/orgs/cus_2", "")
-	c.do(200, "PUT /notifications/orgs/cus_2", `{"name":"Two","external_id":"cus_2","metadata":{"plan":"pro"},"audiences":[]}`)
+	c.do(200, "PUT /notifications/orgs/cus_2", `{"name":"Two","external_id":"cus_2","metadata":{"plan":"pro"},"audiences":[],"alert_emails":[]}`)
 	c.do(201, "POST /notifications/portal-links", `{"org_id":"cus_2","read_only":true}`)
 
 	c.do(201, "POST /notifications/tokens", `{"role":"backend"}`)
@@ -70,6 +71,7 @@ func tourEndpoints(c checker, prefix string) {
 	endpoint := prefix + "/webhooks/" + id
 	c.do(200, "PATCH "+endpoint, `{`+fields+`,"auth":`+clientCertificate(c)+`}`)
 	c.do(200, "GET "+prefix+"/webhooks?"+twoRows, "")
+	c.do(200, "GET "+prefix+"/webhooks?failing=true&all_orgs=true", "")
 	c.do(200, "PATCH "+endpoint, `{"name":null,"description":null,"filter":null,"transform":null,"headers":null,"auth":null,
 		"rate_limit":null,"max_concurrency":null,"external_id":null,"metadata":null,"channels":null,"asymmetric":false}`)
 	c.do(200, "PUT "+endpoint+"/subscriptions", `{"eventTypes":["*"]}`)
@@ -132,6 +134,35 @@ func tourDeliveries(c checker, org string) {
 	}
 	c.do(409, "POST /notifications/deliveries/"+later+"/retry", "")
 	c.do(200, "POST /notifications/deliveries/"+later+"/cancel", "")
+}
+
+// tourStories follows an event that one endpoint fails to take and another skips.
+func tourStories(c checker) {
+	_, api := c.api.NewOrg(`"external_id":"cus_3"`)
+	owner := c.as(api)
+	receiver := testkit.NewReceiver(c.t, 500)
+	api.Register(receiver.URL)
+	skipped := api.Register(receiver.URL, `"external_id":"ep_1"`).ID
+	api.Patch(skipped, `{"enabled":false}`)
+	failing := c.do(202, "POST /notifications/events",
+		`{"event_type":"order.paid","data":{"by":"ada"},"org_id":"cus_3","event_id":"evt_1","entity_id":"inv_77"}`).Text("delivery_ids.0")
+	api.AwaitStatus(failing, "exhausted")
+	for _, path := range []string{"events/evt_1", "events/evt_1/story", "events?contains=ada", "webhooks?failing=true", "audit?target_id=ep_1&" + always + "&" + twoRows} {
+		owner.do(200, "GET /notifications/"+path, "")
+	}
+	for _, path := range []string{"events?q=evt_1&entity_id=inv_77&", "deliveries?q=evt_1&entity_id=inv_77&", "audit?limit=250&"} {
+		require.NotEmpty(c.t, c.do(200, "GET /notifications/"+path+"all_orgs=true", "").Get("data").Array())
+	}
+
+	owner.do(409, "POST /notifications/events/evt_1/send", `{"endpoint_id":"ep_1"}`)
+	api.Patch(skipped, `{"enabled":true}`)
+	owner.do(202, "POST /notifications/events/evt_1/send", `{"endpoint_id":"ep_1"}`)
+	owner.do(202, "POST /notifications/deliveries/"+failing+"/resend", "")
+	owner.do(204, "DELETE /notifications/events/evt_1/data", "")
+	owner.do(409, "POST /notifications/deliveries/"+failing+"/resend", "")
+	for _, path := range []string{"events/evt_1", "events/evt_1/story", "deliveries/" + failing, "audit"} {
+		owner.do(200, "GET /notifications/"+path, "")
+	}
 }
 
 func tourOutbound(c checker) {

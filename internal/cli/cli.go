@@ -19,8 +19,8 @@ import (
 // Commands returns the commands, in the order for the help text.
 func Commands() []*cobra.Command {
 	commands := []*cobra.Command{
-		newEndpointsCommand(), newPublishCommand(), newDeliveriesCommand(), newReplayCommand(),
-		newOrgsCommand(), newTokensCommand(), newPortalLinksCommand(), newEventTypesCommand(), newHeldEventsCommand(),
+		newEndpointsCommand(), newPublishCommand(), newWhyCommand(), newEventsCommand(), newDeliveriesCommand(), newReplayCommand(),
+		newOrgsCommand(), newTokensCommand(), newPortalLinksCommand(), newEventTypesCommand(), newHeldEventsCommand(), newAuditCommand(),
 	}
 	for _, command := range commands {
 		addConnectionFlags(command)
@@ -48,6 +48,20 @@ func action(command *cobra.Command, run func(*invocation) error) *cobra.Command 
 	return serverAction(command, func(in *invocation) error {
 		if err := in.enterOrg(); err != nil {
 			return err
+		}
+		return run(in)
+	})
+}
+
+// readAction is action for a command that reads one record. An admin who selects no organization may read any record
+// by its UUID, so the default organization is not announced then.
+func readAction(command *cobra.Command, run func(*invocation) error) *cobra.Command {
+	return serverAction(command, func(in *invocation) error {
+		if err := in.useOrg(); err != nil {
+			return err
+		}
+		if in.org != "" || !isUUID(client.Ref(in.args[0])) {
+			in.announceOrg()
 		}
 		return run(in)
 	})
@@ -132,7 +146,15 @@ func explain(err error) error {
 	if failure, ok := errors.AsType[*net.OpError](err); ok && failure.Op == "dial" {
 		text += "; is the server running?"
 	}
+	if problem, ok := errors.AsType[*client.Problem](err); ok && needsOrg(problem) {
+		text = strings.Replace(text, problem.Detail, "this token belongs to no organization; name one with --org or "+orgVariable, 1)
+	}
 	return errors.New(escapeLines(text))
+}
+
+// needsOrg recognizes the refusal whose own advice is for callers of the API.
+func needsOrg(problem *client.Problem) bool {
+	return problem.Field == "org_id" && strings.Contains(problem.Detail, "belongs to no organization")
 }
 
 var errInterrupted = errors.New("interrupted")

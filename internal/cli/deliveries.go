@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/google/uuid"
@@ -18,7 +19,7 @@ const pollInterval = 250 * time.Millisecond
 var statuses = []client.Status{client.StatusPending, client.StatusSuccess, client.StatusFailed, client.StatusExhausted, client.StatusCancelled}
 
 func newDeliveriesCommand() *cobra.Command {
-	showOne := action(&cobra.Command{
+	showOne := readAction(&cobra.Command{
 		Use: "show DELIVERY", Short: "Show a delivery with its body and every attempt",
 		Example: "  postrider deliveries show $DELIVERY",
 	}, withID(func(in *invocation, id uuid.UUID) error {
@@ -31,9 +32,9 @@ func newDeliveriesCommand() *cobra.Command {
 		return show(in.printer, viewDelivery)(in.api.CancelDelivery(in.ctx, id))
 	}))
 	return group(&cobra.Command{
-		Use: "deliveries", Short: "List, inspect, retry and cancel deliveries",
+		Use: "deliveries", Short: "List, inspect, retry, resend and cancel deliveries",
 		Example: "  postrider deliveries list --status failed\n  postrider deliveries tail",
-	}, newListDeliveriesCommand(), showOne, newRetryCommand(), cancel, newTailCommand())
+	}, newListDeliveriesCommand(), showOne, newRetryCommand(), newResendCommand(), cancel, newTailCommand())
 }
 
 func addTimeRangeFlags(command *cobra.Command, since, until *time.Time) {
@@ -47,6 +48,7 @@ func addFilterFlags(command *cobra.Command, filter *client.DeliveryFilter) {
 	f.Var(into(&filter.EventRef, "id", parseRef), "event", "only deliveries of this event, by own id or UUID")
 	f.StringVar(&filter.EventType, "event-type", "", "only deliveries of this event `type`")
 	f.Var(listOf(&filter.Statuses, "statuses", oneOf(statuses...)), "status", "only these statuses, comma-separated: pending, success, failed, exhausted or cancelled")
+	addSearchFlags(command, &filter.Search, &filter.EntityID)
 	completeFlag(command, "endpoint", completeEndpoints)
 	completeFlag(command, "event-type", completeEventTypes)
 	completeFlag(command, "status", completeWords(statuses...))
@@ -55,22 +57,23 @@ func addFilterFlags(command *cobra.Command, filter *client.DeliveryFilter) {
 func newListDeliveriesCommand() *cobra.Command {
 	var filter client.DeliveryFilter
 	var limit uint16
-	command := action(&cobra.Command{
+	command := listAction(&cobra.Command{
 		Use: "list", Short: "List deliveries, newest first",
 		Example: "  postrider deliveries list --status failed,exhausted --since 24h",
-	}, func(in *invocation) error {
+	}, &filter.AllOrgs, func(in *invocation) error {
 		rows, err := collect(in.api.Deliveries(in.ctx, filter), int(limit))
+		entity := column[client.Delivery]{"ENTITY", func(d client.Delivery) string { return d.EntityID }}
+		successor := column[client.Delivery]{"SUPERSEDED BY", func(d client.Delivery) string { return idText(d.SupersededBy) }}
+		org := orgColumn(filter.AllOrgs, func(d client.Delivery) client.Ref { return refOf(d.OrgID, d.OrgExternalID) })
 		err = showList(in.printer, "ID,CREATED,EVENT TYPE,STATUS,ATTEMPTS,LAST RESULT", func(d client.Delivery) []string {
 			return []string{d.ID.String(), timeText(d.CreatedAt), d.EventType, string(d.Status), strconv.Itoa(d.AttemptCount), lastResult(d)}
-		})(rows, err)
-		if limit > 0 && len(rows) == int(limit) && !in.cmd.Flags().Changed("limit") {
-			fmt.Fprintf(in.remarks, "Showing the newest %d; use --limit 0 to list all.\n", limit)
-		}
+		}, entity, successor, org)(rows, err)
+		in.noteLimit(len(rows), limit)
 		return err
 	})
 	addFilterFlags(command, &filter)
 	addTimeRangeFlags(command, &filter.Since, &filter.Until)
-	command.Flags().Uint16Var(&limit, "limit", 50, "the `number` to list; 0 is all")
+	addLimitFlag(command, &limit, listLimit)
 	return command
 }
 
@@ -85,6 +88,22 @@ func newRetryCommand() *cobra.Command {
 			return err
 		}
 		return followAttempt(in, id, before.AttemptCount, wait)
+	}))
+	addWaitFlag(command, &wait)
+	return command
+}
+
+func newResendCommand() *cobra.Command {
+	var wait time.Duration
+	command := action(&cobra.Command{
+		Use: "resend DELIVERY", Short: "Send the event again as a new delivery, whatever became of this one, and show the result",
+		Example: "  postrider deliveries resend $DELIVERY",
+	}, withID(func(in *invocation, id uuid.UUID) error {
+		delivery, err := in.api.ResendDelivery(in.ctx, id)
+		if err != nil {
+			return err
+		}
+		return followAttempt(in, delivery.ID, 0, wait)
 	}))
 	addWaitFlag(command, &wait)
 	return command
@@ -124,14 +143,26 @@ func result(code int, failure string) string {
 
 func lastResult(d client.Delivery) string { return result(d.LastStatusCode, d.LastError) }
 
+func isSuperseded(d client.Delivery) bool { return d.SupersededBy != uuid.Nil }
+
+func statusText(d client.Delivery) string {
+	return string(d.Status) + when(isSuperseded(d), " (superseded)")
+}
+
 func viewDelivery(p printer, d client.Delivery) {
 	p.fields([]field{
 		{"ID", d.ID.String()},
 		{"Status", string(d.Status)},
+		{"Superseded by", idText(d.SupersededBy)},
 		{"Last result", lastResult(d)},
+		{"Note", d.Note},
 		{"Event type", d.EventType},
 		{"Event", d.EventID.String()},
+		{"Event's own id", d.EventExternalID},
+		{"Entity", strings.TrimSpace(d.EntityType + " " + d.EntityID)},
+		{"Data erased", timeText(d.ErasedAt)},
 		{"Endpoint", d.EndpointID.String()},
+		{"Organization", describeOwner(d.OrgID, d.Owner)},
 		{"Created", timeText(d.CreatedAt)},
 		{"Delivered", timeText(d.DeliveredAt)},
 		{"Next attempt", timeText(d.NextAttemptAt)},
@@ -149,6 +180,7 @@ func viewDeliveryDetail(p printer, d client.DeliveryDetail) {
 	for _, a := range d.Attempts {
 		fmt.Fprintf(p.out, "\n%s\n", escapeLine(fmt.Sprintf("Attempt %d (%s) at %s to %s, %d ms: %s",
 			a.Number, a.Trigger, timeText(a.AttemptedAt), a.URL, a.DurationMS, result(a.StatusCode, a.Error))))
+		printDetail(p, a.Note)
 		if a.ResponseBody != "" {
 			fmt.Fprintln(p.out, indented(a.ResponseBody))
 		}

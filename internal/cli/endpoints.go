@@ -18,22 +18,12 @@ import (
 )
 
 func newEndpointsCommand() *cobra.Command {
-	list := action(&cobra.Command{
-		Use: "list", Short: "List the endpoints",
-		Example: "  postrider endpoints list",
-	}, func(in *invocation) error {
-		ownID := column[client.Endpoint]{"OWN ID", func(e client.Endpoint) string { return e.ExternalID }}
-		channels := column[client.Endpoint]{"CHANNELS", func(e client.Endpoint) string { return strings.Join(e.Channels, ",") }}
-		return showList(in.printer, "ID,STATE,EVENT TYPES,NAME,URL", func(e client.Endpoint) []string {
-			return []string{e.ID.String(), endpointState(e), strings.Join(e.EventTypes, ","), e.Name, urlmask.URL(e.URL)}
-		}, ownID, channels)(collect(in.api.Endpoints(in.ctx), 0))
-	})
-	showOne := endpointAction(&cobra.Command{
+	showOne := readAction(&cobra.Command{
 		Use: "show ENDPOINT", Short: "Show an endpoint's settings",
-		Example: "  postrider endpoints show $ENDPOINT",
-	}, func(in *invocation, id client.Ref) error {
+		Example: "  postrider endpoints show $ENDPOINT", ValidArgsFunction: completeEndpoints,
+	}, withRef(func(in *invocation, id client.Ref) error {
 		return show(in.printer, viewEndpoint)(in.api.EndpointByRef(in.ctx, id))
-	})
+	}))
 	remove := endpointAction(&cobra.Command{
 		Use: "delete ENDPOINT", Short: "Delete an endpoint, and cancel its unfinished deliveries",
 		Example: "  postrider endpoints delete $ENDPOINT",
@@ -43,13 +33,32 @@ func newEndpointsCommand() *cobra.Command {
 	return group(&cobra.Command{
 		Use: "endpoints", Short: "Manage the URLs that events are delivered to",
 		Example: "  postrider endpoints create https://example.com/hook\n  postrider endpoints list",
-	}, newCreateEndpointCommand(), list, showOne, newUpdateEndpointCommand(), remove, newTestEndpointCommand(), newRotateSecretCommand(), newStatsCommand())
+	}, newCreateEndpointCommand(), newListEndpointsCommand(), showOne, newUpdateEndpointCommand(), remove, newTestEndpointCommand(), newRotateSecretCommand(), newStatsCommand())
 }
 
 // endpointAction is action for a command whose argument is an endpoint's own id or UUID.
 func endpointAction(command *cobra.Command, run func(*invocation, client.Ref) error) *cobra.Command {
 	command.ValidArgsFunction = completeEndpoints
 	return action(command, withRef(run))
+}
+
+func newListEndpointsCommand() *cobra.Command {
+	var filter client.EndpointFilter
+	command := listAction(&cobra.Command{
+		Use: "list", Short: "List the endpoints",
+		Example: "  postrider endpoints list\n  postrider endpoints list --failing --all-orgs",
+	}, &filter.AllOrgs, func(in *invocation) error {
+		ownID := column[client.Endpoint]{"OWN ID", func(e client.Endpoint) string { return e.ExternalID }}
+		channels := column[client.Endpoint]{"CHANNELS", func(e client.Endpoint) string { return strings.Join(e.Channels, ",") }}
+		org := orgColumn(filter.AllOrgs, func(e client.Endpoint) client.Ref { return refOf(e.OrgID, e.OrgExternalID) })
+		since := column[client.Endpoint]{"FAILING SINCE", func(e client.Endpoint) string { return timeText(e.FailingSince) }}
+		cause := column[client.Endpoint]{"LAST FAILURE", lastFailure}
+		return showList(in.printer, "ID,STATE,EVENT TYPES,NAME,URL", func(e client.Endpoint) []string {
+			return []string{e.ID.String(), endpointState(e), strings.Join(e.EventTypes, ","), e.Name, urlmask.URL(e.URL)}
+		}, ownID, channels, org, since, cause)(collect(in.api.FindEndpoints(in.ctx, filter), 0))
+	})
+	command.Flags().BoolVar(&filter.Failing, "failing", false, "only those whose last attempt failed")
+	return command
 }
 
 func newCreateEndpointCommand() *cobra.Command {
@@ -148,6 +157,13 @@ func endpointState(e client.Endpoint) string {
 	}
 }
 
+func lastFailure(e client.Endpoint) string {
+	if e.LastFailure == nil {
+		return ""
+	}
+	return result(e.LastFailure.StatusCode, e.LastFailure.Error)
+}
+
 func viewEndpoint(p printer, e client.Endpoint) {
 	var auth string
 	if e.Auth != nil {
@@ -161,6 +177,7 @@ func viewEndpoint(p printer, e client.Endpoint) {
 		{"Description", e.Description},
 		{"State", endpointState(e) + when(e.DisabledReason != "", ": "+e.DisabledReason)},
 		{"Failing since", timeText(e.FailingSince)},
+		{"Last failure", lastFailure(e)},
 		{"Event types", strings.Join(e.EventTypes, ", ") + when(len(e.EventTypes) == 0, "none")},
 		{"Channels", strings.Join(e.Channels, ", ")},
 		{"Format", string(e.Format)},
@@ -171,7 +188,7 @@ func viewEndpoint(p printer, e client.Endpoint) {
 		{"Rate limit", when(e.RateLimit > 0, fmt.Sprintf("%g per second", e.RateLimit))},
 		{"Max concurrency", strconv.Itoa(e.MaxConcurrency)},
 		{"Ordered", when(e.Ordered, "yes")},
-		{"Organization", e.OrgID.String()},
+		{"Organization", describeOwner(e.OrgID, e.Owner)},
 		{"Created", timeText(e.CreatedAt)},
 		{"Public key", e.PublicKey},
 		{"Secret", e.SigningSecret},

@@ -29,7 +29,7 @@ func newOrgsCommand() *cobra.Command {
 	return group(&cobra.Command{
 		Use: "orgs", Short: "Manage organizations, the platform's customers",
 		Example: "  postrider orgs put cus_8841 --name Acme\n  postrider endpoints list --org cus_8841",
-	}, newCreateOrgCommand(), newPutOrgCommand(), newListOrgsCommand(), showOne, current, newUpdateOrgCommand(), newDeleteOrgCommand())
+	}, newCreateOrgCommand(), newPutOrgCommand(), newListOrgsCommand(), showOne, current, newUpdateOrgCommand(), newAlertEmailsCommand(), newDeleteOrgCommand())
 }
 
 // orgAction is for a command whose argument is an organization. --org may only name the same one.
@@ -52,6 +52,7 @@ func orgAction(command *cobra.Command, run func(*invocation, client.Ref) error) 
 
 func addOrgFlags(command *cobra.Command, params *client.OrganizationParams) {
 	command.Flags().Var(listOf(&params.Audiences, "names", asText), "audiences", "the audiences whose event types it may get, comma-separated")
+	command.Flags().Var(listOf(&params.AlertEmails, "addresses", asText), "alert-emails", "who is told when an endpoint fails, comma-separated")
 	addOwnFieldFlags(command, &params.ExternalID, &params.Metadata)
 }
 
@@ -108,15 +109,42 @@ func newListOrgsCommand() *cobra.Command {
 func newUpdateOrgCommand() *cobra.Command {
 	var params client.OrganizationParams
 	command := orgAction(&cobra.Command{
-		Use: "update ORG", Short: "Change an organization's name, audiences, own id or metadata",
+		Use: "update ORG", Short: "Change an organization's name, audiences, own id, metadata or alert addresses",
 		Example: "  postrider orgs update cus_8841 --name 'Acme Ltd'\n  postrider orgs update $UUID --external-id cus_8841",
 	}, func(in *invocation, org client.Ref) error {
 		return show(in.printer, viewOrganization)(in.api.UpdateOrganizationByRef(in.ctx, org, params))
 	})
 	command.Flags().Var(optional(&params.Name, "text", asText), "name", "its new name")
 	addOrgFlags(command, &params)
-	command.MarkFlagsOneRequired("name", "audiences", "external-id", "metadata")
+	command.MarkFlagsOneRequired("name", "audiences", "external-id", "metadata", "alert-emails")
 	return command
+}
+
+func newAlertEmailsCommand() *cobra.Command {
+	return action(&cobra.Command{
+		Use: "alert-emails ADDRESSES", Short: "Set who is told when an endpoint fails; an org token may too",
+		Long:    "Set who is told when one of the organization's endpoints fails. ADDRESSES are comma-separated and replace the earlier ones.\nThe word none removes them all.",
+		Example: "  postrider orgs alert-emails ops@acme.example,ada@acme.example --org cus_8841\n  postrider orgs alert-emails none",
+	}, func(in *invocation) error {
+		addresses, err := parseAddresses(in.args[0])
+		if err != nil {
+			return err
+		}
+		return show(in.printer, viewOrganization)(in.api.SetAlertEmails(in.ctx, addresses))
+	})
+}
+
+// parseAddresses refuses an empty list, so that an unset variable cannot turn the alerts off.
+func parseAddresses(text string) ([]string, error) {
+	if text == "none" {
+		return nil, nil
+	}
+	var addresses []string
+	err := listOf(&addresses, "addresses", asText).Set(text)
+	if err == nil && len(addresses) == 0 {
+		err = errors.New("ADDRESSES is empty; to remove them all, give the word none")
+	}
+	return addresses, err
 }
 
 func newDeleteOrgCommand() *cobra.Command {
@@ -140,7 +168,11 @@ func viewOrganization(p printer, o client.Organization) {
 		{"Own id", o.ExternalID},
 		{"Name", o.Name},
 		{"Audiences", strings.Join(o.Audiences, ", ")},
+		{"Alert e-mails", strings.Join(o.AlertEmails, ", ")},
 		{"Default", when(o.Default, "yes")},
 		{"Created", timeText(o.CreatedAt)},
 	}, metadataFields(o.Metadata)...))
+	if len(o.AlertEmails) > 0 && !o.SendsAlerts {
+		p.remark("No alert will be sent: the server runs without --smtp-url.")
+	}
 }

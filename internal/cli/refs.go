@@ -52,3 +52,11 @@ func shellWord(ref client.Ref) string {
 	}
 	return "'" + strings.ReplaceAll(string(ref), "'", `'\''`) + "'"
 }
+
+// pastedRef names a record in a command that the user may paste: by its own id if that is a plain word, or else by its UUID.
+func pastedRef(id uuid.UUID, own string) string {
+	if plainWord.MatchString(own) {
+		return own
+	}
+	return id.String()
+}

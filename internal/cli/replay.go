@@ -39,7 +39,7 @@ func newReplayCommand() *cobra.Command {
 	f.BoolVar(&detach, "detach", false, "start the replay and exit without waiting")
 	completeFlag(command, "event-types", completeEventTypes)
 
-	command.AddCommand(action(&cobra.Command{
+	command.AddCommand(readAction(&cobra.Command{
 		Use: "show REPLAY", Short: "Show a replay's progress",
 		Example: "  postrider replay show $REPLAY",
 	}, withID(func(in *invocation, id uuid.UUID) error {
@@ -60,7 +60,7 @@ func followReplay(in *invocation, replay client.Replay) error {
 	for err == nil && replay.Status == client.ReplayRunning {
 		if replay.Queued > 0 {
 			attempted := replay.Queued - replay.Deliveries[client.StatusPending]
-			bar.set(int64(max(attempted, 0)), int64(replay.Queued), fmt.Sprintf("%d of %d%s attempted", attempted, replay.Queued, when(replay.Scanning, "+")))
+			bar.set(int64(max(attempted, 0)), int64(replay.Queued), fmt.Sprintf("%d of %d%s deliveries attempted", attempted, replay.Queued, when(replay.Scanning, "+")))
 		}
 		err = pause(in.ctx, pollInterval)
 		if err == nil {

@@ -8,6 +8,8 @@ import (
 	"os"
 	"time"
 
+	"github.com/google/uuid"
+
 	"github.com/postrider-dev/postrider/client"
 )
 
@@ -53,15 +55,19 @@ func (in *invocation) enterOrg() error {
 	if err := in.useOrg(); err != nil {
 		return err
 	}
+	in.announceOrg()
+	return nil
+}
+
+func (in *invocation) announceOrg() {
 	if !in.showsNotes() {
-		return nil
+		return
 	}
 	ctx, cancel := context.WithTimeout(in.ctx, lookupTimeout)
 	defer cancel()
 	if org := in.lookUpOrg(ctx, in.org); org.label != "" {
 		in.note("Organization: " + org.label)
 	}
-	return nil
 }
 
 // narrow is for a command that covers all organizations. It returns the one of --org, or nil without that flag.
@@ -128,4 +134,12 @@ func (in *invocation) lookUpOrg(ctx context.Context, ref client.Ref) orgLookup {
 func describeOrg(o client.Organization) string {
 	ref := refOf(o.ID, o.ExternalID)
 	return shellWord(ref) + when(o.Name != string(ref), fmt.Sprintf(" %q", o.Name)) + when(o.Default, " (the default one)")
+}
+
+// describeOwner is describeOrg for the organization of a record. An older server gives only its UUID.
+func describeOwner(id uuid.UUID, owner client.Owner) string {
+	if owner.OrgName == "" {
+		return id.String()
+	}
+	return describeOrg(client.Organization{ID: id, ExternalID: owner.OrgExternalID, Name: owner.OrgName})
 }

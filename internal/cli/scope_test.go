@@ -53,6 +53,7 @@ func TestNoCommandDropsTheOrgFlag(t *testing.T) {
 	s, r := newSession(t, rig.Options{}, "cus_1")
 	endpoint := r.Register(rig.Nowhere).ID
 	delivery := r.Publish(`{}`)
+	event := r.Delivery(delivery).EventID.String()
 	replay := s.json("replay", endpoint, "--since", "1h", "--detach").Get("id").Str
 	token := s.json("tokens", "create", "--role", "publisher").Get("id").Str
 	arguments := map[string]string{
@@ -60,6 +61,8 @@ func TestNoCommandDropsTheOrgFlag(t *testing.T) {
 		"endpoints test": endpoint + " --wait 0", "endpoints rotate-secret": endpoint, "endpoints stats": endpoint,
 		"publish":         testkit.EventType + " --data {}",
 		"deliveries show": delivery, "deliveries retry": delivery + " --wait 0", "deliveries cancel": delivery,
+		"deliveries resend": delivery + " --wait 0", "why": event, "orgs alert-emails": "none",
+		"events show": event, "events send": event + " " + endpoint + " --wait 0", "events erase": event + " --yes",
 		"replay": endpoint + " --since 1h --detach", "replay show": replay, "replay stop": replay,
 		"orgs create": "Acme", "orgs put": "cus_2", "orgs show": "cus_1", "orgs update": "cus_1 --name a", "orgs delete": "cus_1 --yes",
 		"tokens create": "--role admin", "tokens delete": token,
@@ -95,6 +98,14 @@ func TestTheOrgFlagNarrowsServerWideCommands(t *testing.T) {
 	s.fails("works for every organization", "tokens", "create", "--role", "backend", "--org", "cus_1")
 	s.fails("--org is empty", "tokens", "list", "--org", "")
 	s.fails("--org ", "endpoints", "list", "--org", "cus_1 ")
+}
+
+func TestATokenWithoutAnOrganizationIsToldOfTheFlag(t *testing.T) {
+	t.Parallel()
+	admin, _ := newSession(t, rig.Options{})
+	s := admin.as("--role", "backend")
+	s.fails("name one with --org or POSTRIDER_ORG (HTTP 422)", "endpoints", "list")
+	s.fails("name one with --org", "publish", testkit.EventType, "--data", "{}")
 }
 
 func TestTheOrgVariableIsOnlyADefault(t *testing.T) {

@@ -14,12 +14,12 @@ import (
 
 func newStatsCommand() *cobra.Command {
 	var since, until time.Time
-	command := endpointAction(&cobra.Command{
-		Use: "stats ENDPOINT", Short: "Show an endpoint's counts and latency, by default over 24 hours",
-		Example: "  postrider endpoints stats $ENDPOINT --since 7d",
-	}, func(in *invocation, id client.Ref) error {
+	command := readAction(&cobra.Command{
+		Use: "stats ENDPOINT", Short: "Show an endpoint's deliveries, attempts and latency, by default over 24 hours",
+		Example: "  postrider endpoints stats $ENDPOINT --since 7d", ValidArgsFunction: completeEndpoints,
+	}, withRef(func(in *invocation, id client.Ref) error {
 		return show(in.printer, viewStats)(in.api.EndpointStatsByRef(in.ctx, id, since, until))
-	})
+	}))
 	addTimeRangeFlags(command, &since, &until)
 	return command
 }
@@ -30,6 +30,7 @@ func viewStats(p printer, s client.Stats) {
 		{"Since", timeText(s.Since)},
 		{"Until", timeText(s.Until)},
 		{"Deliveries", statusCounts(s.Deliveries)},
+		{"Attempts", attemptCounts(busy)},
 		{"Latency", when(len(busy) > 0, fmt.Sprintf("p50 %d ms, p95 %d ms, p99 %d ms", s.LatencyMS.P50, s.LatencyMS.P95, s.LatencyMS.P99))},
 	})
 	if len(busy) > 0 {
@@ -38,6 +39,15 @@ func viewStats(p printer, s client.Stats) {
 			return []string{timeText(b.Start), strconv.Itoa(b.Successes), strconv.Itoa(b.Failures), fmt.Sprintf("%d ms", b.MeanMS)}
 		})
 	}
+}
+
+func attemptCounts(series []client.Bucket) string {
+	var successes, failures int
+	for _, bucket := range series {
+		successes += bucket.Successes
+		failures += bucket.Failures
+	}
+	return fmt.Sprintf("%d succeeded, %d failed", successes, failures)
 }
 
 func statusCounts(counts map[client.Status]int) string {

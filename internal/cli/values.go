@@ -68,6 +68,14 @@ func listOf[T any](target *[]T, kind string, parse func(string) (T, error)) pars
 
 func asText(text string) (string, error) { return text, nil }
 
+// parseSearch refuses empty text, which usually comes from an unset variable and must not match everything.
+func parseSearch(text string) (string, error) {
+	if strings.TrimSpace(text) == "" {
+		return "", errors.New("is empty")
+	}
+	return text, nil
+}
+
 func oneOf[T ~string](choices ...T) func(string) (T, error) {
 	return func(text string) (T, error) {
 		if choice := T(strings.ToLower(text)); slices.Contains(choices, choice) {

@@ -29,6 +29,8 @@ type deliveryJSON struct {
 	WorkflowID     string        `json:"workflow_id"`
 	WaitingFor     *uuid.UUID    `json:"waiting_for"`
 	ReplayID       *uuid.UUID    `json:"replay_id"`
+	SupersededBy   *uuid.UUID    `json:"superseded_by"`
+	Note           *string       `json:"note"`
 }
 
 func viewDelivery(d *models.Delivery) deliveryJSON {
@@ -49,7 +51,42 @@ func viewDelivery(d *models.Delivery) deliveryJSON {
 		WorkflowID:     d.WorkflowID(),
 		WaitingFor:     d.WaitingFor,
 		ReplayID:       d.ReplayID,
+		SupersededBy:   d.SupersededBy,
+		Note:           rest.OrNull(d.Note),
 	}
+}
+
+// listedDeliveryJSON is a delivery with what a reader needs to know of its event and its organization.
+type listedDeliveryJSON struct {
+	deliveryJSON
+	ownerJSON
+	EventExternalID *string    `json:"event_external_id"`
+	EntityType      *string    `json:"entity_type"`
+	EntityID        *string    `json:"entity_id"`
+	ErasedAt        *time.Time `json:"erased_at"`
+}
+
+// listedDeliveries reads what it takes to show these deliveries, and returns their view function.
+func listedDeliveries(c *rest.Call, deliveries ...models.Delivery) (func(models.Delivery) listedDeliveryJSON, error) {
+	orgs, err := findOwners(c, deliveries, func(d models.Delivery) uuid.UUID { return d.OrgID })
+	if err != nil {
+		return nil, err
+	}
+	events, err := c.Service.EventsOf(c.Ctx, c.Caller, deliveries)
+	if err != nil {
+		return nil, fmt.Errorf("reading the deliveries' events: %w", err)
+	}
+	return func(d models.Delivery) listedDeliveryJSON {
+		event := rest.OrZero(events[d.EventSeq]) // it may have expired since the delivery was read
+		return listedDeliveryJSON{
+			deliveryJSON:    viewDelivery(&d),
+			ownerJSON:       orgs.view(d.OrgID),
+			EventExternalID: rest.OrNull(event.ExternalID),
+			EntityType:      rest.OrNull(event.EntityType),
+			EntityID:        rest.OrNull(event.EntityID),
+			ErasedAt:        rest.UTC(event.ErasedAt),
+		}
+	}, nil
 }
 
 type attemptJSON struct {
@@ -63,6 +100,7 @@ type attemptJSON struct {
 	DurationMS    int64          `json:"duration_ms"`
 	AttemptedAt   time.Time      `json:"attempted_at"`
 	Success       bool           `json:"success"`
+	Note          *string        `json:"note"`
 }
 
 func viewAttempt(a models.Attempt) attemptJSON {
@@ -77,21 +115,14 @@ func viewAttempt(a models.Attempt) attemptJSON {
 		DurationMS:    a.DurationMS,
 		AttemptedAt:   a.AttemptedAt.UTC(),
 		Success:       a.Success,
+		Note:          rest.OrNull(a.Note),
 	}
 }
 
 type deliveryDetailJSON struct {
-	deliveryJSON
+	listedDeliveryJSON
 	Payload  string        `json:"payload"`
 	Attempts []attemptJSON `json:"attempts"`
-}
-
-func viewDeliveryDetail(d *service.Delivery) deliveryDetailJSON {
-	return deliveryDetailJSON{
-		deliveryJSON: viewDelivery(&d.Delivery),
-		Payload:      string(d.Payload),
-		Attempts:     rest.ViewAll(d.Attempts, viewAttempt),
-	}
 }
 
 func listDeliveries(c *rest.Call) error {
@@ -99,6 +130,8 @@ func listDeliveries(c *rest.Call) error {
 	endpoint := rest.Parameter(q, "endpoint_id", service.ParseRef)
 	event := rest.Parameter(q, "event_id", service.ParseRef)
 	filter := service.DeliveryFilter{
+		Q:         q.Search("q"),
+		EntityID:  q.Search("entity_id"),
 		EventType: q.Text("event_type"),
 		Statuses: q.Statuses(func(text string) ([]models.Status, error) {
 			status, err := service.ParseStatus("status", text)
@@ -124,7 +157,11 @@ func listDeliveries(c *rest.Call) error {
 	if err != nil {
 		return fmt.Errorf("listing deliveries: %w", err)
 	}
-	return rest.Respond(c, http.StatusOK, rest.ViewPage(list, rest.ByValue(viewDelivery)))
+	view, err := listedDeliveries(c, list.Rows...)
+	if err != nil {
+		return err
+	}
+	return rest.Respond(c, http.StatusOK, rest.ViewPage(list, view))
 }
 
 func getDelivery(c *rest.Call) error {
@@ -132,13 +169,32 @@ func getDelivery(c *rest.Call) error {
 	if err != nil {
 		return fmt.Errorf("reading the delivery: %w", err)
 	}
-	return rest.Respond(c, http.StatusOK, viewDeliveryDetail(delivery))
+	view, err := listedDeliveries(c, delivery.Delivery)
+	if err != nil {
+		return err
+	}
+	return rest.Respond(c, http.StatusOK, deliveryDetailJSON{
+		listedDeliveryJSON: view(delivery.Delivery),
+		Payload:            string(delivery.Payload),
+		Attempts:           rest.ViewAll(delivery.Attempts, viewAttempt),
+	})
 }
 
 func retryDelivery(c *rest.Call) error {
 	delivery, err := c.Service.Retry(c.Ctx, c.Caller, c.ID)
 	if err != nil {
 		return fmt.Errorf("retrying the delivery: %w", err)
+	}
+	return rest.Respond(c, http.StatusAccepted, viewDelivery(delivery))
+}
+
+func resendDelivery(c *rest.Call) error {
+	if err := c.ReadBody(rest.MaxBodyBytes).Done(); err != nil {
+		return err
+	}
+	delivery, err := c.Service.Resend(c.Ctx, c.Caller, c.ID)
+	if err != nil {
+		return fmt.Errorf("resending the delivery: %w", err)
 	}
 	return rest.Respond(c, http.StatusAccepted, viewDelivery(delivery))
 }

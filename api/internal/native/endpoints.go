@@ -42,7 +42,9 @@ type endpointJSON struct {
 }
 
 // endpointReadOnly lists the fields that are ignored in a request, so that a client can send a response back unchanged.
-var endpointReadOnly = []string{"id", "disabled_reason", "failing_since", "public_key", "created_at", "updated_at"}
+var endpointReadOnly = []string{
+	"id", "org_external_id", "org_name", "disabled_reason", "failing_since", "last_failure", "public_key", "created_at", "updated_at",
+}
 
 func viewEndpoint(e *service.Endpoint) endpointJSON {
 	return endpointJSON{
@@ -156,26 +158,6 @@ func createEndpoint(c *rest.Call) error {
 		return fmt.Errorf("creating the endpoint: %w", err)
 	}
 	return rest.Respond(c, http.StatusCreated, viewEndpoint(endpoint))
-}
-
-func listEndpoints(c *rest.Call) error {
-	page, err := c.ReadQuery().Page()
-	if err != nil {
-		return err
-	}
-	list, err := c.Service.Endpoints(c.Ctx, c.Caller, service.EndpointFilter{}, page)
-	if err != nil {
-		return fmt.Errorf("listing endpoints: %w", err)
-	}
-	return rest.Respond(c, http.StatusOK, rest.ViewPage(list, viewEndpoint))
-}
-
-func getEndpoint(c *rest.Call) error {
-	endpoint, err := c.Service.Endpoint(c.Ctx, c.Caller, c.ID)
-	if err != nil {
-		return fmt.Errorf("reading the endpoint: %w", err)
-	}
-	return rest.Respond(c, http.StatusOK, viewEndpoint(endpoint))
 }
 
 func updateEndpoint(c *rest.Call) error {

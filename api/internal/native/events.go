@@ -7,114 +7,19 @@ import (
 	"time"
 
 	"github.com/google/uuid"
-	"go.opentelemetry.io/otel/propagation"
 
 	"github.com/postrider-dev/postrider/api/internal/rest"
 	"github.com/postrider-dev/postrider/internal/service"
 	"github.com/postrider-dev/postrider/models"
 )
 
-const idempotencyHeader = "Idempotency-Key"
-
-const (
-	// maxEventBodyBytes allows for data of the largest size, sent as UTF-16.
-	maxEventBodyBytes = 2*service.MaxDataBytes + 64<<10
-	maxBatchBodyBytes = 16 << 20
-)
-
-type receiptJSON struct {
-	EventID     uuid.UUID            `json:"event_id"`
-	ExternalID  *string              `json:"external_id"`
-	DeliveryIDs []uuid.UUID          `json:"delivery_ids"`
-	Filtered    *models.FilterReason `json:"filtered"`
-}
-
-func viewReceipt(r service.Receipt) receiptJSON {
-	return receiptJSON{
-		EventID:     r.EventID,
-		ExternalID:  rest.OrNull(r.ExternalID),
-		DeliveryIDs: rest.OrEmpty(r.DeliveryIDs),
-		Filtered:    rest.OrNull(r.Filtered),
-	}
-}
-
-func readEvent(c *rest.Call, f *rest.Fields) (service.EventInput, error) {
-	text := func(name string) string { return rest.OrZero(f.Text(name)) }
-	in := service.EventInput{
-		Type:        text("event_type"),
-		Data:        f.Take("data"),
-		Org:         f.Ref(rest.OrgField),
-		ID:          f.Ref("event_id"),
-		Channels:    rest.OrZero(f.Strings("channels")),
-		Source:      text("source"),
-		EntityType:  text("entity_type"),
-		EntityID:    f.Key("entity_id"),
-		OrderingKey: f.Key("ordering_key"),
-		Timestamp:   f.Time("timestamp"),
-		DeliverAt:   f.Time("deliver_at"),
-	}
-	f.Fail(rest.CheckDataDepth(in.Data))
-	f.Fail(c.CheckNullOrg(f))
-	f.Mistaken("id", "event_id")
-	f.Mistaken("external_id", "event_id")
-	return in, f.Done()
-}
-
-// joinTrace makes the request part of the publisher's trace.
-func joinTrace(c *rest.Call) {
-	c.Ctx = propagation.TraceContext{}.Extract(c.Ctx, propagation.HeaderCarrier(c.Request.Header))
-}
-
-func publish(c *rest.Call) error {
-	event, err := readEvent(c, c.ReadBody(maxEventBodyBytes))
-	if err != nil {
-		return err
-	}
-	joinTrace(c)
-	receipt, err := c.Service.Publish(c.Ctx, c.Caller, c.GetHeader(idempotencyHeader), event)
-	if err != nil {
-		return fmt.Errorf("publishing the event: %w", err)
-	}
-	return rest.Respond(c, http.StatusAccepted, viewReceipt(receipt))
-}
-
-func publishBatch(c *rest.Call) error {
-	f := c.ReadBody(maxBatchBodyBytes)
-	list := f.Take("events")
-	f.Fail(c.NameOrg(f))
-	f.Fail(c.CheckNullOrg(f))
-	if err := f.Done(); err != nil {
-		return err
-	}
-	// Decoding into an array discards the entries that do not fit, so millions of tiny entries use no memory.
-	var entries [service.MaxBatchEvents + 1]json.RawMessage
-	if err := json.Unmarshal(list, &entries); err != nil {
-		return service.Invalid("events", "must be a list of events")
-	}
-	if entries[service.MaxBatchEvents] != nil {
-		return &service.Error{Code: service.CodeTooLarge, Field: "events", Detail: fmt.Sprintf("may have at most %d entries; split the batch", service.MaxBatchEvents)}
-	}
-	var events []service.EventInput
-	for i := 0; entries[i] != nil; i++ {
-		event, err := readEvent(c, rest.Nested(entries[i]))
-		if err != nil {
-			return service.Within(service.BatchField(i), err)
-		}
-		events = append(events, event)
-	}
-	joinTrace(c)
-	receipts, err := c.Service.PublishBatch(c.Ctx, c.Caller, c.GetHeader(idempotencyHeader), events)
-	if err != nil {
-		return fmt.Errorf("publishing the batch: %w", err)
-	}
-	return rest.Respond(c, http.StatusAccepted, rest.ViewUnpaged(receipts, viewReceipt))
-}
-
-type eventJSON struct {
-	ID          uuid.UUID            `json:"id"`
-	EventID     uuid.UUID            `json:"event_id"`
-	ExternalID  *string              `json:"external_id"`
-	OrgID       uuid.UUID            `json:"org_id"`
+// bareEventJSON is an event without its deliveries.
+type bareEventJSON struct {
+	ID         uuid.UUID `json:"id"`
+	EventID    uuid.UUID `json:"event_id"`
+	ExternalID *string   `json:"external_id"`
+	OrgID      uuid.UUID `json:"org_id"`
+	ownerJSON
 	EventType   string               `json:"event_type"`
 	Channels    []string             `json:"channels"`
 	Source      *string              `json:"source"`
@@ -125,17 +30,17 @@ type eventJSON struct {
 	DeliverAt   *time.Time           `json:"deliver_at"`
 	Filtered    *models.FilterReason `json:"filtered"`
 	Data        json.RawMessage      `json:"data"`
+	ErasedAt    *time.Time           `json:"erased_at"`
 	CreatedAt   time.Time            `json:"created_at"`
-	Deliveries  []deliveryJSON       `json:"deliveries"`
 }
 
-func viewEvent(event service.Event) eventJSON {
-	e := event.Event
-	return eventJSON{
+func (o owners) viewBareEvent(e *models.Event) bareEventJSON {
+	return bareEventJSON{
 		ID:          e.ID,
 		EventID:     e.ID,
 		ExternalID:  rest.OrNull(e.ExternalID),
 		OrgID:       e.OrgID,
+		ownerJSON:   o.view(e.OrgID),
 		EventType:   e.Type,
 		Channels:    rest.OrEmpty(e.Channels),
 		Source:      rest.OrNull(e.Source),
@@ -146,14 +51,42 @@ func viewEvent(event service.Event) eventJSON {
 		DeliverAt:   rest.UTC(e.DeliverAt),
 		Filtered:    rest.OrNull(e.Filtered),
 		Data:        e.Data,
+		ErasedAt:    rest.UTC(e.ErasedAt),
 		CreatedAt:   e.CreatedAt.UTC(),
-		Deliveries:  rest.ViewAll(event.Deliveries, viewDelivery),
 	}
 }
 
+type eventJSON struct {
+	bareEventJSON
+	Deliveries []deliveryJSON `json:"deliveries"`
+}
+
+func (o owners) viewEvent(event service.Event) eventJSON {
+	return eventJSON{bareEventJSON: o.viewBareEvent(event.Event), Deliveries: rest.ViewAll(event.Deliveries, viewDelivery)}
+}
+
+func orgOfEvent(event service.Event) uuid.UUID { return event.Event.OrgID }
+
+type eventDetailJSON struct {
+	eventJSON
+	Skipped []skipJSON `json:"skipped"`
+}
+
+type skipJSON struct {
+	EndpointID uuid.UUID         `json:"endpoint_id"`
+	Reason     models.SkipReason `json:"reason"`
+}
+
+func viewSkip(s models.Skip) skipJSON { return skipJSON{EndpointID: s.EndpointID, Reason: s.Reason} }
+
 func listEvents(c *rest.Call) error {
 	q := c.ReadQuery()
-	filter := service.EventFilter{Type: q.Text("event_type")}
+	filter := service.EventFilter{
+		Q:        q.Search("q"),
+		EntityID: q.Search("entity_id"),
+		Contains: q.Search("contains"),
+		Type:     q.Text("event_type"),
+	}
 	filter.Since, filter.Until = q.TimeRange()
 	page, err := q.Page()
 	if err != nil {
@@ -163,7 +96,11 @@ func listEvents(c *rest.Call) error {
 	if err != nil {
 		return fmt.Errorf("listing events: %w", err)
 	}
-	return rest.Respond(c, http.StatusOK, rest.ViewPage(list, viewEvent))
+	orgs, err := findOwners(c, list.Rows, orgOfEvent)
+	if err != nil {
+		return err
+	}
+	return rest.Respond(c, http.StatusOK, rest.ViewPage(list, orgs.viewEvent))
 }
 
 func getEvent(c *rest.Call) error {
@@ -171,5 +108,44 @@ func getEvent(c *rest.Call) error {
 	if err != nil {
 		return fmt.Errorf("reading the event: %w", err)
 	}
-	return rest.Respond(c, http.StatusOK, viewEvent(event))
+	skipped, err := c.Service.Skipped(c.Ctx, c.Caller, event)
+	if err != nil {
+		return fmt.Errorf("finding the endpoints that the event skipped: %w", err)
+	}
+	orgs, err := findOwners(c, []service.Event{event}, orgOfEvent)
+	if err != nil {
+		return err
+	}
+	return rest.Respond(c, http.StatusOK, eventDetailJSON{eventJSON: orgs.viewEvent(event), Skipped: rest.ViewAll(skipped, viewSkip)})
+}
+
+func sendEvent(c *rest.Call) error {
+	f := c.ReadBody(rest.MaxBodyBytes)
+	endpoint := f.Ref("endpoint_id")
+	if err := f.Done(); err != nil {
+		return err
+	}
+	if endpoint.IsZero() {
+		return service.Invalid("endpoint_id", "is required; it names the endpoint to send the event to")
+	}
+	endpointID, err := c.Service.EndpointID(c.Ctx, c.Caller, endpoint)
+	if err != nil {
+		return fmt.Errorf("finding the endpoint: %w", err)
+	}
+	delivery, err := c.Service.SendEvent(c.Ctx, c.Caller, c.Service.EventID(c.Caller, c.Ref), endpointID)
+	if err != nil {
+		return fmt.Errorf("sending the event: %w", err)
+	}
+	return rest.Respond(c, http.StatusAccepted, viewDelivery(delivery))
+}
+
+func eraseEventData(c *rest.Call) error {
+	if err := c.ReadBody(rest.MaxBodyBytes).Done(); err != nil {
+		return err
+	}
+	if err := c.Service.EraseEventData(c.Ctx, c.Caller, c.Service.EventID(c.Caller, c.Ref)); err != nil {
+		return fmt.Errorf("erasing the event's data: %w", err)
+	}
+	c.Status(http.StatusNoContent)
+	return nil
 }

@@ -13,39 +13,48 @@ import (
 )
 
 type organizationJSON struct {
-	ID         uuid.UUID       `json:"id"`
-	ExternalID *string         `json:"external_id"`
-	Name       string          `json:"name"`
-	Metadata   models.Metadata `json:"metadata"`
-	Audiences  []string        `json:"audiences"`
-	Default    bool            `json:"default"`
-	CreatedAt  time.Time       `json:"created_at"`
-	UpdatedAt  time.Time       `json:"updated_at"`
+	ID          uuid.UUID       `json:"id"`
+	ExternalID  *string         `json:"external_id"`
+	Name        string          `json:"name"`
+	Metadata    models.Metadata `json:"metadata"`
+	Audiences   []string        `json:"audiences"`
+	AlertEmails []string        `json:"alert_emails"`
+	SendsAlerts bool            `json:"sends_alerts"`
+	Default     bool            `json:"default"`
+	CreatedAt   time.Time       `json:"created_at"`
+	UpdatedAt   time.Time       `json:"updated_at"`
 }
 
 // organizationReadOnly lists the fields that are ignored in a request.
-var organizationReadOnly = []string{"default", "created_at", "updated_at"}
+var organizationReadOnly = []string{"sends_alerts", "default", "created_at", "updated_at"}
 
-func viewOrganization(o *models.Organization) organizationJSON {
+func viewOrganization(c *rest.Call, o *models.Organization) organizationJSON {
 	return organizationJSON{
-		ID:         o.ID,
-		ExternalID: rest.OrNull(o.ExternalID),
-		Name:       o.Name,
-		Metadata:   viewMetadata(o.Metadata),
-		Audiences:  rest.OrEmpty(o.Audiences),
-		Default:    o.IsDefault,
-		CreatedAt:  o.CreatedAt.UTC(),
-		UpdatedAt:  o.UpdatedAt.UTC(),
+		ID:          o.ID,
+		ExternalID:  rest.OrNull(o.ExternalID),
+		Name:        o.Name,
+		Metadata:    viewMetadata(o.Metadata),
+		Audiences:   rest.OrEmpty(o.Audiences),
+		AlertEmails: rest.OrEmpty(o.AlertEmails),
+		SendsAlerts: c.Service.SendsAlerts(),
+		Default:     o.IsDefault,
+		CreatedAt:   o.CreatedAt.UTC(),
+		UpdatedAt:   o.UpdatedAt.UTC(),
 	}
 }
 
 func readOrganization(f *rest.Fields) service.OrganizationInput {
 	return service.OrganizationInput{
-		Name:       f.Text("name"),
-		ExternalID: f.ClearableKey("external_id"),
-		Metadata:   f.Metadata("metadata"),
-		Audiences:  rest.Clearable[[]string](f, "audiences", "a list of strings"),
+		Name:        f.Text("name"),
+		ExternalID:  f.ClearableKey("external_id"),
+		Metadata:    f.Metadata("metadata"),
+		Audiences:   rest.Clearable[[]string](f, "audiences", "a list of strings"),
+		AlertEmails: readAlertEmails(f),
 	}
+}
+
+func readAlertEmails(f *rest.Fields) *[]string {
+	return rest.Clearable[[]string](f, "alert_emails", "a list of e-mail addresses")
 }
 
 // readChanges reads the body of a request whose path names the organization. An id in the body must name the same.
@@ -83,7 +92,7 @@ func createOrganization(c *rest.Call) error {
 	if err != nil {
 		return fmt.Errorf("creating the organization: %w", err)
 	}
-	return rest.Respond(c, http.StatusCreated, viewOrganization(org))
+	return rest.Respond(c, http.StatusCreated, viewOrganization(c, org))
 }
 
 func listOrganizations(c *rest.Call) error {
@@ -95,7 +104,8 @@ func listOrganizations(c *rest.Call) error {
 	if err != nil {
 		return fmt.Errorf("listing organizations: %w", err)
 	}
-	return rest.Respond(c, http.StatusOK, rest.ViewPage(list, rest.ByValue(viewOrganization)))
+	view := func(o models.Organization) organizationJSON { return viewOrganization(c, &o) }
+	return rest.Respond(c, http.StatusOK, rest.ViewPage(list, view))
 }
 
 func getOrganization(c *rest.Call) error { return respondWithOrganization(c, c.Ref) }
@@ -107,12 +117,34 @@ func getOwnOrganization(c *rest.Call) error {
 	return respondWithOrganization(c, models.RefTo(c.Caller.OrgID))
 }
 
+// updateOwnOrganization changes the one setting that is the organization's own to choose.
+func updateOwnOrganization(c *rest.Call) error {
+	f := c.ReadBody(rest.MaxBodyBytes)
+	addresses := readAlertEmails(f)
+	for _, name := range []string{"name", "external_id", "metadata", "audiences"} {
+		if f.Take(name) != nil || f.IsNull(name) {
+			f.Fail(service.Invalid(name, "cannot be changed here; send only alert_emails, or use PATCH /orgs/:id with an admin or backend token"))
+		}
+	}
+	if err := f.Done(); err != nil {
+		return err
+	}
+	if addresses == nil {
+		return service.Invalid("alert_emails", "is required; send [] for none")
+	}
+	org, err := c.Service.SetAlertEmails(c.Ctx, c.Caller, *addresses)
+	if err != nil {
+		return fmt.Errorf("setting the alert addresses: %w", err)
+	}
+	return rest.Respond(c, http.StatusOK, viewOrganization(c, org))
+}
+
 func respondWithOrganization(c *rest.Call, ref models.Ref) error {
 	org, err := c.Service.FindOrganization(c.Ctx, c.Caller, ref)
 	if err != nil {
 		return fmt.Errorf("reading the organization: %w", err)
 	}
-	return rest.Respond(c, http.StatusOK, viewOrganization(org))
+	return rest.Respond(c, http.StatusOK, viewOrganization(c, org))
 }
 
 func putOrganization(c *rest.Call) error {
@@ -132,7 +164,7 @@ func putOrganization(c *rest.Call) error {
 	if created {
 		status = http.StatusCreated
 	}
-	return rest.Respond(c, status, viewOrganization(org))
+	return rest.Respond(c, status, viewOrganization(c, org))
 }
 
 func updateOrganization(c *rest.Call) error {
@@ -148,7 +180,7 @@ func updateOrganization(c *rest.Call) error {
 	if err != nil {
 		return fmt.Errorf("updating the organization: %w", err)
 	}
-	return rest.Respond(c, http.StatusOK, viewOrganization(org))
+	return rest.Respond(c, http.StatusOK, viewOrganization(c, org))
 }
 
 func deleteOrganization(c *rest.Call) error {

@@ -10,6 +10,7 @@ import (
 	"github.com/postrider-dev/postrider/api/internal/rest"
 	"github.com/postrider-dev/postrider/internal/inflight"
 	"github.com/postrider-dev/postrider/internal/profile"
+	"github.com/postrider-dev/postrider/internal/service"
 )
 
 // Prefix starts the path of every route except the probes, /metrics and /openapi.json.
@@ -61,7 +62,7 @@ func metaRoutes() []rest.Route {
 func endpointRoutes() []rest.Route {
 	return []rest.Route{
 		rest.NewRoute("POST", "/webhooks", rest.Owners, createEndpoint).With(rest.CreatesOrg),
-		rest.NewRoute("GET", "/webhooks", rest.Owners, listEndpoints),
+		rest.NewRoute("GET", "/webhooks", rest.Owners, listEndpoints).With(rest.InOrgOrAll),
 		rest.NewRoute("GET", "/webhooks/:id", rest.Owners, ofEndpoint(getEndpoint)),
 		rest.NewRoute("PATCH", "/webhooks/:id", rest.Owners, ofEndpoint(updateEndpoint)),
 		rest.NewRoute("DELETE", "/webhooks/:id", rest.Owners, ofEndpoint(deleteEndpoint)),
@@ -77,30 +78,36 @@ func endpointRoutes() []rest.Route {
 
 // ofEndpoint lets the path name the endpoint by its own id.
 func ofEndpoint(handle func(*rest.Call) error) func(*rest.Call) error {
-	return func(c *rest.Call) (err error) {
+	return inOwner(service.RecordEndpoint, func(c *rest.Call) (err error) {
 		c.ID, err = c.Service.EndpointID(c.Ctx, c.Caller, c.Ref)
 		if err != nil {
 			return fmt.Errorf("finding the endpoint: %w", err)
 		}
 		return handle(c)
-	}
+	})
 }
 
 func eventRoutes() []rest.Route {
 	return []rest.Route{
 		rest.NewRoute("POST", "/events", rest.Publishers, publish).As(inflight.Publish).With(rest.OrgOfEvents),
 		rest.NewRoute("POST", "/events/batch", rest.Publishers, publishBatch).As(inflight.Publish).With(rest.OrgOfEvents),
-		rest.NewRoute("GET", "/events", rest.Owners, listEvents).As(inflight.ReadEvents),
-		rest.NewRoute("GET", "/events/:id", rest.Owners, getEvent),
+		rest.NewRoute("GET", "/events", rest.Owners, listEvents).As(inflight.ReadEvents).With(rest.InOrgOrAll),
+		rest.NewRoute("GET", "/events/:id", rest.Owners, inOwner(service.RecordEvent, getEvent)),
+		rest.NewRoute("GET", "/events/:id/story", rest.Owners, inOwner(service.RecordEvent, getStory)),
+		rest.NewRoute("POST", "/events/:id/send", rest.Owners, sendEvent),
+		rest.NewRoute("DELETE", "/events/:id/data", rest.Owners, eraseEventData),
 		rest.NewRoute("GET", "/event-types", rest.Owners, listEventTypes).With(rest.OrgOptional),
-		rest.NewRoute("GET", "/deliveries", rest.Owners, listDeliveries),
-		rest.NewRoute("GET", "/deliveries/:id", rest.Owners, getDelivery),
+		rest.NewRoute("GET", "/deliveries", rest.Owners, listDeliveries).With(rest.InOrgOrAll),
+		rest.NewRoute("GET", "/deliveries/:id", rest.Owners, inOwner(service.RecordDelivery, getDelivery)),
 		rest.NewRoute("POST", "/deliveries/:id/retry", rest.Owners, retryDelivery),
+		rest.NewRoute("POST", "/deliveries/:id/resend", rest.Owners, resendDelivery),
 		rest.NewRoute("POST", "/deliveries/:id/cancel", rest.Owners, cancelDelivery),
-		rest.NewRoute("GET", "/replays/:id", rest.Owners, getReplay),
+		rest.NewRoute("GET", "/replays/:id", rest.Owners, inOwner(service.RecordReplay, getReplay)),
 		rest.NewRoute("DELETE", "/replays/:id", rest.Owners, stopReplay),
 		rest.NewRoute("GET", "/egress-ips", rest.Owners, listEgressIPs).With(rest.OrgOptional),
 		rest.NewRoute("GET", "/org", rest.Owners, getOwnOrganization),
+		rest.NewRoute("PATCH", "/org", rest.Owners, updateOwnOrganization),
+		rest.NewRoute("GET", "/audit", rest.Owners, listAudit).With(rest.InOrgOrAll),
 		rest.NewRoute("POST", "/portal-links", rest.Owners, createPortalLink).With(rest.CreatesOrg),
 	}
 }

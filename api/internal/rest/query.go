@@ -27,6 +27,9 @@ func (c *Call) ReadQuery() *Query {
 		return &Query{err: service.Refuse(service.CodeUnreadable, "the query string is not valid; encode %% as %%25 and ; as %%3B")}
 	}
 	q := &Query{values: url.Values{}, known: []string{OrgField}} // every route has read that one
+	if c.takesAllOrgs {
+		q.known = append(q.known, allOrgsParameter)
+	}
 	for name, texts := range values {
 		name = snakeCase(name)
 		q.values[name] = append(q.values[name], texts...)
@@ -54,6 +57,26 @@ func (q *Query) Text(name string) string {
 		q.fail(service.Invalid(name, "may be given only once"))
 	}
 	return q.values.Get(key)
+}
+
+// Search is like Text, but refuses an empty value. That usually comes from an unset variable, and must not match everything.
+func (q *Query) Search(name string) string {
+	text := q.Text(name)
+	if q.values.Has(name) && strings.TrimSpace(text) == "" {
+		q.fail(service.Invalid(name, "is empty; give it a value or leave it out"))
+	}
+	return text
+}
+
+// Switch reads true or false. It returns nil if the parameter is absent.
+func (q *Query) Switch(name string) *bool {
+	text := q.Text(name)
+	if !q.values.Has(name) {
+		return nil
+	}
+	choice, err := service.ParseChoice(name, text, "true", "false")
+	q.fail(err)
+	return new(choice == "true")
 }
 
 // Parameter converts a parameter with parse. It returns nil if the parameter is absent or empty.

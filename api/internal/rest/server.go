@@ -51,6 +51,8 @@ type Call struct {
 	Ref models.Ref
 	ID  uuid.UUID
 
+	// takesAllOrgs is true if the route knows the parameter all_orgs, and allOrgs if the request has turned it on.
+	takesAllOrgs, allOrgs bool
 	// body is set if it has been read for its organization.
 	body     *Fields
 	inFlight *inflight.Request
@@ -159,7 +161,7 @@ func (c *Call) run(route Route) (err error) {
 	steps := []func(Route) error{c.admit}
 	if len(route.Roles) > 0 {
 		// The body comes after admission, since it takes memory.
-		steps = []func(Route) error{c.authorize, c.nameOrgOutsideBody, c.admit, c.nameOrgInBody, c.checkOrgIsNamed}
+		steps = []func(Route) error{c.authorize, c.nameOrgOutsideBody, c.admit, c.nameOrgInBody, c.spanOrgs, c.checkOrgIsNamed}
 	}
 	for _, step := range steps {
 		if err := step(route); err != nil {

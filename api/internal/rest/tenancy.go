@@ -22,6 +22,9 @@ const (
 	OrgField  = "org_id"
 )
 
+// allOrgsParameter has a list span all organizations.
+const allOrgsParameter = "all_orgs"
+
 // Tenancy is what a route does with the organization that a request names. No route ignores it.
 type Tenancy int
 
@@ -39,6 +42,8 @@ const (
 	OrgOfEvents
 	// ServerWide refuses it.
 	ServerWide
+	// InOrgOrAll is InOrg for a list that all_orgs widens to every organization.
+	InOrgOrAll
 )
 
 // nameOrgOutsideBody reads the organization from the headers and the query.
@@ -140,6 +145,26 @@ func (c *Call) enterOrg(route Route) (err error) {
 	}
 }
 
+// spanOrgs reads all_orgs. It follows the steps that read a named organization, since the two exclude each other.
+func (c *Call) spanOrgs(route Route) error {
+	if route.Tenancy != InOrgOrAll {
+		return nil
+	}
+	c.takesAllOrgs = true
+	q := c.ReadQuery()
+	all := OrZero(q.Switch(allOrgsParameter))
+	if q.err != nil || !all {
+		return q.err
+	}
+	caller, err := c.Caller.AcrossOrgs()
+	if err != nil {
+		return err
+	}
+	c.Caller = caller
+	c.allOrgs = true
+	return nil
+}
+
 func (c *Call) orgIsSettled() bool {
 	return c.Caller.Role == models.RoleOrg || !c.Caller.Named().Ref.IsZero()
 }
@@ -149,7 +174,8 @@ func (c *Call) checkOrgIsNamed(route Route) error {
 	if c.orgIsSettled() {
 		return nil
 	}
-	if !c.Caller.IsAdmin() && (route.Tenancy == InOrg || route.Tenancy == CreatesOrg) {
+	needsOrg := route.Tenancy == InOrg || route.Tenancy == CreatesOrg || route.Tenancy == InOrgOrAll && !c.allOrgs
+	if needsOrg && !c.Caller.IsAdmin() {
 		return service.Invalid(OrgField, "is required, since this token belongs to no organization; send it in the body or the query, or as %s", OrgHeader)
 	}
 	if c.body != nil && (route.Tenancy == InOrg || route.Tenancy == CreatesOrg) {

@@ -33,6 +33,12 @@ schemas:
       external_id: {type: [string, integer, "null"], description: Your own id for the organization.}
       metadata: {oneOf: [{$ref: "#/components/schemas/Metadata"}, {type: "null"}]}
       audiences: {type: [array, "null"], items: {type: string}, maxItems: 50, description: The organization receives event types that are restricted to these audiences.}
+      alert_emails: {$ref: "#/components/schemas/NewAlertEmails"}
+  NewAlertEmails:
+    description: Who is told by e-mail when an endpoint fails for long, is disabled or recovers. It replaces all the addresses.
+    type: [array, "null"]
+    items: {type: string}
+    maxItems: 10
   NewOrganization:
     description: It needs a name, unless it has an own id, which is then its name too.
     type: object
@@ -41,13 +47,15 @@ schemas:
       id: {$ref: "#/components/schemas/Ref"}
   Organization:
     type: object
-    required: [id, external_id, name, metadata, audiences, default, created_at, updated_at]
+    required: [id, external_id, name, metadata, audiences, alert_emails, sends_alerts, default, created_at, updated_at]
     properties:
       id: {type: string, format: uuid}
       external_id: {type: [string, "null"]}
       metadata: {$ref: "#/components/schemas/Metadata"}
       name: {type: string}
       audiences: {type: array, items: {type: string}}
+      alert_emails: {type: array, items: {type: string}}
+      sends_alerts: {type: boolean, description: Whether the server is set up to send e-mail to alert_emails.}
       default: {type: boolean, description: Whether an admin's requests that name no organization apply to this one.}
       created_at: {type: string, format: date-time}
       updated_at: {type: string, format: date-time}

@@ -2,8 +2,8 @@ tag: endpoints
 
 operations:
   POST /webhooks: {id: createEndpoint, summary: Register an endpoint, body: NewEndpoint, status: 201, response: CreatedEndpoint, errors: [409]}
-  GET /webhooks: {id: listEndpoints, summary: List endpoints, parameters: [limit, cursor], status: 200, response: EndpointList}
-  GET /webhooks/:id: {id: getEndpoint, summary: Show an endpoint, status: 200, response: Endpoint}
+  GET /webhooks: {id: listEndpoints, summary: List endpoints, parameters: [failing, all_orgs, limit, cursor], status: 200, response: EndpointList}
+  GET /webhooks/:id: {id: getEndpoint, summary: Show an endpoint, status: 200, response: EndpointDetail}
   PATCH /webhooks/:id: {id: updateEndpoint, summary: Update the given fields of an endpoint, body: EndpointChange, status: 200, response: ChangedEndpoint, errors: [409]}
   DELETE /webhooks/:id: {id: deleteEndpoint, summary: Delete an endpoint and cancel its unfinished deliveries, status: 204}
   GET /webhooks/:id/subscriptions: {id: getSubscriptions, summary: Show an endpoint's event types, status: 200, response: Subscriptions}
@@ -12,6 +12,9 @@ operations:
   POST /webhooks/:id/rotate-secret: {id: rotateSecret, summary: Rotate an endpoint's secret, body: Rotation, optionalBody: true, status: 200, response: Secret}
   GET /webhooks/:id/secret: {id: getSecret, summary: Show an endpoint's secret if the server allows it, status: 200, response: Secret}
   GET /webhooks/:id/stats: {id: getStats, summary: Count an endpoint's deliveries and attempts, parameters: [since, until], status: 200, response: Stats}
+
+parameters:
+  failing: {name: failing, in: query, description: Only the endpoints whose last attempt failed., schema: {type: boolean, enum: [true]}}
 
 schemas:
   EndpointChange:
@@ -77,6 +80,21 @@ schemas:
       ordered: {type: boolean}
       created_at: {type: string, format: date-time}
       updated_at: {type: string, format: date-time}
+  EndpointDetail:
+    type: object
+    allOf: [{$ref: "#/components/schemas/Endpoint"}, {$ref: "#/components/schemas/Owner"}]
+    required: [last_failure]
+    properties:
+      last_failure: {oneOf: [{$ref: "#/components/schemas/Failure"}, {type: "null"}]}
+  Failure:
+    description: The latest failed attempt of an endpoint that is failing.
+    type: object
+    required: [delivery_id, attempted_at, status_code, error]
+    properties:
+      delivery_id: {type: string, format: uuid}
+      attempted_at: {type: string, format: date-time}
+      status_code: {type: [integer, "null"], description: Null when there was no HTTP response.}
+      error: {type: string}
   CreatedEndpoint:
     allOf: [{$ref: "#/components/schemas/Endpoint"}, {$ref: "#/components/schemas/Secret"}]
   ChangedEndpoint:
@@ -88,7 +106,7 @@ schemas:
     type: object
     required: [data, next_cursor]
     properties:
-      data: {type: array, items: {$ref: "#/components/schemas/Endpoint"}}
+      data: {type: array, items: {$ref: "#/components/schemas/EndpointDetail"}}
       next_cursor: {type: [string, "null"]}
   Auth:
     description: How Postrider authenticates to the receiver. Responses show the secret as ********. Sending that value back keeps the stored secret.
@@ -150,6 +168,7 @@ schemas:
       step_seconds: {type: integer}
       series: {type: array, items: {$ref: "#/components/schemas/Bucket"}}
   Latency:
+    description: The durations of attempts.
     type: object
     required: [p50, p95, p99]
     properties:
@@ -162,6 +181,6 @@ schemas:
     required: [start, successes, failures, mean_ms]
     properties:
       start: {type: string, format: date-time}
-      successes: {type: integer}
-      failures: {type: integer}
+      successes: {type: integer, description: The number of attempts that succeeded.}
+      failures: {type: integer, description: The number of attempts that failed. One delivery may have several.}
       mean_ms: {type: integer}

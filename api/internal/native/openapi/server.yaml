@@ -7,6 +7,7 @@ operations:
   GET /metrics: {id: getMetrics, summary: Get this process's Prometheus metrics, status: 200, response: Metrics, mediaType: text/plain}
   GET /egress-ips: {id: listEgressIPs, summary: List the IP addresses that deliveries are sent from, status: 200, response: AddressList}
   GET /org: {id: getOwnOrganization, summary: Show the organization that the request acts as, status: 200, response: Organization, errors: [400]}
+  PATCH /org: {id: updateOwnOrganization, summary: Set the alert addresses of the organization that the request acts as, body: AlertSettings, status: 200, response: Organization}
   POST /portal-links: {id: createPortalLink, summary: Create a link that opens the organization's portal, body: NewPortalLink, optionalBody: true, status: 201, response: PortalLink}
 
 parameters:
@@ -18,6 +19,11 @@ parameters:
       The organization that the request is about, by UUID or own id. org_id in the query or the body does the same, and all
       that are sent must agree. A route that is about no one organization refuses it.
     schema: {type: string}
+  all_orgs:
+    name: all_orgs
+    in: query
+    description: List the records of every organization. Needs an admin or backend token, and a request that names no organization.
+    schema: {type: boolean}
   limit: {name: limit, in: query, schema: {type: integer, minimum: 1, maximum: 250, default: 50}}
   cursor: {name: cursor, in: query, description: The next_cursor of the previous page., schema: {type: string}}
   since: {name: since, in: query, description: The start of the range (inclusive) as a time or a date., schema: {type: string}}
@@ -41,6 +47,18 @@ schemas:
   Ref:
     description: A UUID, or an id of your own of 1 to 255 printable characters. A number stands for its digits.
     type: [string, integer]
+  Owner:
+    description: Names a record's organization. Both are null if it has none.
+    type: object
+    required: [org_external_id, org_name]
+    properties:
+      org_external_id: {type: [string, "null"], description: The organization's own id.}
+      org_name: {type: [string, "null"]}
+  AlertSettings:
+    type: object
+    required: [alert_emails]
+    properties:
+      alert_emails: {$ref: "#/components/schemas/NewAlertEmails"}
   Metadata:
     description: Your own notes, up to 4 KiB.
     type: object
