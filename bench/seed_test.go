@@ -21,10 +21,12 @@ import (
 
 // The stored past is made in SQL, which is far quicker than delivering it. It is spread over 20 hours. One
 // organization has half of the deliveries, over its first endpoints; one delivery in 100 is exhausted, and one in 1,000 of a rare type.
+// Every event has an own id and an entity. An invoice has up to four events, and one wallet has all those of the rare type.
 const (
 	numbers = `WITH RECURSIVE n(i) AS (SELECT 0 UNION ALL SELECT i + 1 FROM n WHERE i + 1 < {count}) `
 
-	seedOrgs = numbers + `INSERT INTO organizations SELECT {org:i}, {org:i}, 'Seeded', NULL, false, false, {then}, {then} FROM n`
+	seedOrgs = numbers + `INSERT INTO organizations (id, seq, name, is_default, erasing, created_at, updated_at)
+SELECT {org:i}, {org:i}, 'Seeded', false, false, {then}, {then} FROM n`
 
 	seedEndpoints = numbers + `INSERT INTO endpoints (id, org_id, url, name, description, enabled, disabled_reason, format, hidden, filter_expr,
 	transform_expr, rate_limit, max_concurrency, ordered, sealed, key_id, failing_deliveries, unreported_disable, unreported_exhausted, created_at, updated_at)
@@ -34,13 +36,14 @@ FROM n, (SELECT * FROM endpoints LIMIT 1) AS model`
 	past = numbers + `, past(i, endpoint, kind) AS (SELECT i, CASE WHEN i % 2 = 0 THEN i / 2 % {busy} ELSE i / 2 % {endpoints} END,
 	CASE WHEN i % 1000 = 0 THEN 'shares.issued' ELSE 'kyc.session.approved' END FROM n) `
 
-	seedEvents = past + `INSERT INTO events (seq, id, org_id, type, source, entity_type, entity_id, occurred_at, ordering_key, filtered, hidden, test,
+	seedEvents = past + `INSERT INTO events (seq, id, external_id, org_id, type, source, entity_type, entity_id, occurred_at, ordering_key, filtered, hidden, test,
 	batch_size, trace_parent, created_at, data)
-SELECT {event:i * {gap}}, {event:i * {gap}}, {org:endpoint / 10}, kind, '', '', '', {then}, '', '', false, false, 0, '', {then}, '{}' FROM past`
+SELECT {seq:i * {gap}}, {event:i * {gap}}, 'evt_' || i, {org:endpoint / 10}, kind, '', '', CASE WHEN i % 1000 = 0 THEN 'wallet' ELSE 'inv_' || (i / 4) END,
+	{then}, '', '', false, false, 0, '', {then}, '{}' FROM past`
 
 	seedDeliveries = past + `INSERT INTO deliveries (id, org_id, endpoint_id, event_seq, event_id, event_type, hidden, status, step, attempt_count,
 	last_error, ordering_key, created_at)
-SELECT {delivery:i * {gap}}, {org:endpoint / 10}, {endpoint:endpoint}, {event:i * {gap}}, {event:i * {gap}}, kind, false,
+SELECT {delivery:i * {gap}}, {org:endpoint / 10}, {endpoint:endpoint}, {seq:i * {gap}}, {event:i * {gap}}, kind, false,
 	CASE WHEN i % 200 < 2 THEN 'exhausted' ELSE 'success' END, 1, 1, '', '', {time} FROM past`
 
 	seedAttempts = past + `INSERT INTO attempts (id, delivery_id, number, endpoint_id, attempt_key, triggered_by, duration_ms, attempted_at, success, url, error, response_body)
@@ -58,7 +61,10 @@ var seedEpoch = int(time.Now().Add(-seedSpan - time.Hour).UnixMilli())
 // size is how much to seed. busy is how many endpoints the busy organization's deliveries go to.
 type size struct{ deliveries, endpoints, busy int }
 
-var seedKinds = map[string]int{"org": 1, "endpoint": 2, "event": 3, "delivery": 4}
+// gap is the milliseconds from one event to the next.
+func (s size) gap() int { return int(seedSpan.Milliseconds()) / s.deliveries }
+
+var seedKinds = map[string]int{"org": 1, "endpoint": 2, "seq": 3, "delivery": 4, "event": 5}
 
 func seededID(kind string, i int) string {
 	return fmt.Sprintf("%08x-%04x-7000-8000-%012d", (seedEpoch+i)>>16, (seedEpoch+i)&0xffff, seedKinds[kind])
@@ -98,7 +104,7 @@ func seed(b *testing.B, s *server, wanted size) {
 	run := func(statement string, count int) {
 		statement = strings.NewReplacer(
 			"{count}", fmt.Sprint(count), "{endpoints}", fmt.Sprint(wanted.endpoints), "{busy}", fmt.Sprint(wanted.busy), "{then}", then,
-			"{epoch}", fmt.Sprint(seedEpoch), "{gap}", fmt.Sprint(seedSpan.Milliseconds()/int64(wanted.deliveries)),
+			"{epoch}", fmt.Sprint(seedEpoch), "{gap}", fmt.Sprint(wanted.gap()),
 		).Replace(strings.ReplaceAll(statement, "{time}", at))
 		statement = idPlaceholder.ReplaceAllStringFunc(statement, func(match string) string {
 			part := idPlaceholder.FindStringSubmatch(match)
