@@ -1,7 +1,6 @@
 package service
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"log/slog"
@@ -14,11 +13,12 @@ import (
 
 	"github.com/postrider-dev/postrider/internal/inflight"
 	"github.com/postrider-dev/postrider/internal/ingest"
+	"github.com/postrider-dev/postrider/internal/testkit"
 )
 
 func TestRefusalsAndOutagesAreSummedUp(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		var out bytes.Buffer
+		var out testkit.LockedBuffer
 		log := NewRequestLog(slog.New(slog.NewTextHandler(&out, nil)))
 		for range 100 {
 			for _, err := range []error{inflight.ErrCallerBusy, ingest.ErrBusy, context.DeadlineExceeded, context.Canceled, Invalid("url", "is wrong"), nil} {

@@ -83,15 +83,16 @@ type Process struct {
 	t      testing.TB
 	cmd    *exec.Cmd
 	exited chan struct{}
-	output lockedBuffer
+	output LockedBuffer
 }
 
-type lockedBuffer struct {
+// LockedBuffer is output that a test may read while other goroutines write it.
+type LockedBuffer struct {
 	mu     sync.Mutex
 	buffer bytes.Buffer
 }
 
-func (b *lockedBuffer) Write(p []byte) (int, error) {
+func (b *LockedBuffer) Write(p []byte) (int, error) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	return b.buffer.Write(p)
