@@ -98,6 +98,12 @@ func (b *LockedBuffer) Write(p []byte) (int, error) {
 	return b.buffer.Write(p)
 }
 
+func (b *LockedBuffer) String() string {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return b.buffer.String()
+}
+
 // Command prepares a command. It is killed when the test ends, and its output shown if the test failed.
 func Command(t testing.TB, args ...string) *Process {
 	t.Helper()
@@ -166,11 +172,7 @@ func (p *Process) Wait() int {
 }
 
 // Output is all that the command has printed, on both streams and over all its runs.
-func (p *Process) Output() string {
-	p.output.mu.Lock()
-	defer p.output.mu.Unlock()
-	return p.output.buffer.String()
-}
+func (p *Process) Output() string { return p.output.String() }
 
 // AwaitOutput waits until the command has printed text.
 func (p *Process) AwaitOutput(text string) {
