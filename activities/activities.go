@@ -1,14 +1,15 @@
 // Package activities owns the adapters between Temporal and the work that workflows ask for: heartbeats, snoozes, the
 // mapping of errors, and the types that histories keep. Packages delivery, replay, notice and store do the work.
 //
-// A receiver's failure is a result. Only our own faults are errors; Temporal retries those, and they
-// spend none of a delivery's attempts. What goes in and out is kept in workflow histories, so it holds
-// ids, statuses and times only, and its JSON names are a stored format.
+// A receiver's failure is a result, which may travel in an error that is never retried. Our own faults are errors that
+// Temporal retries, and they spend none of a delivery's attempts. What goes in and out is kept in workflow histories,
+// so it holds ids, statuses and times only, and its JSON names are a stored format.
 package activities
 
 import (
 	"context"
 	"log/slog"
+	"sync/atomic"
 	"time"
 
 	"github.com/google/uuid"
@@ -66,7 +67,8 @@ type Activities struct {
 	config   Config
 	executor *delivery.Executor
 	// failures sums up the errors of an outage, which fails every activity.
-	failures *floodlog.Log
+	failures     *floodlog.Log
+	showFailures atomic.Bool
 }
 
 // New returns the activities.

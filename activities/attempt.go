@@ -34,6 +34,12 @@ type AttemptRequest struct {
 	DeliveryID uuid.UUID `json:"delivery_id"`
 	Step       int       `json:"step"`
 	Manual     string    `json:"manual,omitempty"`
+	// Failed, unless empty, says how the attempt has failed already. The activity then sends nothing, and fails with it.
+	Failed string `json:"failed,omitempty"`
+}
+
+func (r AttemptRequest) forExecutor() delivery.Request {
+	return delivery.Request{DeliveryID: r.DeliveryID, Step: r.Step, Manual: r.Manual}
 }
 
 // AttemptResult is what came of an AttemptRequest.
@@ -48,10 +54,14 @@ type AttemptResult struct {
 }
 
 // Attempt loads, signs, sends and records. It sends nothing for an attempt that is on record, or no longer due.
+// With ShowFailures, the result of an attempt that failed and is on record comes in an error, for FailedAttempt to read.
 func (a *Activities) Attempt(ctx context.Context, request AttemptRequest) (AttemptResult, error) {
+	if request.Failed != "" {
+		return AttemptResult{}, attemptFailed(request.Failed, AttemptResult{})
+	}
 	stop := heartbeat(ctx)
 	defer stop()
-	record, attempt, err := a.executor.Run(ctx, delivery.Request(request))
+	record, attempt, err := a.executor.Run(ctx, request.forExecutor())
 	if errors.Is(err, queue.ErrNoCapacity) && request.Manual == "" {
 		return AttemptResult{Progress: ProgressOf(record), Queued: true}, nil
 	}
@@ -59,9 +69,14 @@ func (a *Activities) Attempt(ctx context.Context, request AttemptRequest) (Attem
 		return AttemptResult{}, a.forHistory(ctx, err)
 	}
 	result := AttemptResult{Progress: ProgressOf(record)}
-	if attempt != nil {
-		result.Made = new(madeOf(attempt))
-		result.Unrecorded = !attempt.Recorded
+	if attempt == nil {
+		return result, nil
+	}
+	result.Made = new(madeOf(attempt))
+	result.Unrecorded = !attempt.Recorded
+	// An attempt that only the history knows of stays a result, which every release goes on to record.
+	if !attempt.Succeeded() && attempt.Recorded && a.showFailures.Load() {
+		return AttemptResult{}, attemptFailed(result.Made.String(), result)
 	}
 	return result, nil
 }

@@ -6,6 +6,7 @@ import (
 	"log/slog"
 	"time"
 
+	"github.com/google/uuid"
 	"go.temporal.io/sdk/activity"
 	"go.temporal.io/sdk/temporal"
 
@@ -35,9 +36,23 @@ func (a *Activities) forHistory(ctx context.Context, err error) error {
 		return snooze("waiting for capacity at the endpoint")
 	}
 	const message = "an activity failed and will run again"
-	a.failures.Write(ctx, message, slog.LevelWarn, message, slog.String("workflow_id", activity.GetInfo(ctx).WorkflowExecution.ID), slog.Any("error", err))
+	workflowID := activity.GetInfo(ctx).WorkflowExecution.ID
+	attrs := []slog.Attr{slog.String("workflow_id", workflowID), slog.Any("error", err)}
 	if db.Unavailable(err) {
+		a.failures.Write(ctx, message, slog.LevelWarn, message, attrs...)
 		return temporal.NewApplicationError("the database is unavailable", "Database")
 	}
+	// Lines are summed up by organization, so that one's failures do not hide another's.
+	org := a.orgAttr(ctx, workflowID)
+	a.failures.Write(ctx, org.String(), slog.LevelWarn, message, append(attrs, org)...)
 	return temporal.NewApplicationError("the worker's log has the cause", "Internal")
+}
+
+// orgAttr returns the org_id of a workflow's delivery or replay. If it finds none, it returns the empty attribute, which logs leave out.
+func (a *Activities) orgAttr(ctx context.Context, workflowID string) slog.Attr {
+	org, err := a.config.Store.OrgOfWorkflow(ctx, workflowID)
+	if err != nil || org == uuid.Nil {
+		return slog.Attr{}
+	}
+	return slog.Any("org_id", org)
 }

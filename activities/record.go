@@ -26,7 +26,8 @@ type Made struct {
 
 func madeOf(a *delivery.Attempt) Made {
 	return Made{
-		AttemptRequest: AttemptRequest(a.Request), ID: a.ID, EndpointID: a.EndpointID, BatchID: a.BatchID,
+		AttemptRequest: AttemptRequest{DeliveryID: a.DeliveryID, Step: a.Step, Manual: a.Manual},
+		ID:             a.ID, EndpointID: a.EndpointID, BatchID: a.BatchID,
 		Outcome: string(a.Outcome), StatusCode: a.StatusCode,
 		At: a.At, DurationMS: a.Duration.Milliseconds(), RetryAfterMS: a.RetryAfter.Milliseconds(),
 	}
@@ -34,7 +35,7 @@ func madeOf(a *delivery.Attempt) Made {
 
 // attempt is the reverse of madeOf, as far as that goes.
 func (m *Made) attempt() *delivery.Attempt {
-	a := &delivery.Attempt{Request: delivery.Request(m.AttemptRequest), ID: m.ID, EndpointID: m.EndpointID, BatchID: m.BatchID, At: m.At}
+	a := &delivery.Attempt{Request: m.forExecutor(), ID: m.ID, EndpointID: m.EndpointID, BatchID: m.BatchID, At: m.At}
 	a.Outcome = egress.Outcome(m.Outcome)
 	a.StatusCode = m.StatusCode
 	a.Duration = time.Duration(m.DurationMS) * time.Millisecond
@@ -48,9 +49,17 @@ func (m *Made) attempt() *delivery.Attempt {
 // String says how the attempt ended.
 func (m *Made) String() string {
 	if m.StatusCode != 0 {
-		return fmt.Sprintf("HTTP %d in %d ms", m.StatusCode, m.DurationMS)
+		return fmt.Sprintf("%s in %d ms", m.ending(), m.DurationMS)
 	}
-	return fmt.Sprintf("%s failure after %d ms", m.Outcome, m.DurationMS)
+	return fmt.Sprintf("%s after %d ms", m.ending(), m.DurationMS)
+}
+
+// ending is the HTTP status or, without a response, the kind of error.
+func (m *Made) ending() string {
+	if m.StatusCode != 0 {
+		return fmt.Sprintf("HTTP %d", m.StatusCode)
+	}
+	return m.Outcome + " failure"
 }
 
 // Record stores an attempt that was made while the database was unavailable. It sends nothing.

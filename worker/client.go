@@ -13,6 +13,7 @@ import (
 	"go.temporal.io/sdk/client"
 
 	"github.com/postrider-dev/postrider/activities"
+	"github.com/postrider-dev/postrider/internal/background"
 	"github.com/postrider-dev/postrider/internal/temporalclient"
 	"github.com/postrider-dev/postrider/models"
 	"github.com/postrider-dev/postrider/workflows"
@@ -42,8 +43,10 @@ func (c *Client) Ping(ctx context.Context) error {
 }
 
 // Retry asks for one more attempt, from a new workflow if the delivery's has closed or been forgotten.
+// The caller writes the request to the audit log.
 func (c *Client) Retry(ctx context.Context, d *models.Delivery) error {
-	return c.signal(ctx, d, workflows.SignalRetry, &workflows.RetryRequest{ID: models.NewID()})
+	request := &workflows.RetryRequest{ID: models.AuditedRetryID(uuid.New())}
+	return background.InOrg(d.OrgID, c.signal(ctx, d, workflows.SignalRetry, request))
 }
 
 // passOnRetry is Retry for a request that has a name. It does not cut a replacement's delay short, as a start would.
@@ -67,7 +70,7 @@ func inputOf(d *models.Delivery) workflows.DeliveryInput {
 
 func (c *Client) signal(ctx context.Context, d *models.Delivery, name string, payload *workflows.RetryRequest) error {
 	return c.withAttributes(ctx, d, func(ctx context.Context, attributes keywords) error {
-		options := c.options(models.DeliveryWorkflowID(d.ID), attributes)
+		options := c.deliveryOptions(d, attributes)
 		_, err := c.temporal.SignalWithStartWorkflow(ctx, options.ID, name, payload, options, workflows.DeliveryName, inputOf(d))
 		if err != nil {
 			return fmt.Errorf("sending %s to %s: %w", name, options.ID, err)
@@ -79,7 +82,7 @@ func (c *Client) signal(ctx context.Context, d *models.Delivery, name string, pa
 // start starts a delivery's workflow unless it is running.
 func (c *Client) start(ctx context.Context, d *models.Delivery) error {
 	return c.withAttributes(ctx, d, func(ctx context.Context, attributes keywords) error {
-		options := c.options(models.DeliveryWorkflowID(d.ID), attributes)
+		options := c.deliveryOptions(d, attributes)
 		options.EnableEagerStart = true
 		_, err := c.temporal.ExecuteWorkflow(ctx, options, workflows.DeliveryName, inputOf(d))
 		if err != nil {
@@ -89,12 +92,19 @@ func (c *Client) start(ctx context.Context, d *models.Delivery) error {
 	})
 }
 
-func (c *Client) options(id string, attributes keywords) client.StartWorkflowOptions {
-	return client.StartWorkflowOptions{
-		ID: id, TaskQueue: c.taskQueue, WorkflowIDReusePolicy: enums.WORKFLOW_ID_REUSE_POLICY_ALLOW_DUPLICATE,
-		TypedSearchAttributes: attributes.typed(),
-	}
+func (c *Client) options(id string) client.StartWorkflowOptions {
+	return client.StartWorkflowOptions{ID: id, TaskQueue: c.taskQueue, WorkflowIDReusePolicy: enums.WORKFLOW_ID_REUSE_POLICY_ALLOW_DUPLICATE}
 }
+
+func (c *Client) deliveryOptions(d *models.Delivery, attributes keywords) client.StartWorkflowOptions {
+	options := c.options(models.DeliveryWorkflowID(d.ID))
+	options.TypedSearchAttributes = attributes.typed()
+	options.StaticSummary = summaryOf(d)
+	return options
+}
+
+// summaryOf returns what the Web UI says of a delivery's workflow. It reads that as Markdown, so the name is set as code.
+func summaryOf(d *models.Delivery) string { return "`" + d.EventType + "`" }
 
 func (c *Client) startBatch(ctx context.Context, id uuid.UUID) error {
 	return c.startByID(ctx, models.BatchWorkflowID(id), workflows.BatchName, id)
@@ -108,7 +118,7 @@ func (c *Client) StartReplay(ctx context.Context, replay *models.Replay) error {
 func (c *Client) startByID(ctx context.Context, workflowID, name string, id uuid.UUID) error {
 	ctx, cancel := context.WithTimeout(ctx, callTimeout)
 	defer cancel()
-	options := c.options(workflowID, nil)
+	options := c.options(workflowID)
 	options.EnableEagerStart = true
 	if _, err := c.temporal.ExecuteWorkflow(ctx, options, name, id); err != nil {
 		return fmt.Errorf("starting %s: %w", workflowID, err)

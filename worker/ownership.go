@@ -3,10 +3,8 @@ package worker
 import (
 	"context"
 	"errors"
-	"strings"
 	"time"
 
-	"github.com/google/uuid"
 	"go.temporal.io/sdk/activity"
 	"go.temporal.io/sdk/interceptor"
 	"go.temporal.io/sdk/temporal"
@@ -62,16 +60,6 @@ func (w *Worker) owns(ctx context.Context) bool {
 
 // lacksRecord reports whether a workflow is for a delivery or a replay that this database does not have.
 func (w *Worker) lacksRecord(ctx context.Context, workflowID string) bool {
-	kind, rest, _ := strings.Cut(workflowID, "-")
-	id, err := uuid.Parse(rest)
-	if err != nil {
-		return false
-	}
-	switch kind {
-	case "delivery":
-		_, err = w.store.AnyDelivery(ctx, id)
-	case "replay":
-		_, err = w.store.AnyReplay(ctx, id)
-	}
+	_, err := w.store.OrgOfWorkflow(ctx, workflowID)
 	return errors.Is(err, store.ErrNotFound)
 }

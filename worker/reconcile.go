@@ -11,6 +11,7 @@ import (
 
 	"github.com/google/uuid"
 
+	"github.com/postrider-dev/postrider/internal/background"
 	"github.com/postrider-dev/postrider/internal/queue"
 	"github.com/postrider-dev/postrider/internal/replay"
 	"github.com/postrider-dev/postrider/internal/store"
@@ -72,15 +73,18 @@ func (w *Worker) reconcileOverdue(ctx context.Context, items *itemRunner) error 
 		if err != nil || len(page) == 0 {
 			return err
 		}
-		forEach(ctx, items, page, func(d *models.Delivery) error {
-			r, err := w.reconcile(ctx, d)
-			if err != nil || !r.open || r.busy || r.stuck != notStuck {
-				return err
-			}
-			return w.wakeIfOversleeping(ctx, d, r)
-		})
+		forEach(ctx, items, page, func(d *models.Delivery) error { return background.InOrg(d.OrgID, w.reconcileLate(ctx, d)) })
 		after = page[len(page)-1]
 	}
+}
+
+// reconcileLate is reconcile for a delivery whose retry is overdue.
+func (w *Worker) reconcileLate(ctx context.Context, d *models.Delivery) error {
+	r, err := w.reconcile(ctx, d)
+	if err != nil || !r.open || r.busy || r.stuck != notStuck {
+		return err
+	}
+	return w.wakeIfOversleeping(ctx, d, r)
 }
 
 // wakeIfOversleeping replaces an idle run that does not know that its delivery is due, as after the database was restored.
@@ -145,20 +149,25 @@ func (w *Worker) runSyncTasks(ctx context.Context, items *itemRunner) error {
 
 // runSyncTask reports whether the delivery's workflow has done all that was asked of it, such as a manual retry.
 func (w *Worker) runSyncTask(ctx context.Context, task queue.SyncTask) (settled bool, err error) {
-	workflowID := models.DeliveryWorkflowID(task.DeliveryID)
 	d, err := w.store.AnyDelivery(ctx, task.DeliveryID)
 	if errors.Is(err, store.ErrNotFound) {
-		return w.closeErased(ctx, workflowID)
+		return w.closeErased(ctx, models.DeliveryWorkflowID(task.DeliveryID))
 	}
 	if err != nil {
 		return false, fmt.Errorf("reading delivery %s: %w", task.DeliveryID, err)
 	}
+	settled, err = w.settle(ctx, d)
+	return settled, background.InOrg(d.OrgID, err)
+}
+
+// settle is runSyncTask for a delivery that is on record.
+func (w *Worker) settle(ctx context.Context, d *models.Delivery) (settled bool, err error) {
 	r, err := w.reconcile(ctx, d)
 	switch {
 	case err != nil || r.stuck != notStuck:
 		return false, err
 	case r.open && d.Status == models.StatusCancelled:
-		return false, w.client.cancel(ctx, workflowID)
+		return false, w.client.cancel(ctx, r.workflowID)
 	case r.busy:
 		return false, nil
 	case r.replaces != "" && r.terminatedAt == nil:
@@ -198,7 +207,9 @@ func (w *Worker) releaseExpiredLeases(ctx context.Context, items *itemRunner) er
 			byBatch[*lease.BatchID] = append(byBatch[*lease.BatchID], lease)
 		}
 	}
-	forEach(ctx, items, single, func(lease *queue.Lease) error { return w.queue.ReleaseExpired(ctx, lease) })
+	forEach(ctx, items, single, func(lease *queue.Lease) error {
+		return background.InOrg(lease.OrgID, w.queue.ReleaseExpired(ctx, lease))
+	})
 	// A running batch workflow keeps its deliveries: Temporal hands it to another worker.
 	forEach(ctx, items, slices.Collect(maps.Keys(byBatch)), func(id uuid.UUID) error {
 		ended, err := w.batchEnded(ctx, id)
@@ -206,7 +217,7 @@ func (w *Worker) releaseExpiredLeases(ctx context.Context, items *itemRunner) er
 			return err
 		}
 		for _, lease := range byBatch[id] {
-			err = errors.Join(err, w.queue.ReleaseExpired(ctx, lease))
+			err = errors.Join(err, background.InOrg(lease.OrgID, w.queue.ReleaseExpired(ctx, lease)))
 		}
 		return err
 	})
@@ -219,19 +230,23 @@ func (w *Worker) reconcileReplays(ctx context.Context, items *itemRunner) error 
 		return err
 	}
 	forEach(ctx, items, replays, func(record models.Replay) error {
-		r, err := w.client.inspect(ctx, record.WorkflowID())
-		switch {
-		case err != nil:
-			return err
-		case r.stuck != notStuck:
-			return w.rescueReplay(ctx, &record, r)
-		case r.open:
-			return nil
-		case r.terminatedAt != nil:
-			return replay.Stop(ctx, w.store, w.queue, &record)
-		default:
-			return w.client.StartReplay(ctx, &record)
-		}
+		return background.InOrg(record.OrgID, w.reconcileReplay(ctx, &record))
 	})
 	return nil
+}
+
+func (w *Worker) reconcileReplay(ctx context.Context, record *models.Replay) error {
+	r, err := w.client.inspect(ctx, record.WorkflowID())
+	switch {
+	case err != nil:
+		return err
+	case r.stuck != notStuck:
+		return w.rescueReplay(ctx, record, r)
+	case r.open:
+		return nil
+	case r.terminatedAt != nil:
+		return replay.Stop(ctx, w.store, w.queue, record)
+	default:
+		return w.client.StartReplay(ctx, record)
+	}
 }

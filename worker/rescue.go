@@ -10,6 +10,7 @@ import (
 	"github.com/google/uuid"
 	"go.temporal.io/api/common/v1"
 	"go.temporal.io/api/enums/v1"
+	"go.temporal.io/api/sdk/v1"
 	"go.temporal.io/api/taskqueue/v1"
 	"go.temporal.io/api/workflowservice/v1"
 	"go.temporal.io/sdk/converter"
@@ -44,7 +45,7 @@ func (w *Worker) rescueDelivery(ctx context.Context, id uuid.UUID, stuck *run) e
 		input.Retries = &carried
 	}
 	err = w.client.withAttributes(ctx, d, func(ctx context.Context, attributes keywords) error {
-		return w.replace(ctx, stuck, workflows.DeliveryName, input, attributes)
+		return w.replace(ctx, stuck, successor{workflowType: workflows.DeliveryName, input: input, org: d.OrgID, attributes: attributes, summary: summaryOf(d)})
 	})
 	if err != nil {
 		return err
@@ -110,17 +111,26 @@ func (w *Worker) salvage(ctx context.Context, r *run) (*history, error) {
 	return past, nil
 }
 
+// successor is the run that takes over from a stuck one.
+type successor struct {
+	workflowType string
+	input        any
+	org          uuid.UUID
+	attributes   keywords
+	summary      string
+}
+
 // replace ends a run and starts its successor in one step, so that no worker ever finds the workflow terminated and
 // takes that for an operator's wish. The SDK's client cannot set the request's id, by which Temporal makes one successor
 // of several workers' requests.
-func (w *Worker) replace(ctx context.Context, stuck *run, workflowType string, input any, attributes keywords) error {
+func (w *Worker) replace(ctx context.Context, stuck *run, next successor) error {
 	ctx, cancel := context.WithTimeout(ctx, callTimeout)
 	defer cancel()
-	payloads, err := converter.GetDefaultDataConverter().ToPayloads(input)
+	payloads, err := converter.GetDefaultDataConverter().ToPayloads(next.input)
 	if err != nil {
 		return fmt.Errorf("encoding the input of %s: %w", stuck.workflowID, err)
 	}
-	encoded, err := attributes.encoded()
+	encoded, err := next.attributes.encoded()
 	if err != nil {
 		return err
 	}
@@ -129,7 +139,7 @@ func (w *Worker) replace(ctx context.Context, stuck *run, workflowType string, i
 		return fmt.Errorf("encoding the memo of %s: %w", stuck.workflowID, err)
 	}
 	request := &workflowservice.StartWorkflowExecutionRequest{
-		Namespace: w.config.Namespace, WorkflowId: stuck.workflowID, WorkflowType: &common.WorkflowType{Name: workflowType},
+		Namespace: w.config.Namespace, WorkflowId: stuck.workflowID, WorkflowType: &common.WorkflowType{Name: next.workflowType},
 		TaskQueue: &taskqueue.TaskQueue{Name: w.client.taskQueue, Kind: enums.TASK_QUEUE_KIND_NORMAL},
 		Input:     payloads, SearchAttributes: encoded, Header: temporalclient.Header(w.config.AdminOrg),
 		Memo:                  &common.Memo{Fields: map[string]*common.Payload{replacesMemo: replaced}},
@@ -137,20 +147,27 @@ func (w *Worker) replace(ctx context.Context, stuck *run, workflowType string, i
 		WorkflowIdReusePolicy: enums.WORKFLOW_ID_REUSE_POLICY_ALLOW_DUPLICATE,
 		WorkflowStartDelay:    durationpb.New(handoverDelay),
 	}
+	if next.summary != "" {
+		summary, err := converter.GetDefaultDataConverter().ToPayload(next.summary)
+		if err != nil {
+			return fmt.Errorf("encoding the summary of %s: %w", stuck.workflowID, err)
+		}
+		request.UserMetadata = &sdk.UserMetadata{Summary: summary}
+	}
 	if stuck.open {
 		request.WorkflowIdConflictPolicy = enums.WORKFLOW_ID_CONFLICT_POLICY_TERMINATE_EXISTING
 	}
 	if _, err := w.client.temporal.WorkflowService().StartWorkflowExecution(ctx, request); err != nil {
 		return fmt.Errorf("replacing %s: %w", stuck.workflowID, err)
 	}
-	w.logRescue(ctx, stuck)
+	w.logRescue(ctx, stuck, slog.Any("org_id", next.org))
 	return nil
 }
 
 // logRescue sums up by reason, since a changed task queue makes a rescue for each waiting delivery.
-func (w *Worker) logRescue(ctx context.Context, stuck *run) {
-	w.rescues.Write(ctx, string(stuck.stuck), slog.LevelWarn, "a stuck workflow was ended, and its work goes on in a new one",
-		slog.String("workflow_id", stuck.workflowID), slog.String("run_id", stuck.id), slog.String("reason", string(stuck.stuck)))
+func (w *Worker) logRescue(ctx context.Context, stuck *run, attrs ...slog.Attr) {
+	attrs = append(attrs, slog.String("workflow_id", stuck.workflowID), slog.String("run_id", stuck.id), slog.String("reason", string(stuck.stuck)))
+	w.rescues.Write(ctx, string(stuck.stuck), slog.LevelWarn, "a stuck workflow was ended, and its work goes on in a new one", attrs...)
 }
 
 // rescueReplay replaces a replay's stuck run. The record holds all that the new one needs.
@@ -159,7 +176,7 @@ func (w *Worker) rescueReplay(ctx context.Context, record *models.Replay, stuck 
 	if err != nil {
 		return err
 	}
-	if err := w.replace(ctx, stuck, workflows.ReplayName, record.ID, nil); err != nil {
+	if err := w.replace(ctx, stuck, successor{workflowType: workflows.ReplayName, input: record.ID, org: record.OrgID}); err != nil {
 		return err
 	}
 	if past.cancelAsked {

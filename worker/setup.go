@@ -29,12 +29,22 @@ func (w *Worker) setUpAttributes(ctx context.Context) error {
 	return nil
 }
 
+// setUpFailures lets failed attempts fail their activities, unless a worker that cannot read those may get the workflow.
+func (w *Worker) setUpFailures(ctx context.Context) {
+	mixed, err := w.target().FirstReleasePolls(ctx)
+	if err != nil {
+		return // nothing changes, and logWarnings tells of the error
+	}
+	w.config.Activities.ShowFailures(!mixed)
+}
+
 // setUp comes before the first workflow is started.
 func (w *Worker) setUp(ctx context.Context) {
 	if err := w.setUpAttributes(ctx); err != nil {
 		// A start tests the other attributes. Only this one is first set later, where a refusal would fail the workflow's task.
 		w.client.attributes.setBad([]string{workflows.StatusKey.GetName()})
 	}
+	w.setUpFailures(ctx)
 	w.logWarnings(ctx)
 }
 
@@ -61,6 +71,7 @@ func (w *Worker) keepSetUp(ctx context.Context, items *itemRunner) error {
 	if err := w.setUpAttributes(ctx); !temporalclient.Denied(err) {
 		items.note(ctx, err)
 	}
+	w.setUpFailures(ctx)
 	w.logWarnings(ctx)
 	return nil
 }

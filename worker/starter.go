@@ -6,6 +6,7 @@ import (
 
 	"github.com/google/uuid"
 
+	"github.com/postrider-dev/postrider/internal/background"
 	"github.com/postrider-dev/postrider/internal/queue"
 	"github.com/postrider-dev/postrider/internal/temporalclient"
 	"github.com/postrider-dev/postrider/workflows"
@@ -16,6 +17,10 @@ type starter struct{ worker *Worker }
 
 // StartAttempt starts the delivery's workflow, or signals the one that it may have already.
 func (s starter) StartAttempt(ctx context.Context, grant queue.Grant) error {
+	return background.InOrg(grant.Delivery.OrgID, s.startOrResume(ctx, grant))
+}
+
+func (s starter) startOrResume(ctx context.Context, grant queue.Grant) error {
 	w := s.worker
 	if !grant.Resume {
 		return w.client.start(ctx, grant.Delivery)

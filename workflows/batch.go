@@ -16,7 +16,11 @@ const recordTogether = "record-together"
 // failure has the dispatcher start that delivery's own workflow.
 func Batch(ctx workflow.Context, id uuid.UUID) (activities.BatchResult, error) {
 	ctx, _ = workflow.NewDisconnectedContext(ctx)
-	result, err := attempt[uuid.UUID, activities.BatchResult](ctx, true, activities.AttemptBatchName, "first attempts", id)
+	const summary = "first attempts"
+	result, err := postHere[uuid.UUID, activities.BatchResult](ctx, activities.AttemptBatchName, summary, id)
+	if err != nil {
+		result, err = post[uuid.UUID, activities.BatchResult](ctx, activities.AttemptBatchName, summary, id)
+	}
 	if err != nil || len(result.Unrecorded) == 0 {
 		return result, err
 	}

@@ -42,7 +42,11 @@ func Delivery(ctx workflow.Context, input DeliveryInput) error {
 	}
 	switch d.Status {
 	case models.StatusExhausted:
-		return temporal.NewApplicationError(fmt.Sprintf("all %d scheduled attempts failed", d.Step), "Exhausted")
+		message := fmt.Sprintf("all %d scheduled attempts failed", d.Step)
+		if d.lastFailure != "" {
+			message += "; last failure: " + d.lastFailure
+		}
+		return temporal.NewApplicationError(message, "Exhausted")
 	case models.StatusCancelled:
 		return temporal.NewCanceledError()
 	default:

@@ -56,6 +56,8 @@ type delivery struct {
 	// retried is true once this run has made a manual attempt.
 	retried bool
 	summary []string
+	// lastFailure is the HTTP status or kind of error of the latest attempt, if that failed and this run has seen how.
+	lastFailure string
 }
 
 func newDelivery(ctx workflow.Context, input DeliveryInput) *delivery {
@@ -158,10 +160,13 @@ func (d *delivery) startTimer() {
 	if d.timer != nil || d.Step == 0 || d.NextAttemptAt == nil || !d.NextAttemptAt.After(workflow.Now(d.ctx)) {
 		return
 	}
+	summary := fmt.Sprintf("until attempt %d", d.Step+1)
+	if d.lastFailure != "" {
+		summary += ", after " + d.lastFailure
+	}
 	var timing workflow.Context
 	timing, d.stopTimer = workflow.WithCancel(d.ctx)
-	d.timer = workflow.NewTimerWithOptions(timing, d.NextAttemptAt.Sub(workflow.Now(d.ctx)),
-		workflow.TimerOptions{Summary: fmt.Sprintf("until attempt %d", d.Step+1)})
+	d.timer = workflow.NewTimerWithOptions(timing, d.NextAttemptAt.Sub(workflow.Now(d.ctx)), workflow.TimerOptions{Summary: summary})
 }
 
 // takeRetry returns the name of the oldest request for a retry.
@@ -171,19 +176,41 @@ func (d *delivery) takeRetry() string {
 		d.carried = d.carried[1:]
 		return name
 	}
+	if d.retries.Len() > maxWaitingRetries {
+		return d.takeFlood()
+	}
+	if id := d.receiveRetry(); id != uuid.Nil {
+		return id.String()
+	}
+	return d.newRetryName()
+}
+
+// takeFlood takes all the requests that wait, and returns the name of one attempt that serves them all.
+func (d *delivery) takeFlood() string {
+	audited := true
+	for d.retries.Len() > 0 {
+		id := d.receiveRetry()
+		audited = audited && models.IsAuditedRetry(id.String())
+	}
+	name := d.newRetryName()
+	if audited {
+		return models.AuditedRetryID(uuid.NewSHA1(uuid.Nil, []byte(name))).String()
+	}
+	return name
+}
+
+// receiveRetry takes the oldest signal, and returns its id, which is nil if it has none.
+func (d *delivery) receiveRetry() uuid.UUID {
 	var payload json.RawMessage
-	var request RetryRequest
-	flood := d.retries.Len() > maxWaitingRetries
 	d.retries.ReceiveAsync(&payload)
-	for flood && d.retries.Len() > 0 {
-		d.retries.ReceiveAsync(&payload)
+	var request RetryRequest
+	if err := json.Unmarshal(payload, &request); err != nil {
+		return uuid.Nil
 	}
-	if flood {
-		payload = nil // one attempt serves them all
-	}
-	if json.Unmarshal(payload, &request) == nil && request.ID != uuid.Nil {
-		return request.ID.String()
-	}
+	return request.ID
+}
+
+func (d *delivery) newRetryName() string {
 	d.retryCount++
 	return fmt.Sprintf("%s-%d", workflow.GetInfo(d.ctx).OriginalRunID, d.retryCount)
 }
@@ -196,16 +223,23 @@ func (d *delivery) attempt(manual string) error {
 		d.retried = true
 	}
 	request := activities.AttemptRequest{DeliveryID: d.ID, Step: d.Step, Manual: manual}
-	first := manual == "" && d.Step == 0
-	result, err := attempt[activities.AttemptRequest, activities.AttemptResult](d.ctx, first, activities.AttemptName, name, request)
+	run := runAttempt
+	if manual == "" && d.Step == 0 {
+		run = runFirstAttempt
+	}
+	result, err := run(d.ctx, name, request)
 	if err == nil && result.Unrecorded {
 		result.Progress, err = call[activities.Made, activities.Progress](d.ctx, activities.RecordName, *result.Made)
 	}
 	if err != nil {
 		return err
 	}
-	if result.Made != nil {
+	switch {
+	case result.Made != nil:
 		d.summary = append(d.summary, fmt.Sprintf("- %s: %s", name, result.Made))
+		d.lastFailure = result.Made.Failure()
+	case result.Step != d.Step:
+		d.lastFailure = "" // the attempt was on record already
 	}
 	if manual == "" {
 		d.queued = result.Queued

@@ -26,11 +26,16 @@ var (
 	EndpointKey  = temporal.NewSearchAttributeKeyKeyword("EndpointId")
 	EventTypeKey = temporal.NewSearchAttributeKeyKeyword("EventType")
 	StatusKey    = temporal.NewSearchAttributeKeyKeyword("DeliveryStatus")
+	EventKey     = temporal.NewSearchAttributeKeyKeyword("EventId")
+	// EventExternalKey is the event's own id, and is set only if it has one.
+	EventExternalKey = temporal.NewSearchAttributeKeyKeyword("EventExternalId")
 )
 
 // SearchAttributes names the search attributes, which are all keywords. Add only at the end.
 func SearchAttributes() []string {
-	return []string{OrgKey.GetName(), EndpointKey.GetName(), EventTypeKey.GetName(), StatusKey.GetName()}
+	return []string{
+		OrgKey.GetName(), EndpointKey.GetName(), EventTypeKey.GetName(), StatusKey.GetName(), EventKey.GetName(), EventExternalKey.GetName(),
+	}
 }
 
 // Registry is a Temporal worker, a replayer or a test environment.
@@ -59,7 +64,8 @@ const (
 	callsPerRun = 200
 )
 
-// start starts an activity that runs until it succeeds. Its only errors are our own faults, so there is no giving up.
+// start starts an activity that runs until it succeeds, or reports a failed attempt. Its other errors are our own faults,
+// so there is no giving up.
 func start[In any](ctx workflow.Context, options workflow.ActivityOptions, name string, input In) workflow.Future {
 	options.RetryPolicy = &temporal.RetryPolicy{InitialInterval: time.Second, MaximumInterval: longestBackoff}
 	options.HeartbeatTimeout = heartbeatLimit
@@ -76,19 +82,4 @@ func persist[In, Out any](ctx workflow.Context, options workflow.ActivityOptions
 // call runs an activity that only talks to the database.
 func call[In, Out any](ctx workflow.Context, name string, input In) (Out, error) {
 	return persist[In, Out](ctx, workflow.ActivityOptions{StartToCloseTimeout: callLimit}, name, input)
-}
-
-// attempt runs an activity that POSTs. With local, it first tries it in this worker, at a third of the cost.
-func attempt[In, Out any](ctx workflow.Context, local bool, name, summary string, input In) (Out, error) {
-	if local {
-		var output Out
-		here := workflow.WithLocalActivityOptions(ctx, workflow.LocalActivityOptions{
-			StartToCloseTimeout: attemptLimit, RetryPolicy: &temporal.RetryPolicy{MaximumAttempts: 1}, Summary: summary,
-		})
-		if workflow.ExecuteLocalActivity(here, name, input).Get(ctx, &output) == nil {
-			return output, nil
-		}
-	}
-	options := workflow.ActivityOptions{StartToCloseTimeout: attemptLimit, Summary: summary}
-	return persist[In, Out](ctx, options, name, input)
 }

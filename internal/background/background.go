@@ -52,5 +52,5 @@ func (f *FailureLog) Note(ctx context.Context, err error) {
 		return
 	}
 	f.loggedAt = time.Now()
-	f.Log.WarnContext(ctx, f.What+" failed and will be tried again", "error", err)
+	f.Log.WarnContext(ctx, f.What+" failed and will be tried again", OrgAttr(err), "error", err)
 }

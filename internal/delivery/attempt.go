@@ -37,6 +37,8 @@ type Attempt struct {
 	destination.Result
 	ID         uuid.UUID
 	EndpointID uuid.UUID
+	// orgID is for the log, and is known only in the process that made the attempt.
+	orgID uuid.UUID
 	// BatchID is set if a batch workflow made the attempt.
 	BatchID *uuid.UUID
 	// URL is where it went. If it is empty, the record takes the endpoint's.

@@ -46,7 +46,7 @@ func (e *Executor) RunBatch(ctx context.Context, id uuid.UUID) ([]*Attempt, erro
 			part := &batchPart{Executor: e, lease: lease}
 			// The error is not returned, since the caller would then lose the unrecorded attempts. The rest is dispatched again.
 			if err := e.underLease(ctx, lease, func() (bool, error) { return part.run(ctx) }); err != nil {
-				e.config.Log.WarnContext(ctx, "part of a batch will be dispatched again", "batch_id", id, "error", err)
+				e.config.Log.WarnContext(ctx, "part of a batch will be dispatched again", "batch_id", id, "org_id", lease.OrgID, "error", err)
 			}
 			made[i] = part.made
 		})

@@ -40,7 +40,7 @@ func (e *Executor) disableReason(endpoint *models.Endpoint, attempt *Attempt, ur
 // It returns "" if that fails, since the attempt must be recorded all the same.
 func (e *Executor) currentURL(endpoint *models.Endpoint) string {
 	if err := e.store.Unseal(endpoint); err != nil {
-		e.config.Log.Warn("an attempt is recorded without its endpoint's URL", "error", err)
+		e.config.Log.Warn("an attempt is recorded without its endpoint's URL", "endpoint_id", endpoint.ID, "org_id", endpoint.OrgID, "error", err)
 	}
 	return endpoint.URL
 }

@@ -54,7 +54,8 @@ func (e *Executor) recordPatiently(ctx context.Context, attempt *Attempt) *model
 	})
 	if err != nil {
 		const message = "an attempt will be recorded when the database is back"
-		e.failures.Write(ctx, message, slog.LevelWarn, message, slog.Any("delivery_id", attempt.DeliveryID), slog.Any("error", err))
+		e.failures.Write(ctx, message, slog.LevelWarn, message,
+			slog.Any("delivery_id", attempt.DeliveryID), slog.Any("org_id", attempt.orgID), slog.Any("error", err))
 		return nil
 	}
 	attempt.Recorded = true

@@ -32,7 +32,7 @@ func (e *Executor) send(ctx context.Context, j *job) (*Attempt, error) {
 	ctx, span := tracer.Start(ctx, "attempt", trace.WithSpanKind(trace.SpanKindClient))
 	defer span.End()
 
-	attempt := &Attempt{Request: j.request, ID: models.NewID(), EndpointID: j.endpoint.ID, URL: j.endpoint.URL, At: e.store.Now()}
+	attempt := &Attempt{Request: j.request, ID: models.NewID(), EndpointID: j.endpoint.ID, orgID: j.endpoint.OrgID, URL: j.endpoint.URL, At: e.store.Now()}
 	if j.renderErr != nil {
 		attempt.Result = destination.Result{Outcome: outcomeExpression, Message: j.renderErr.Error()}
 	} else {

@@ -86,7 +86,7 @@ func (r *Retries) serveOnce(ctx context.Context, retry func(context.Context, uui
 	defer postgresdb.Disconnect(conn)
 	return postgresdb.Attend(ctx, conn, func(request string) {
 		if err := respond(ctx, conn, request, retry); err != nil && ctx.Err() == nil {
-			r.log.WarnContext(ctx, "a manual retry from a standby failed", "error", err)
+			r.log.WarnContext(ctx, "a manual retry from a standby failed", background.OrgAttr(err), "error", err)
 		}
 	})
 }
