@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"sync"
 	"time"
 
@@ -20,8 +21,20 @@ import (
 // refusalLasts is how long workflows start without search attributes after Temporal has refused some.
 const refusalLasts = time.Minute
 
+// eventRefusalLasts is the same for an event's ids alone. It is short, since Temporal also refuses attributes for a moment
+// after they have been registered, as they are in an upgrade.
+const eventRefusalLasts = 2 * time.Second
+
 // keywords are the search attributes of a workflow, by name.
 type keywords map[string]string
+
+// withoutEvent returns the attributes that the first release has too. A namespace that was set up for it takes no others.
+func (k keywords) withoutEvent() keywords {
+	rest := maps.Clone(k)
+	delete(rest, workflows.EventKey.GetName())
+	delete(rest, workflows.EventExternalKey.GetName())
+	return rest
+}
 
 func (k keywords) typed() temporal.SearchAttributes {
 	var updates []temporal.SearchAttributeUpdate
@@ -46,9 +59,10 @@ func (k keywords) encoded() (*common.SearchAttributes, error) {
 
 // attributeState is what is known of the search attributes that the namespace takes.
 type attributeState struct {
-	mu        sync.Mutex
-	bad       []string
-	refusedAt time.Time
+	mu             sync.Mutex
+	bad            []string
+	refusedAt      time.Time
+	eventRefusedAt time.Time
 }
 
 func (s *attributeState) setBad(names []string) {
@@ -68,6 +82,12 @@ func (s *attributeState) noteRefusal() bool {
 	return true
 }
 
+func (s *attributeState) noteEventRefusal() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.eventRefusedAt = time.Now()
+}
+
 // of returns the attributes to start a delivery's workflow with.
 func (s *attributeState) of(d *models.Delivery) keywords {
 	s.mu.Lock()
@@ -79,6 +99,10 @@ func (s *attributeState) of(d *models.Delivery) keywords {
 		workflows.OrgKey.GetName():       d.OrgID.String(),
 		workflows.EndpointKey.GetName():  d.EndpointID.String(),
 		workflows.EventTypeKey.GetName(): d.EventType,
+		workflows.EventKey.GetName():     d.EventID.String(),
+	}
+	if d.EventExternalID != "" {
+		attributes[workflows.EventExternalKey.GetName()] = d.EventExternalID
 	}
 	if d.Status != models.StatusPending {
 		attributes[workflows.StatusKey.GetName()] = string(d.Status)
@@ -90,16 +114,32 @@ func (s *attributeState) of(d *models.Delivery) keywords {
 			delete(attributes, workflows.OrgKey.GetName())
 		}
 	}
+	if time.Since(s.eventRefusedAt) < eventRefusalLasts {
+		return attributes.withoutEvent()
+	}
 	return attributes
 }
 
-// withAttributes calls start with a delivery's search attributes, and again with none if Temporal refuses them.
+func refused(err error) bool {
+	_, invalid := errors.AsType[*serviceerror.InvalidArgument](err)
+	return invalid
+}
+
+// withAttributes calls start with a delivery's search attributes, and while Temporal refuses them, again with
+// fewer and then with none.
 func (c *Client) withAttributes(ctx context.Context, d *models.Delivery, start func(context.Context, keywords) error) error {
 	ctx, cancel := context.WithTimeout(ctx, callTimeout)
 	defer cancel()
 	attributes := c.attributes.of(d)
 	refusal := start(ctx, attributes)
-	if _, refused := errors.AsType[*serviceerror.InvalidArgument](refusal); !refused || len(attributes) == 0 {
+	if fewer := attributes.withoutEvent(); refused(refusal) && len(fewer) < len(attributes) {
+		attributes = fewer
+		refusal = start(ctx, attributes)
+		if refusal == nil {
+			c.attributes.noteEventRefusal()
+		}
+	}
+	if !refused(refusal) || len(attributes) == 0 {
 		return refusal
 	}
 	if err := start(ctx, nil); err != nil {

@@ -12,7 +12,8 @@ import (
 )
 
 // Temporal's visibility table has some 60 indexes, and each workflow updates all of them twice. These
-// serve the Web UI's own pages and our search attributes. Any other search still works, by a scan.
+// serve the Web UI's own pages and our first four search attributes. Any other search still works, by a scan. That includes
+// an event's ids: their indexes would slow every delivery, and an upgrade registers them on columns that Temporal picks.
 var keptIndexes = []string{
 	"by_workflow_id", "by_status", "by_parent_workflow_id", "by_temporal_namespace_division",
 	"by_keyword_01", "by_keyword_02", "by_keyword_03", "by_keyword_04",
