@@ -82,12 +82,17 @@ func (a *Activities) Attempt(ctx context.Context, request AttemptRequest) (Attem
 }
 
 // Cancel marks a delivery whose workflow an operator cancelled, unless it has finished.
+// Postrider itself cancels a workflow only after its delivery, so the audit log gets no second entry for that.
 func (a *Activities) Cancel(ctx context.Context, id uuid.UUID) (Progress, error) {
 	stop := heartbeat(ctx)
 	defer stop()
 	record, err := a.config.Store.AnyDelivery(ctx, id)
 	if err == nil && !record.Status.Finished() {
-		record, err = a.config.Queue.Cancel(ctx, record, "an operator cancelled its workflow")
+		entry := models.AuditEntry{Actor: models.ActorTemporal, Action: models.AuditDeliveryCancel, TargetID: id.String()}
+		err = a.config.Store.Audited(ctx, entry, func(ctx context.Context) (err error) {
+			record, err = a.config.Queue.Cancel(ctx, record, "an operator cancelled its workflow")
+			return err
+		})
 	}
 	if errors.Is(err, store.ErrNotFound) {
 		return ProgressOf(nil), nil

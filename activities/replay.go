@@ -33,13 +33,17 @@ func (a *Activities) ReplayStep(ctx context.Context, id uuid.UUID) (ReplayProgre
 	return ReplayProgress{Status: record.Status, Scanning: record.Scanning, Scanned: record.Scanned, Queued: record.Queued}, nil
 }
 
-// StopReplay marks a replay whose workflow an operator cancelled.
+// StopReplay marks a replay whose workflow an operator cancelled or terminated.
 func (a *Activities) StopReplay(ctx context.Context, id uuid.UUID) error {
 	stop := heartbeat(ctx)
 	defer stop()
 	record, err := a.config.Store.AnyReplay(ctx, id)
 	if err == nil {
-		err = replay.Stop(ctx, a.config.Store, a.config.Queue, record)
+		entry := models.AuditEntry{Actor: models.ActorTemporal, Action: models.AuditReplayStop, TargetID: record.EndpointID.String()}
+		err = a.config.Store.Audited(ctx, entry, func(ctx context.Context) error {
+			store.NoteChanges(ctx, models.NewFieldChange("replay_id", id.String(), ""))
+			return replay.Stop(ctx, a.config.Store, a.config.Queue, record)
+		})
 	}
 	if err == nil || errors.Is(err, store.ErrNotFound) {
 		return nil

@@ -12,6 +12,7 @@ import (
 
 	"github.com/postrider-dev/postrider/internal/oracle"
 	"github.com/postrider-dev/postrider/internal/testkit"
+	"github.com/postrider-dev/postrider/models"
 )
 
 func TestAnEventArrivesSignedAndByteForByte(t *testing.T) {
@@ -118,6 +119,7 @@ func TestATerminatedWorkflowCancelsItsDelivery(t *testing.T) {
 
 	require.NoError(t, operate(t, server.Temporal).TerminateWorkflow(t.Context(), "delivery-"+delivery, "", "enough"))
 	require.Contains(t, server.AwaitStatus(delivery, "cancelled").Text("last_error"), "terminated")
+	require.JSONEq(t, `[["delivery.cancel","`+models.ActorTemporal+`"]]`, server.Get("audit?target_id="+delivery).Text("data.#.[action,actor]"))
 }
 
 func TestARetrySignalNeedsNoPayload(t *testing.T) {

@@ -60,6 +60,15 @@ func TestEveryKindOfWorkflowReplays(t *testing.T) {
 	server.Post("deliveries/"+retried+"/retry", "").Is(202)
 	temporal.await(ids["retried"], completed)
 
+	// All three attempts fail their activities, and the retry and the cancellation come from outside.
+	signalled := failTwice()
+	ids["signalled"] = "delivery-" + signalled
+	require.NoError(t, temporal.SignalWorkflow(t.Context(), ids["signalled"], "", workflows.SignalRetry, nil))
+	server.AwaitField("deliveries/"+signalled, "attempt_count", "3")
+	require.NoError(t, temporal.CancelWorkflow(t.Context(), ids["signalled"], ""))
+	temporal.await(ids["signalled"], cancelled)
+	require.Len(t, failedActivities(temporal.history(ids["signalled"])), 3)
+
 	// The rate limit holds the second attempt back, so it waits for the dispatcher's signal.
 	server.Patch(endpoint.ID, `{"rate_limit":0.3}`)
 	ids["queued"] = "delivery-" + failTwice()
@@ -78,6 +87,17 @@ func TestEveryKindOfWorkflowReplays(t *testing.T) {
 	for name, id := range ids {
 		requireReplays(t, name, temporal.history(id))
 	}
+}
+
+func TestAnExhaustedWorkflowReplays(t *testing.T) {
+	t.Parallel()
+	server := testkit.Serve(t, "--retry-schedule=1s")
+	server.Register("http://" + testkit.FreeAddress(t))
+	temporal, workflow := operate(t, server.Temporal), "delivery-"+server.Publish(`{}`, `"event_id":"evt_1"`)
+	temporal.await(workflow, failed)
+	exhausted := temporal.history(workflow)
+	require.Len(t, failedActivities(exhausted), 2)
+	requireReplays(t, "exhausted", exhausted)
 }
 
 func TestALateRecordReplays(t *testing.T) {

@@ -97,3 +97,13 @@ func (o operator) awaitFound(query string, n int) (ids []string) {
 	})
 	return ids
 }
+
+// failedActivities returns the messages of a run's activities that the Web UI draws as failed.
+func failedActivities(run *history.History) (messages []string) {
+	for _, event := range run.GetEvents() {
+		if ended := event.GetActivityTaskFailedEventAttributes(); ended != nil {
+			messages = append(messages, ended.GetFailure().GetMessage())
+		}
+	}
+	return messages
+}

@@ -100,6 +100,15 @@ func checkStored(t *testing.T, kept manifest, args []string) {
 		require.NoError(t, oracle.Verify("rialto", kept.Secret, request.Header, request.Body))
 		require.Equal(t, "kept", request.Header.Get("X-Key"))
 	}
+
+	// The first worker has registered the attributes that the stored namespace lacked. Temporal takes them a moment later.
+	testkit.Await(t, "a workflow that has its event's id", func() bool {
+		delivery := server.Publish(`{}`, `"org_id":"`+org.Get("org").Text("id")+`"`)
+		workflow := org.AwaitStatus(delivery, "success").Text("workflow_id")
+		described, err := stored.DescribeWorkflowExecution(t.Context(), workflow, "")
+		require.NoError(t, err)
+		return described.GetWorkflowExecutionInfo().GetSearchAttributes().GetIndexedFields()["EventId"] != nil
+	})
 }
 
 func requireRepeat(t *testing.T, api testkit.API, event, receipt string) {

@@ -13,7 +13,6 @@ import (
 
 	"github.com/postrider-dev/postrider/internal/background"
 	"github.com/postrider-dev/postrider/internal/queue"
-	"github.com/postrider-dev/postrider/internal/replay"
 	"github.com/postrider-dev/postrider/internal/store"
 	"github.com/postrider-dev/postrider/models"
 )
@@ -29,9 +28,14 @@ const (
 // inspect returns the run of a delivery's workflow, and cancels the delivery if an operator terminated it.
 func (w *Worker) inspect(ctx context.Context, d *models.Delivery) (*run, error) {
 	r, err := w.client.inspect(ctx, models.DeliveryWorkflowID(d.ID))
-	if err == nil && r.terminatedAt != nil && !d.Status.Finished() {
-		_, err = w.queue.Cancel(ctx, d, "an operator terminated its workflow")
+	if err != nil || r.terminatedAt == nil || d.Status.Finished() {
+		return r, err
 	}
+	entry := models.AuditEntry{Actor: models.ActorTemporal, Action: models.AuditDeliveryCancel, TargetID: d.ID.String()}
+	err = w.store.Audited(ctx, entry, func(ctx context.Context) error {
+		_, err := w.queue.Cancel(ctx, d, "an operator terminated its workflow")
+		return err
+	})
 	return r, err
 }
 
@@ -245,7 +249,7 @@ func (w *Worker) reconcileReplay(ctx context.Context, record *models.Replay) err
 	case r.open:
 		return nil
 	case r.terminatedAt != nil:
-		return replay.Stop(ctx, w.store, w.queue, record)
+		return w.config.Activities.StopReplay(ctx, record.ID)
 	default:
 		return w.client.StartReplay(ctx, record)
 	}

@@ -34,6 +34,7 @@ func TestOnAStockTemporal(t *testing.T) {
 	t.Parallel()
 	cases := map[string]func(*testing.T, site){
 		"a missing attribute stops nothing":            missingAttribute,
+		"the first release's attributes stay in use":   attributesOfTheFirstRelease,
 		"an attribute of another type stops nothing":   mistypedAttribute,
 		"failing workflow tasks are logged and cured":  failingTasks,
 		"an outage shows, and delivery resumes":        outage,

@@ -35,6 +35,28 @@ func missingAttribute(t *testing.T, s site) {
 	require.NotContains(t, server.Output(), "the search attribute OrgId")
 }
 
+func attributesOfTheFirstRelease(t *testing.T, s site) {
+	names := []string{"OrgId", "EndpointId", "EventType", "DeliveryStatus"}
+	s.addAttributes(keyword, names...)
+	cloud, database := s.through(newGate(t, s.address, onCloud...).address), "--database-url="+testkit.Database(t)
+	worker, api := cloud.start("worker", database, "--retry-schedule=50ms"), cloud.start("api", database)
+	api.Register(testkit.NewReceiver(t, 500).URL)
+	delivery := api.Publish(`{}`, `"event_id":"evt_1"`)
+	workflow := api.AwaitStatus(delivery, "exhausted").Text("workflow_id")
+	s.awaitClosed(workflow)
+	byWorker := s.workflow(workflow)
+
+	// The API checks no attributes beforehand, and learns of them from Temporal's refusal.
+	api.Post("deliveries/"+delivery+"/retry", "").Is(202)
+	byAPI := s.workflow(workflow)
+	require.NotEqual(t, byWorker.GetExecution().GetRunId(), byAPI.GetExecution().GetRunId())
+	for _, name := range names {
+		require.Contains(t, byWorker.GetSearchAttributes().GetIndexedFields(), name)
+		require.Contains(t, byAPI.GetSearchAttributes().GetIndexedFields(), name)
+	}
+	require.Contains(t, worker.Output(), "the search attribute EventId is not registered")
+}
+
 func mistypedAttribute(t *testing.T, s site) {
 	s.addAttributes(enums.INDEXED_VALUE_TYPE_INT, "DeliveryStatus")
 	server := s.start("serve", "--retry-schedule=50ms,50ms")

@@ -25,6 +25,7 @@ type ledger struct {
 	recorded []uuid.UUID
 
 	attempts         []models.Attempt
+	audit            []models.AuditEntry
 	completions      []queue.Completion
 	changedEndpoints map[uuid.UUID]*models.Endpoint
 }
@@ -89,11 +90,15 @@ func (l *ledger) apply(r *recording) {
 	before := *d
 	d.Apply(&row, next)
 	l.attempts = append(l.attempts, row)
+	if attempt.signalled() {
+		l.audit = append(l.audit, retryEntry(d, attempt))
+	}
 
 	healthBefore := endpoint.Health
 	observeHealth(endpoint, &row, &before, d)
 	if reason := l.disableReason(endpoint, attempt, url); reason != "" {
 		disable(endpoint, reason, l.store.Now())
+		l.audit = append(l.audit, disableEntry(endpoint))
 		d.Cancel(endpoint.StopReason())
 		r.disabled = true
 	}
@@ -112,6 +117,11 @@ func (l *ledger) apply(r *recording) {
 func (l *ledger) save() error {
 	if err := l.store.AddAttempts(l.tx, l.attempts); err != nil {
 		return err
+	}
+	if len(l.audit) > 0 {
+		if err := store.AddAudit(l.tx, l.audit...); err != nil {
+			return fmt.Errorf("adding to the audit log: %w", err)
+		}
 	}
 	for _, endpoint := range l.changedEndpoints {
 		if err := l.tx.Select("*").UpdateColumns(endpoint).Error; err != nil {
