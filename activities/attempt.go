@@ -90,6 +90,7 @@ func (a *Activities) Cancel(ctx context.Context, id uuid.UUID) (Progress, error)
 	if err == nil && !record.Status.Finished() {
 		entry := models.AuditEntry{Actor: models.ActorTemporal, Action: models.AuditDeliveryCancel, TargetID: id.String()}
 		err = a.config.Store.Audited(ctx, entry, func(ctx context.Context) (err error) {
+			store.NoteChanges(ctx, models.NewFieldChange("status", record.Status, models.StatusCancelled))
 			record, err = a.config.Queue.Cancel(ctx, record, "an operator cancelled its workflow")
 			return err
 		})

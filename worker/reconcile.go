@@ -33,6 +33,7 @@ func (w *Worker) inspect(ctx context.Context, d *models.Delivery) (*run, error) 
 	}
 	entry := models.AuditEntry{Actor: models.ActorTemporal, Action: models.AuditDeliveryCancel, TargetID: d.ID.String()}
 	err = w.store.Audited(ctx, entry, func(ctx context.Context) error {
+		store.NoteChanges(ctx, models.NewFieldChange("status", d.Status, models.StatusCancelled))
 		_, err := w.queue.Cancel(ctx, d, "an operator terminated its workflow")
 		return err
 	})

@@ -34,11 +34,14 @@ type life struct {
 	receiver *testkit.Receiver
 	endpoint testkit.Endpoint
 	id       string
+	// inWorkflow are the workflow's activities. The rig's own go on returning failed attempts as results.
+	inWorkflow *activities.Activities
 }
 
 func newLife(t *testing.T, profile string) *life {
 	l := &life{Rig: rig.New(t, rig.Options{Profile: profile}), receiver: testkit.NewReceiver(t, 500)}
-	l.Activities.ShowFailures(true)
+	l.inWorkflow = l.NewActivities()
+	l.inWorkflow.ShowFailures(true)
 	l.Do("PUT", "event-types/"+testkit.EventType, "{}").Is(200)
 	l.endpoint = l.Register(l.receiver.URL)
 	l.begin()
@@ -52,7 +55,7 @@ func (l *life) begin() {
 	l.SetTestTimeout(time.Minute)
 	l.SetClock(l.Now)
 	workflows.Register(l.TestWorkflowEnvironment)
-	l.Activities.Register(l.TestWorkflowEnvironment)
+	l.inWorkflow.Register(l.TestWorkflowEnvironment)
 	l.id = l.Publish(`{"n":1}`)
 }
 
@@ -249,7 +252,7 @@ func TestAnAttemptThatWaitsForCapacitySpendsNothing(t *testing.T) {
 	hog := l.Claim()[0]
 
 	activityRuns := 0
-	l.Activities.ShowFailures(false)
+	l.inWorkflow.ShowFailures(false) // so that only waiting runs an activity
 	l.SetOnActivityStartedListener(func(*activity.Info, context.Context, converter.EncodedValues) { activityRuns++ })
 	l.RegisterDelayedCallback(func() {
 		require.Equal(t, 1, activityRuns, "it asked once in ten hours")
@@ -270,7 +273,7 @@ func TestAnyMixOfFailuresRetriesAndCancelsEndsLegally(t *testing.T) {
 	moment := rapid.Map(rapid.SampledFrom([]int{0, 1, 10, 11, 40, 100, 400, 1299, 1300}), func(s int) time.Duration { return time.Duration(s) * time.Second })
 	rapid.Check(t, func(t *rapid.T) {
 		l.begin()
-		l.Activities.ShowFailures(rapid.Bool().Draw(t, "show failures"))
+		l.inWorkflow.ShowFailures(rapid.Bool().Draw(t, "show failures"))
 		before := len(l.receiver.Requests())
 		failures := rapid.IntRange(0, 12).Draw(t, "failures")
 		l.receiver.Handle(func(w http.ResponseWriter, _ testkit.Request) {
