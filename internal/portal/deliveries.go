@@ -24,6 +24,14 @@ type deliveryRow struct {
 	Event *models.Event
 }
 
+// replaced reports whether a delivery ended without arriving, and a newer one counts in its place.
+func replaced(d *models.Delivery) bool {
+	return d.SupersededBy != nil && d.Status.Finished() && d.Status != models.StatusSuccess
+}
+
+// Replaced is replaced for a template.
+func (r deliveryRow) Replaced() bool { return replaced(&r.Delivery) }
+
 func (v *visit) deliveryRows(deliveries []models.Delivery, endpoints []*service.Endpoint) ([]deliveryRow, error) {
 	if len(deliveries) == 0 {
 		return nil, nil

@@ -82,8 +82,8 @@ func (v *visit) endpointsPage() error {
 	if err != nil {
 		return fmt.Errorf("listing deliveries: %w", err)
 	}
-	open := slices.DeleteFunc(failures.Rows, func(d models.Delivery) bool { return d.SupersededBy != nil })
-	data.Failures, err = v.deliveryRows(open[:min(len(open), recentFailures)], all)
+	unresolved := slices.DeleteFunc(failures.Rows, func(d models.Delivery) bool { return replaced(&d) })
+	data.Failures, err = v.deliveryRows(unresolved[:min(len(unresolved), recentFailures)], all)
 	if err != nil {
 		return err
 	}

@@ -17,7 +17,7 @@ type eventTable struct {
 // eventRow is an event in a table.
 type eventRow struct {
 	*models.Event
-	// Statuses counts its deliveries, without those that are superseded.
+	// Statuses counts its deliveries, without those that a newer one has replaced.
 	Statuses []statusCount
 }
 
@@ -29,7 +29,7 @@ type statusCount struct {
 func newEventRow(event service.Event) eventRow {
 	counts := map[models.Status]int{}
 	for _, d := range event.Deliveries {
-		if d.SupersededBy == nil {
+		if !replaced(d) {
 			counts[d.Status]++
 		}
 	}

@@ -74,7 +74,7 @@ func TestASearchWithoutAHitOffersOneOrganizationsData(t *testing.T) {
 	form := url.Values{"contains": {find(t, page, `name="contains" value="([^"]*)"`)}}
 	require.Contains(t, textOf(customer.Get(find(t, page, `narrow" action="([^"]*)"`)+"?"+form.Encode())), "evt_wanted")
 
-	require.Contains(t, customer.read("/search?q=+"), "Every event, whether or not it was sent.")
+	require.Contains(t, customer.read("/search?q=+"), "What was published, whether or not it was sent.")
 	tooLong := customer.open("/search?q=" + strings.Repeat("x", 5000)).Is(http.StatusUnprocessableEntity)
 	require.Contains(t, textOf(tooLong), "The search could not be made")
 	require.Regexp(t, `id="since"[^>]*aria-invalid`, customer.open("/events?since=soon").Is(http.StatusUnprocessableEntity).Body)
