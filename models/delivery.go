@@ -123,10 +123,13 @@ func (d *Delivery) Body(data []byte) []byte {
 }
 
 // AddNote adds a sentence to Note, unless that has it.
-func (d *Delivery) AddNote(sentence string) {
-	if !strings.Contains(d.Note, sentence) {
-		d.Note = strings.TrimSpace(d.Note + " " + sentence)
+func (d *Delivery) AddNote(sentence string) { d.Note = withSentence(d.Note, sentence) }
+
+func withSentence(note, sentence string) string {
+	if strings.Contains(note, sentence) {
+		return note
 	}
+	return strings.TrimSpace(note + " " + sentence)
 }
 
 // Apply numbers an attempt and moves the delivery on. next is when the schedule
@@ -140,6 +143,10 @@ func (d *Delivery) Apply(attempt *Attempt, next *time.Time) {
 	if d.Erased { // while the attempt was in flight
 		attempt.ResponseBody = ""
 		attempt.Error = WithoutData(attempt.Error)
+		attempt.Note = withSentence(attempt.Note, "The response was not kept, since the event's data was erased meanwhile.")
+	}
+	if attempt.Trigger == TriggerManual && d.Place != nil && d.Status.Finished() {
+		attempt.Note = withSentence(attempt.Note, "This manual retry ignored the endpoint's order, so later events may have arrived before it.")
 	}
 	if d.Status == StatusSuccess {
 		return

@@ -137,7 +137,8 @@ func TestAnAttemptInFlightStoresNoResponseAfterAnErasure(t *testing.T) {
 			echo(w, request)
 		})
 		s.Drain()
-		s.expect(event, endpoint, service.StateCancelled, service.FixNone, "after 1 attempt")
+		outcome := s.expect(event, endpoint, service.StateCancelled, service.FixNone, "after 1 attempt")
+		assert.Contains(t, s.delivery(outcome.Deliveries[0].ID).Attempts[0].Note, "not kept")
 		assert.Empty(t, s.holders())
 	})
 }

@@ -109,9 +109,10 @@ func (s *Service) SendEvent(ctx context.Context, caller Caller, eventID, endpoin
 	if err != nil {
 		return nil, err
 	}
-	if reason := fanout.Mismatch(endpoint, past.event); reason == models.SkipChannel {
+	switch fanout.Mismatch(endpoint, past.event) {
+	case models.SkipChannel:
 		return nil, Refuse(CodeConflict, "the event has none of the endpoint's channels; change those first")
-	} else if reason != "" {
+	case models.SkipNotSubscribed:
 		return nil, Refuse(CodeConflict, "the endpoint does not subscribe to %s; subscribe it first", past.event.Type)
 	}
 	d, err := s.newDelivery(past, endpoint)

@@ -11,6 +11,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"gorm.io/gorm"
 
+	"github.com/postrider-dev/postrider/activities"
 	"github.com/postrider-dev/postrider/internal/collect"
 	"github.com/postrider-dev/postrider/internal/service"
 	"github.com/postrider-dev/postrider/internal/testkit"
@@ -120,6 +121,13 @@ func TestADeliverySaysThatItOvertookOneThatNeverArrived(t *testing.T) {
 		s.Drain()
 		assert.Empty(t, s.delivery(first).Note)
 		assert.Contains(t, s.delivery(second).Note, "stopped waiting for an earlier one")
+
+		retry := activities.AttemptRequest{DeliveryID: first, Manual: "once"}
+		_, err := rig.Run[activities.AttemptRequest, activities.AttemptResult](s.Rig, activities.AttemptName, retry)
+		require.NoError(t, err)
+		attempts := s.delivery(first).Attempts
+		assert.Empty(t, attempts[0].Note)
+		assert.Contains(t, attempts[1].Note, "ignored the endpoint's order")
 	})
 }
 
