@@ -42,7 +42,7 @@ func TestEveryAlertIsTestedAndExplained(t *testing.T) {
 
 func TestRulesAndDocsNameTheServersMetrics(t *testing.T) {
 	t.Parallel()
-	server := testkit.Serve(t)
+	server := testkit.Serve(t, "--smtp-url", "smtp://"+testkit.NewMailpit(t).Address(), "--smtp-from", "webhooks@example.com")
 	server.Register(testkit.NewReceiver(t, http.StatusOK).URL)
 	server.AwaitStatus(server.Publish(`{}`), "success")
 	server.Post("events", `{"event_type":"no.such.type","data":{}}`).Is(http.StatusAccepted)

@@ -30,7 +30,8 @@ secrets:
   egress-proxy: {key: proxy}
   ca-file: {key: ca.crt}
   oidc-client-secret: {name: sso, key: secret}
-settings: {database-schema: hooks, allow-network: [10.1.0.0/16, 10.2.0.0/16], max-endpoints: 1000000, readable-secrets: false}
+  smtp-url: {key: smtp}
+settings: {smtp-from: "Acme <webhooks@example.com>", encrypt-payloads: true, database-schema: hooks, allow-network: [10.1.0.0/16, 10.2.0.0/16], max-endpoints: 1000000, readable-secrets: false}
 temporal: {uiProxy: true, embedded: {replicas: 3, podAnnotations: {team: platform}}}
 oidc: {issuer: "https://sso.example.com", clientId: "12345", adminClaims: ["groups=cn=admins,dc=example", a=b]}
 api:
@@ -40,7 +41,7 @@ api:
 worker:
   autoscaling: {enabled: true}
   disruptionBudget: {maxUnavailable: 25%}
-  settings: {retention: 30d}
+  settings: {retention: 30d, audit-retention: 730d}
   nodeSelector: {egress: fixed}
   tolerations: [{key: egress, operator: Exists}]
 ingress: {enabled: true, className: nginx, tlsSecret: hooks-tls, annotations: {team: platform}}
@@ -190,6 +191,11 @@ func TestValuesReachWhatTheyAreFor(t *testing.T) {
 	t.Run("secrets", func(t *testing.T) {
 		assert.Subset(t, slices.Collect(maps.Values(secretFiles(api))), []string{"postgres/uri", "hooks/admin-token", "sso/secret"})
 		assert.Equal(t, []string{"postgres/uri"}, slices.Collect(maps.Values(secretFiles(temporal))))
+	})
+
+	t.Run("alerts", func(t *testing.T) {
+		assert.Contains(t, slices.Collect(maps.Values(secretFiles(worker))), "hooks/smtp")
+		assert.Equal(t, "https://example.com:8443/hooks/", all.environment(t, worker)["POSTRIDER_PUBLIC_URL"])
 	})
 
 	t.Run("autoscaling", func(t *testing.T) {

@@ -38,6 +38,8 @@ func TestWrongValuesAreRefusedByName(t *testing.T) {
 		`monitoring: {alerts: true}`:                   "serviceMonitor",
 		`api: {disruptionBudget: {maxUnavailable: 0}}`: "maxUnavailable",
 
+		`{publicUrl: "https://example.com", secrets: {smtp-url: {key: key}}}`:         "smtp-from",
+		`{settings: {smtp-from: a@example.com}, secrets: {smtp-url: {key: key}}}`:     "publicUrl",
 		`{temporal: {` + cloud + `}, secrets: {temporal-api-key: {key: key}}}`:        "namespace",
 		`{temporal: {` + cluster + `}, secrets: {temporal-tls-cert: {key: key}}}`:     "temporal-tls-key",
 		`{publicUrl: "http://example.com", ingress: {enabled: true, tlsSecret: tls}}`: "publicUrl",

@@ -9,6 +9,9 @@ import (
 // DefaultMaxConcurrency is how many attempts an endpoint has in flight unless it asks for another number.
 const DefaultMaxConcurrency = 16
 
+// DisabledOnRequest is the DisabledReason of an endpoint that a user disabled, as opposed to Postrider.
+const DisabledOnRequest = "it was disabled on request"
+
 // Endpoint is a URL at which an organization receives events.
 type Endpoint struct {
 	ID    uuid.UUID

@@ -103,7 +103,7 @@ func (w *Worker) eraseOrganizations(ctx context.Context, items *itemRunner) erro
 		return err
 	}
 	for _, id := range ids {
-		items.note(ctx, w.store.Erase(ctx, id, queue.Dequeue))
+		items.note(ctx, background.InOrg(id, w.store.Erase(ctx, id, queue.Dequeue)))
 	}
 	return nil
 }

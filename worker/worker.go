@@ -6,6 +6,7 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
+	"slices"
 	"sync"
 	"time"
 
@@ -14,6 +15,7 @@ import (
 	sdkworker "go.temporal.io/sdk/worker"
 
 	"github.com/postrider-dev/postrider/activities"
+	"github.com/postrider-dev/postrider/internal/alert"
 	"github.com/postrider-dev/postrider/internal/background"
 	"github.com/postrider-dev/postrider/internal/diagnosis"
 	"github.com/postrider-dev/postrider/internal/dispatch"
@@ -50,6 +52,8 @@ type Config struct {
 	EmbeddedTemporal bool
 	// LongestWait is the longest time between two attempts. A shorter retention of the namespace gets a warning.
 	LongestWait time.Duration
+	// Alerts, unless nil, mails organizations about their endpoints.
+	Alerts *alert.Alerter
 	// Monitor, unless nil, watches the dispatcher and the maintenance jobs.
 	Monitor *background.Monitor
 	// OnFailure is called if the worker cannot go on, as when its namespace is deleted.
@@ -104,7 +108,7 @@ func Start(ctx context.Context, config Config) (*Worker, error) {
 	w.running.Go(func() { w.queue.Listen(ctx) })
 	dispatcher := dispatch.New(dispatch.Config{Queue: w.queue, Starter: starter{w}, Batch: config.BatchFirstAttempts, Log: config.Log})
 	w.running.Go(func() { dispatcher.Run(config.Monitor.Watch(ctx, "dispatcher", background.StallLimit)) })
-	for _, job := range w.maintenanceJobs() {
+	for _, job := range slices.Concat(w.maintenanceJobs(), w.alertJobs()) {
 		w.running.Go(func() { w.repeat(ctx, job) })
 	}
 	return w, nil

@@ -21,7 +21,7 @@ func newDoctorCommand() *cobra.Command {
 	var asJSON bool
 	command := withOptions(&cobra.Command{
 		Use:   "doctor",
-		Short: "Check the database, keys, catalog, Temporal and overdue work, and say what to fix",
+		Short: "Check the database, keys, catalog, Temporal, overdue work and alerts, and say what to fix",
 		Long: "Give it a server's settings. It changes nothing, and may run beside the servers.\n" +
 			"It exits with 1 if it finds a fault, and with 0 if it finds only warnings.",
 		Example: "  postrider doctor\n  postrider doctor --database-url postgres://postrider@db/postrider --temporal-address temporal:7233",
@@ -57,6 +57,10 @@ func (o *options) diagnose(ctx context.Context) (doctor.Report, error) {
 	if err := o.checkPortal(); err != nil {
 		return nil, err
 	}
+	sender, err := o.newMailer()
+	if err != nil {
+		return nil, err
+	}
 	if o.tls.enabled() {
 		if _, err := o.loadCertificate(); err != nil {
 			return nil, err
@@ -71,7 +75,7 @@ func (o *options) diagnose(ctx context.Context) (doctor.Report, error) {
 	database := o.databaseConfig()
 	database.ForTemporal = o.temporal.address == ""
 	return doctor.Run(ctx, doctor.Config{
-		Database: database, EncryptionKey: o.encryptionKey, DecryptionKeys: o.decryptionKeys, Profile: active,
+		Database: database, EncryptionKey: o.encryptionKey, DecryptionKeys: o.decryptionKeys, Profile: active, Mailer: sender,
 		CheckTemporal: func(ctx context.Context, installation uuid.UUID) []diagnosis.Finding {
 			return o.diagnoseTemporal(ctx, installation, active.Policy.LongestWait())
 		},

@@ -7,6 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/postrider-dev/postrider/internal/alert"
 	"github.com/postrider-dev/postrider/internal/datadir"
 	"github.com/postrider-dev/postrider/internal/db"
 	"github.com/postrider-dev/postrider/internal/keyring"
@@ -96,7 +97,7 @@ func newKeysCommand() *cobra.Command {
 			fmt.Fprintf(cmd.OutOrStdout(), "Endpoints encrypted anew: %d. Only POSTRIDER_ENCRYPTION_KEY is needed now.\n", n)
 		}
 		return err
-	}), storeGroups...))
+	}), append([]flagGroup{(*options).payloadFlags}, storeGroups...)...))
 	return keys
 }
 
@@ -127,7 +128,7 @@ func move(cmd *cobra.Command, o *options) error {
 		return err
 	}
 	defer to.DB().Close()
-	copied, err := from.CopyTo(cmd.Context(), to, queue.Table)
+	copied, err := from.CopyTo(cmd.Context(), to, append([]store.Table{queue.Table}, alert.Tables()...)...)
 	if err != nil {
 		return err
 	}

@@ -44,6 +44,7 @@ type options struct {
 	databaseURL, encryptionKey string
 	databaseSchema             string
 	decryptionKeys             []string
+	encryptPayloads            bool
 
 	listen, metricsListen string
 	tls                   tlsOptions
@@ -66,6 +67,8 @@ type options struct {
 	jwt                   jwtauth.Config
 	oidc                  oidcauth.Config
 
+	smtp smtpOptions
+
 	profile profileOptions
 	egress  egress.Config
 	dev     bool
@@ -75,6 +78,7 @@ type options struct {
 	untuned, standby         bool
 
 	retention          time.Duration
+	auditRetention     time.Duration
 	orgConcurrency     int
 	batchFirstAttempts bool
 }
@@ -82,12 +86,12 @@ type options struct {
 type flagGroup func(*options, *pflag.FlagSet)
 
 var (
-	serverGroups = []flagGroup{(*options).databaseFlags, (*options).keyFlags, (*options).processFlags, (*options).tlsFlags, (*options).profileFlags, (*options).egressFlags, (*options).temporalFlags}
+	serverGroups = []flagGroup{(*options).databaseFlags, (*options).keyFlags, (*options).payloadFlags, (*options).processFlags, (*options).tlsFlags, (*options).alertFlags, (*options).profileFlags, (*options).egressFlags, (*options).temporalFlags}
 	allGroups    = append([]flagGroup{(*options).dataDirFlags, (*options).apiFlags, (*options).corsFlags, (*options).workerFlags, (*options).embeddedFlags, (*options).standbyFlags}, serverGroups...)
 )
 
 // secretFlags are the settings that can hold a secret. Each can also come from a file.
-var secretFlags = []string{"database-url", "encryption-key", "decryption-key", "admin-token", "oidc-client-secret", "egress-proxy", "temporal-api-key"}
+var secretFlags = []string{"database-url", "encryption-key", "decryption-key", "admin-token", "oidc-client-secret", "egress-proxy", "temporal-api-key", "smtp-url"}
 
 func (o *options) define(flags *pflag.FlagSet, groups []flagGroup) {
 	o.flags = flags
@@ -147,6 +151,7 @@ func (o *options) useLocalFile() (bool, error) {
 
 func (o *options) processFlags(f *pflag.FlagSet) {
 	f.StringVar(&o.listen, "listen", "127.0.0.1:8080", "`address` of the API and portal; a worker serves only its probes there")
+	f.Var(settings.One(&o.publicURL, "URL", "", o.parsePublicURL), "public-url", "where users reach the API and portal, with the path prefix if there is one")
 	f.StringVar(&o.metricsListen, "metrics-listen", "", "`address` that serves /metrics without a token")
 	f.BoolVar(&o.pprof, "pprof", false, "serve /debug/pprof on --metrics-listen too")
 	f.Var(settings.One(&o.otlpEndpoint, "URL", "", settings.URL("http", "https")), "otlp-endpoint", "base URL of an OTLP/HTTP collector to send traces to")
@@ -164,6 +169,7 @@ func (o *options) findCollector() (warnings []string) {
 
 func (o *options) workerFlags(f *pflag.FlagSet) {
 	f.Var(settings.One(&o.retention, "duration", "90d", settings.Duration), "retention", "how long finished deliveries are kept; 0 keeps all")
+	f.Var(settings.One(&o.auditRetention, "duration", "365d", settings.Duration), "audit-retention", "how long the audit log's entries are kept; 0 keeps all")
 	f.Var(settings.One(&o.orgConcurrency, "number", strconv.Itoa(queue.DefaultOrgConcurrency), settings.AtLeast(1)), "org-concurrency", "attempts that one organization may have in flight")
 	f.BoolVar(&o.batchFirstAttempts, "batch-first-attempts", false, "under a backlog, make many first attempts in one workflow")
 }

@@ -13,7 +13,6 @@ import (
 func (o *options) apiFlags(f *pflag.FlagSet) {
 	web := settings.URL("http", "https")
 	f.StringVar(&o.adminToken, "admin-token", "", "the admin's `token` (best given as a variable)")
-	f.Var(settings.One(&o.publicURL, "URL", "", o.parsePublicURL), "public-url", "where users reach this server, with its path prefix if it has one")
 	f.Var(settings.One(&o.temporalUI, "URL", "", web), "temporal-ui-url", "where admins reach the Temporal Web UI")
 	o.webUIFlags(f)
 	o.portalFlags(f)

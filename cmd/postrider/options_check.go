@@ -43,6 +43,7 @@ func (o *options) idleSettings() []suspicion {
 	idle(o.offers("temporal-listen") && o.temporal.address == "" && o.temporal.tls, "without --temporal-address: the embedded Temporal has no TLS", "temporal-tls")
 	idle(o.temporal.address != "", "with --temporal-address: the embedded Temporal does not run", "temporal-listen", "ui-listen")
 	idle(o.databaseURL == "" && o.databaseSchema != "", "without --database-url: SQLite is used", "database-schema")
+	idle(!o.smtp.enabled(), "without --smtp-url", "smtp-from")
 	idle(o.jwt.JWKSURL == "", "without --jwks-url", "jwt-org-claim")
 	idle(o.profile.policy.CountEnabledOnly && o.flags.Changed("max-endpoints") && o.profile.policy.MaxEndpoints == 0, "with --max-endpoints 0", "count-enabled-only")
 	return all
@@ -58,7 +59,7 @@ func (o *options) contradictions() []suspicion {
 		{o.flags.Changed("allow-http") && !o.egress.AllowHTTP && o.dev, "--allow-http=false is overruled by --dev"},
 		{cloud && t.apiKey == "" && t.certFile == "", "--temporal-address is Temporal Cloud's, which needs --temporal-api-key or --temporal-tls-cert"},
 		{cloud && t.namespace == embedded.Namespace, "--temporal-address is Temporal Cloud's, which needs --temporal-namespace"},
-		{o.tls.enabled() && o.publicURL != nil && o.publicURL.Scheme == "http", "--public-url starts with http://, but --tls-cert makes this server speak HTTPS"},
+		{o.servesPortal() && o.tls.enabled() && o.publicURL != nil && o.publicURL.Scheme == "http", "--public-url starts with http://, but --tls-cert makes this server speak HTTPS"},
 		{o.encryptionKey != "" && slices.Contains(o.decryptionKeys, o.encryptionKey), "--decryption-key has the same key as --encryption-key; in a rotation it takes the other one"},
 		{o.adminToken != "" && o.adminToken == o.encryptionKey, "--admin-token is the same as --encryption-key, so every admin request carries the key"},
 	}
@@ -84,9 +85,11 @@ func (o *options) oddValues() []suspicion {
 	onAllAddresses := err == nil && (host == "" || net.ParseIP(host).IsUnspecified())
 	address := o.temporal.address
 	return []suspicion{
-		{o.offers("public-url") && o.publicURL == nil && onAllAddresses && !o.tls.enabled(), "--public-url is not set, so portal links lead to 127.0.0.1"},
+		{o.servesPortal() && o.publicURL == nil && onAllAddresses && !o.tls.enabled(), "--public-url is not set, so portal links lead to 127.0.0.1"},
 		{strings.HasPrefix(address, "http://") || strings.HasPrefix(address, "https://"), "--temporal-address takes host:port, not a URL; for TLS, add --temporal-tls"},
 		{o.retention > 0 && o.retention < 2*time.Hour, "--retention is only " + o.retention.String() + "; m stands for minutes, and d for days"},
+		{o.auditRetention > 0 && o.auditRetention < 2*time.Hour, "--audit-retention is only " + o.auditRetention.String() + "; m stands for minutes, and d for days"},
+		{o.servesPortal() && o.offers("retention") && o.smtp.enabled() && o.publicURL == nil && !o.dev, "--public-url is not set, so the links in alerts lead to the listen address"},
 		{slices.ContainsFunc(o.egressIPs, notPublic) && !o.dev, "--egress-ip has an address that is not public; it is only shown to receivers, and --egress-bind chooses the local address"},
 		{o.egress.Bind.IsLoopback() && !o.dev && o.egress.Proxy == nil, "--egress-bind is a loopback address, from which no other machine can be reached"},
 	}
@@ -94,6 +97,9 @@ func (o *options) oddValues() []suspicion {
 
 // offers reports whether the running command has a flag.
 func (o *options) offers(name string) bool { return o.flags.Lookup(name) != nil }
+
+// servesPortal is false for a worker, which has --public-url only for the links in alerts.
+func (o *options) servesPortal() bool { return o.offers("portal-name") }
 
 func isLoopback(host string) bool { return host == "localhost" || net.ParseIP(host).IsLoopback() }
 

@@ -27,3 +27,7 @@ func (o *options) keyFlags(f *pflag.FlagSet) {
 	f.StringVar(&o.encryptionKey, "encryption-key", "", "`key` that encrypts secrets: 32 bytes in base64 (best given as a variable)")
 	f.StringSliceVar(&o.decryptionKeys, "decryption-key", nil, "further `key` to decrypt with, during a rotation (repeatable)")
 }
+
+func (o *options) payloadFlags(f *pflag.FlagSet) {
+	f.BoolVar(&o.encryptPayloads, "encrypt-payloads", false, "store events' data and receivers' responses encrypted")
+}

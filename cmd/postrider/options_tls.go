@@ -29,7 +29,7 @@ func (o *options) loadCertificate() (*tlscert.Source, error) {
 	if err != nil {
 		return nil, fmt.Errorf("--tls-cert and --tls-key: %w", err)
 	}
-	if o.publicURL != nil && source.Leaf().VerifyHostname(o.publicURL.Hostname()) != nil {
+	if o.servesPortal() && o.publicURL != nil && source.Leaf().VerifyHostname(o.publicURL.Hostname()) != nil {
 		o.log.Warn("--tls-cert is not for the host of --public-url, so clients refuse it unless a proxy stands between", "host", o.publicURL.Hostname())
 	}
 	return source, nil

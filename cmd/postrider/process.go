@@ -16,6 +16,7 @@ import (
 	"github.com/postrider-dev/postrider/internal/embedded"
 	"github.com/postrider-dev/postrider/internal/handoff"
 	"github.com/postrider-dev/postrider/internal/ingest"
+	"github.com/postrider-dev/postrider/internal/mailer"
 	"github.com/postrider-dev/postrider/internal/profile"
 	"github.com/postrider-dev/postrider/internal/queue"
 	"github.com/postrider-dev/postrider/internal/service"
@@ -51,6 +52,8 @@ type process struct {
 	sender  *egress.Client
 	store   *store.Store
 	queue   *queue.Queue
+	// mailer is nil without --smtp-url.
+	mailer *mailer.Mailer
 	// ingester is what every source of events publishes through.
 	ingester *ingest.Ingester
 	metrics  *telemetry.Metrics
@@ -95,7 +98,7 @@ func runProcess(ctx context.Context, o *options, r roles, started func(context.C
 
 // start starts the parts in order. A new source of events is one more part, after startIngest.
 func (p *process) start(ctx context.Context) error {
-	parts := []func(context.Context) error{p.prepare, p.openStore, p.connectTemporal, p.startIngest, p.startService, p.startSSO, p.startWebUI, p.startHTTP, p.startWorker, p.startMonitor}
+	parts := []func(context.Context) error{p.prepare, p.openStore, p.watchAlertMail, p.connectTemporal, p.startIngest, p.startService, p.startSSO, p.startWebUI, p.startHTTP, p.startWorker, p.startMonitor}
 	for _, start := range parts {
 		if err := start(ctx); err != nil {
 			return err
@@ -134,6 +137,10 @@ func (p *process) prepare(ctx context.Context) (err error) {
 		return err
 	}
 	p.sender, err = p.newEgress()
+	if err != nil {
+		return err
+	}
+	p.mailer, err = p.newMailer()
 	if err != nil {
 		return err
 	}

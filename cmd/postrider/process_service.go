@@ -25,13 +25,10 @@ func (p *process) startService(ctx context.Context) (err error) {
 		Store: p.store, Queue: p.queue, Ingester: p.ingester, Workflows: p.serviceWorkflows(),
 		Destinations: delivery.Destinations(p.sender), Egress: p.sender, Profile: p.active, Formats: p.formats,
 		AdminToken: p.adminToken, RequestRate: p.requestRate, EgressIPs: p.egressIPs,
-		PublicURL: p.url(), Log: p.log,
+		PublicURL: p.linkBase(), SendsAlerts: p.mailer != nil, Log: p.log,
 	}
-	if p.publicURL != nil {
-		if p.publicURL.User != nil || p.publicURL.RawQuery != "" || p.publicURL.Fragment != "" {
-			p.log.Warn("--public-url has a user, a query or a fragment, which links leave out")
-		}
-		config.PublicURL = p.publicURL.Scheme + "://" + p.publicURL.Host + string(p.basePath)
+	if p.publicURL != nil && (p.publicURL.User != nil || p.publicURL.RawQuery != "" || p.publicURL.Fragment != "") {
+		p.log.Warn("--public-url has a user, a query or a fragment, which links leave out")
 	}
 	if p.jwt.JWKSURL+p.jwt.Issuer+p.jwt.Audience != "" {
 		config.AccessTokens, err = jwtauth.New(p.jwt)
@@ -41,4 +38,12 @@ func (p *process) startService(ctx context.Context) (err error) {
 	}
 	p.service, err = service.New(ctx, config)
 	return err
+}
+
+// linkBase starts the links that users are given.
+func (p *process) linkBase() string {
+	if p.publicURL == nil {
+		return p.url()
+	}
+	return p.publicURL.Scheme + "://" + p.publicURL.Host + string(p.basePath)
 }

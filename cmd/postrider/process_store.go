@@ -125,5 +125,12 @@ func (o *options) connect(ctx context.Context, config db.Config) (*store.Store, 
 	if err != nil {
 		return nil, errors.Join(err, database.Close())
 	}
+	// A command that lacks the key says so itself.
+	if !o.encryptPayloads || keys == nil {
+		return records, nil
+	}
+	if err := records.EncryptPayloads(ctx); err != nil {
+		return nil, errors.Join(err, database.Close())
+	}
 	return records, nil
 }

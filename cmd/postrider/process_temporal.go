@@ -87,11 +87,11 @@ func (p *process) startWorker(ctx context.Context) error {
 func (p *process) newWorker(ctx context.Context) (*worker.Worker, error) {
 	w, err := worker.Start(ctx, worker.Config{
 		Client: p.workflows.Client, Store: p.store, Queue: p.queue, Namespace: p.temporal.namespace, AdminOrg: p.defaultOrg,
-		Purge: p.retention > 0, BatchFirstAttempts: p.batchFirstAttempts, LongestWait: p.active.Policy.LongestWait(),
-		Monitor: p.monitor, Log: p.log, OnFailure: p.fail,
+		Purge: p.retention > 0 || p.auditRetention > 0, BatchFirstAttempts: p.batchFirstAttempts, LongestWait: p.active.Policy.LongestWait(),
+		Alerts: p.newAlerter(), Monitor: p.monitor, Log: p.log, OnFailure: p.fail,
 		Activities: activities.New(activities.Config{
 			Store: p.store, Queue: p.queue, Egress: p.sender, Formats: p.formats, Policy: p.active.Policy,
-			Retention: p.retention, Log: p.log, Observer: p.metrics,
+			Retention: p.retention, AuditRetention: p.auditRetention, Log: p.log, Observer: p.metrics,
 		}),
 	})
 	if err != nil {

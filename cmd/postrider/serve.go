@@ -58,6 +58,9 @@ func newWorkerCommand() *cobra.Command {
 		if err := o.checkShared(); err != nil {
 			return err
 		}
+		if o.smtp.enabled() && o.publicURL == nil {
+			return errors.New("--smtp-url needs --public-url on a worker: alerts link to the portal")
+		}
 		return runProcess(cmd.Context(), o, roles{worker: true}, logStart)
 	}, append([]flagGroup{(*options).workerFlags}, serverGroups...)...)
 	setDefault(command, "listen", "127.0.0.1:0") // so that any number can run beside an api

@@ -238,3 +238,30 @@ tests:
         exp_alerts:
           - exp_labels: {severity: warning}
             exp_annotations: {summary: Events were not delivered because their type is not in the catalog.}
+
+  - name: the SMTP server is down for half an hour
+    interval: 1m
+    input_series:
+      - series: postrider_alert_mail_waiting_seconds
+        values: 0+60x30 0x10
+    alert_rule_test:
+      - {alertname: PostriderAlertMailWaiting, eval_time: 12m}
+      - alertname: PostriderAlertMailWaiting
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations: {summary: Mail about failing endpoints is not being sent.}
+      - {alertname: PostriderAlertMailWaiting, eval_time: 35m}
+
+  - name: a mail is greylisted, and a later one is refused for good
+    interval: 1m
+    input_series:
+      - series: postrider_alert_mail_refused
+        values: 1x15 0x15 1x40
+    alert_rule_test:
+      - {alertname: PostriderAlertMailRefused, eval_time: 15m}
+      - alertname: PostriderAlertMailRefused
+        eval_time: 65m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations: {summary: The SMTP server refuses an organization's alert mail.}

@@ -26,6 +26,7 @@ const (
 	Attributes Check = "attributes"
 	TaskQueue  Check = "task queue"
 	Overdue    Check = "overdue work"
+	Alerts     Check = "alerts"
 )
 
 // Finding is the result of a check. Its texts hold no password or key.

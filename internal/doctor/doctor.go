@@ -14,6 +14,7 @@ import (
 	"github.com/postrider-dev/postrider/internal/diagnosis"
 	"github.com/postrider-dev/postrider/internal/keyring"
 	"github.com/postrider-dev/postrider/internal/leftover"
+	"github.com/postrider-dev/postrider/internal/mailer"
 	"github.com/postrider-dev/postrider/internal/profile"
 	"github.com/postrider-dev/postrider/internal/store"
 	"github.com/postrider-dev/postrider/models"
@@ -27,6 +28,8 @@ type Config struct {
 	DecryptionKeys []string
 	// Profile is what the catalog is compared with. It may be nil.
 	Profile *profile.Profile
+	// Mailer is nil without --smtp-url.
+	Mailer *mailer.Mailer
 	// CheckTemporal is given the installation's id, which is zero if the database did not say.
 	CheckTemporal func(ctx context.Context, installation uuid.UUID) []diagnosis.Finding
 }
@@ -59,7 +62,8 @@ func Run(ctx context.Context, config Config) Report {
 		report = append(report, checkCatalog(ctx, database, config.Profile)...)
 	}
 	report = append(report, config.CheckTemporal(ctx, installation)...)
-	return append(report, checkOverdue(ctx, database)...)
+	report = append(report, checkOverdue(ctx, database)...)
+	return append(report, checkAlerts(ctx, database, config.Mailer)...)
 }
 
 var errNoRecords = errors.New("no server has used this database yet")

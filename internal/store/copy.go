@@ -28,8 +28,8 @@ type Copied struct {
 	Rows  int
 }
 
-// CopyTo copies every record into an empty store, and then the delivery queue, all or nothing. Nothing may be using either store.
-func (s *Store) CopyTo(ctx context.Context, target *Store, queue Table) ([]Copied, error) {
+// CopyTo copies every record into an empty store, and then the tables of other packages, all or nothing. Nothing may be using either store.
+func (s *Store) CopyTo(ctx context.Context, target *Store, others ...Table) ([]Copied, error) {
 	tables := []Table{
 		tableOf[models.Organization]("organizations", "id"),
 		tableOf[models.Token]("tokens", "id"), // a parent is older than its children
@@ -38,10 +38,10 @@ func (s *Store) CopyTo(ctx context.Context, target *Store, queue Table) ([]Copie
 		tableOf[models.Event]("events", "seq"),
 		tableOf[models.Delivery]("deliveries", "id"),
 		tableOf[models.Attempt]("attempts", "delivery_id, number"),
-		queue,
 		tableOf[models.Replay]("replays", "id"),
 		tableOf[models.AuditEntry]("audit_entries", "seq"),
 	}
+	tables = append(tables, others...)
 	var copied []Copied
 	err := target.db.Write(ctx, func(tx *gorm.DB) error {
 		copied = nil

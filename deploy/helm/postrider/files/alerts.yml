@@ -107,3 +107,18 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: Events were not delivered because their type is not in the catalog.
+
+      - alert: PostriderAlertMailWaiting
+        expr: max(postrider_alert_mail_waiting_seconds) > 600
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: Mail about failing endpoints is not being sent.
+
+      - alert: PostriderAlertMailRefused
+        # Greylisting refuses a mail for some minutes.
+        expr: max(postrider_alert_mail_refused) > 0
+        for: 30m
+        labels: {severity: warning}
+        annotations:
+          summary: The SMTP server refuses an organization's alert mail.

@@ -6,6 +6,9 @@
 {{- if and .Values.oidc.issuer (eq .Values.publicUrl "http://127.0.0.1:8080") }}
 {{- fail "oidc needs publicUrl: the provider sends admins back there" }}
 {{- end }}
+{{- if and (hasKey .Values.secrets "smtp-url") (eq .Values.publicUrl "http://127.0.0.1:8080") }}
+{{- fail "smtp-url needs publicUrl: alerts link to the portal there" }}
+{{- end }}
 {{- if and (eq .Values.temporal.mode "embedded") .Values.temporal.address }}
 {{- fail "temporal.address needs temporal.mode set to cluster or cloud" }}
 {{- end }}
