@@ -74,9 +74,6 @@ func (l *ledger) apply(r *recording) {
 
 	row := attempt.row()
 	row.Note = d.Note
-	if d.Erased {
-		row.ResponseBody = "" // the event's data was erased while this attempt was in flight
-	}
 	if row.URL == "" {
 		row.URL = l.currentURL(endpoint)
 	}
