@@ -239,4 +239,5 @@ func TestThePortalWorksInAFrameOfAnAllowedSite(t *testing.T) {
 	frame.click("Ledger")
 	frame.click("Send test")
 	frame.see("The test was delivered")
+	require.NotContains(t, frame.read("document.body.innerText"), "Sign out")
 }

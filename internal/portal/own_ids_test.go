@@ -111,6 +111,8 @@ func TestOwnIDsOfEventsAndEndpointsAreShownFilteredAndExported(t *testing.T) {
 	customer := s.enter(`{"org_id":"own"}`)
 	for i, id := range awkwardIDs {
 		require.Contains(t, customer.read("/endpoints"), "Ledger "+id)
+		require.Contains(t, customer.read("/endpoints/"+url.PathEscape(id)), "Endpoint id "+id+" Copy")
+		require.Contains(t, customer.read("/events/"+url.PathEscape(eventID(i))), "Event id "+eventID(i)+" Copy")
 		page := customer.read("/deliveries/" + deliveries[id])
 		require.Contains(t, page, "To Ledger "+id+",")
 		require.Contains(t, page, "Event id "+eventID(i))
@@ -127,6 +129,9 @@ func TestOwnIDsOfEventsAndEndpointsAreShownFilteredAndExported(t *testing.T) {
 			require.Equal(t, []string{"'" + eventID(i)}, exported(t, export, "event_external_id"))
 			require.Equal(t, []string{textCell(id)}, exported(t, export, "endpoint_external_id"))
 		}
+	}
+	for _, unknown := range []string{"/endpoints/Cus_8841", "/events/evt_0", "/endpoints/%0A", "/deliveries/cus_8841"} {
+		customer.open(unknown).Is(http.StatusNotFound)
 	}
 	require.Regexp(t, `selected>Ledger \(CUS_8841\)<`, customer.open("/deliveries?endpoint_id=CUS_8841").Body)
 	for _, unknown := range []string{"event_id=evt_0", "event_id=%E9%A1%A7", "endpoint_id=Cus_8841"} {

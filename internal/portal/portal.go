@@ -150,6 +150,9 @@ func (v *visit) run(route route) (err error) {
 			return err
 		}
 	}
+	if err := v.findRecord(route); err != nil {
+		return err
+	}
 	err = route.handle(v)
 	if err == nil || route.formPage == nil {
 		return err

@@ -113,7 +113,9 @@ type view[T any] struct {
 	Section pageName
 	Admin   bool
 	// ReadOnly pages leave out whatever would change something.
-	ReadOnly  bool
+	ReadOnly bool
+	// Embedded is set for a customer inside the platform's own page, where signing out would leave a dead frame.
+	Embedded  bool
 	FormToken string
 	Done      string
 	Problem   *service.Error
@@ -144,6 +146,7 @@ func render[T any](v *visit, name pageName, data T) error {
 		Section:          cmp.Or(sections[name], name),
 		Admin:            v.caller.IsAdmin(),
 		ReadOnly:         v.caller.ReadOnly,
+		Embedded:         !v.caller.IsAdmin() && v.r.Header.Get("Sec-Fetch-Dest") == "iframe",
 		FormToken:        v.formToken,
 		Done:             outcomes[cmp.Or(v.done, outcome(v.query("done")))],
 		Problem:          v.problem,

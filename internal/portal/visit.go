@@ -3,6 +3,7 @@ package portal
 import (
 	"context"
 	"errors"
+	"fmt"
 	"net/http"
 	"strings"
 
@@ -26,6 +27,8 @@ type visit struct {
 	formToken string
 	// org is the organization in the path, once the caller is known to have access to it.
 	org *models.Organization
+	// record is the UUID of the record in the path.
+	record uuid.UUID
 	// public is set on a page of the public catalog.
 	public bool
 
@@ -56,10 +59,24 @@ func (v *visit) ownPath(parts ...string) string {
 // path is ownPath as a link needs it, with the base path.
 func (v *visit) path(parts ...string) string { return v.config.Base.Join(v.ownPath(parts...)) }
 
-// id returns the record's id in the path. If it is not a UUID the result is uuid.Nil, which matches no record.
-func (v *visit) id() uuid.UUID {
-	id, _ := service.ParseID("id", v.r.PathValue("id"))
-	return id
+// id returns the UUID of the record that the path names. If it names none the result is uuid.Nil, which matches no record.
+func (v *visit) id() uuid.UUID { return v.record }
+
+// findRecord sets v.record from the path, which may name an endpoint or an event by its own id.
+func (v *visit) findRecord(route route) error {
+	ref, parseErr := models.ParseRef(v.r.PathValue("id"))
+	v.record = ref.ID
+	if parseErr == nil && strings.HasPrefix(route.path, "/events/") {
+		v.record = v.service.EventID(v.caller, ref)
+	}
+	if parseErr == nil && strings.HasPrefix(route.path, "/endpoints/") {
+		id, err := v.service.EndpointID(v.ctx, v.caller, ref)
+		if err != nil {
+			return fmt.Errorf("finding the endpoint: %w", err)
+		}
+		v.record = id
+	}
+	return nil
 }
 
 func (v *visit) query(name string) string { return strings.TrimSpace(v.r.URL.Query().Get(name)) }
