@@ -52,9 +52,12 @@ func (s *Service) auditTargets(ctx context.Context, caller Caller, text string) 
 		return targets, nil
 	}
 	endpoint, err := s.store.EndpointByOwnID(ctx, caller.scope(), ref.Own)
-	if err == nil {
+	switch {
+	case err == nil && caller.allOrgs:
+		return nil, ownIDAcrossOrgs("target_id")
+	case err == nil:
 		targets = append(targets, endpoint.String())
-	} else if !errors.Is(err, store.ErrNotFound) {
+	case !errors.Is(err, store.ErrNotFound):
 		return nil, err
 	}
 	org, err := s.store.FindOrganization(ctx, ref)

@@ -65,7 +65,7 @@ func (s *Service) StartReplay(ctx context.Context, caller Caller, endpointID uui
 		starting, cancel := context.WithTimeout(ctx, temporalWait)
 		defer cancel()
 		if err := s.config.Workflows.StartReplay(starting, record); err != nil {
-			s.config.Log.WarnContext(ctx, "a worker will start this replay when Temporal is back", "replay_id", record.ID, "error", err)
+			s.config.Log.WarnContext(ctx, "a worker will start this replay when Temporal is back", "replay_id", record.ID, "org_id", record.OrgID, "error", err)
 		}
 	}
 	return s.Replay(ctx, caller, record.ID)

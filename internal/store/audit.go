@@ -50,7 +50,7 @@ func (s *Store) Audit(ctx context.Context, scope Scope, filter AuditQuery, page 
 	if len(filter.Targets) > 0 {
 		query = s.db.UseIndex(query, "audit_entries", "audit_entries_target").Where("target_id IN ?", db.In(filter.Targets))
 	}
-	if filter.ServerWide {
+	if filter.ServerWide && !scope.AllOrgs {
 		query = scope.onlyVisible(query.Where("org_id = ? OR org_id IS NULL", scope.OrgID))
 	} else {
 		query = scope.restrict(query)

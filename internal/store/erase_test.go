@@ -45,7 +45,8 @@ func TestDeletingAnOrganizationErasesItsRowsAndNoOthers(t *testing.T) {
 
 		r.Do("DELETE", "orgs/"+id, "").Is(204)
 		org.Do("GET", "webhooks", "").Refuses(401)
-		before["errands"] = 3 // to close the workflows that wait on timers
+		before["errands"] = 3     // to close the workflows that wait on timers
+		before["audit_entries"]++ // the deletion itself
 		require.Equal(t, before, countRows(t, r))
 		r.Post("orgs", `{"name":"Again","id":"`+id+`"}`).Is(201)
 	})

@@ -48,6 +48,7 @@ type Options struct {
 	CreateOrgs              bool
 	UnknownTypes            ingest.UnknownTypes
 	Retention               time.Duration
+	AuditRetention          time.Duration
 	// Log gets the lines about accepting events.
 	Log *slog.Logger
 }
@@ -111,7 +112,7 @@ func New(t testing.TB, options Options) *Rig {
 	require.NoError(t, err)
 	r.activities = activities.Config{
 		Store: r.Store, Queue: r.Queue, Egress: sender, Formats: r.formats, Policy: active.Policy,
-		Retention: options.Retention, Log: Quiet, Observer: r.Metrics,
+		Retention: options.Retention, AuditRetention: options.AuditRetention, Log: Quiet, Observer: r.Metrics,
 	}
 	r.Activities = r.NewActivities()
 	server := httptest.NewServer(api.New(api.Config{Service: r.Service, Ready: r.DB.Ping, Metrics: r.Metrics.Handler(), Observer: r.Metrics, Log: Quiet}))
