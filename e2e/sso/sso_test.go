@@ -51,7 +51,7 @@ func TestAnAdminSignsInAcrossTwoProcessesUnderAPrefix(t *testing.T) {
 	require.Contains(t, tokens.body, "Ada &lt;b&gt;Lovelace&lt;/b&gt;")
 	form := url.Values{"form_token": {tokens.find(t, `name="form_token" value="(\w+)"`)}, "role": {"publisher"}, "name": {"billing"}}
 	require.Less(t, b.open(first.URL+wanted, form).status, http.StatusBadRequest)
-	first.AwaitOutput(`actor="Ada <b>Lovelace</b> (session `)
+	first.AwaitOutput(`actor="Ada <b>Lovelace</b> (single sign-on)" token_id=`)
 
 	hours, err := testkit.Query[int](database, `SELECT round(extract(epoch FROM expires_at - created_at) / 3600)::int FROM tokens WHERE name LIKE 'Ada%'`)
 	require.NoError(t, err)

@@ -17,17 +17,20 @@ func (s *Service) change(ctx context.Context, caller Caller, what models.AuditAc
 		return err
 	}
 	entry := models.AuditEntry{OrgID: &caller.OrgID, Actor: caller.actor(), Action: what, TargetID: targetID}
+	log := s.config.Log.With("action", what, "target_id", targetID, "org_id", caller.OrgID, "actor", entry.Actor)
+	if caller.token != nil {
+		log = log.With("token_id", caller.token.ID)
+	}
 	err := s.store.Audited(ctx, entry, apply)
 	if errors.Is(err, store.ErrNotAudited) {
 		// The change was made, and an error would have the caller make it again.
-		s.config.Log.ErrorContext(ctx, "a change is missing from the audit log",
-			"action", what, "target_id", targetID, "actor", entry.Actor, "org_id", caller.OrgID, "error", err)
+		log.ErrorContext(ctx, "a change is missing from the audit log", "error", err)
 		return nil
 	}
 	if err != nil {
 		return fmt.Errorf("%s %s: %w", what, targetID, err)
 	}
-	s.config.Log.DebugContext(ctx, "change", "action", what, "target_id", targetID, "actor", entry.Actor, "org_id", caller.OrgID)
+	log.DebugContext(ctx, "change")
 	return nil
 }
 
