@@ -112,7 +112,7 @@ func (in *EndpointInput) apply(endpoint *models.Endpoint) {
 
 	if in.Enabled != nil && *in.Enabled != endpoint.Enabled {
 		endpoint.Enabled = *in.Enabled
-		endpoint.DisabledReason = "it was disabled on request"
+		endpoint.DisabledReason = models.DisabledOnRequest
 		if endpoint.Enabled {
 			endpoint.DisabledReason = ""
 			endpoint.Reset()
