@@ -63,7 +63,8 @@ func TestEveryPanelHasDataFromARealScrape(t *testing.T) {
 	t.Parallel()
 	metrics := testkit.FreeAddress(t)
 	prometheus := testkit.NewPrometheus(t, "postrider", metrics)
-	server := testkit.Serve(t, "--metrics-listen", metrics, "--retry-schedule", "1s")
+	server := testkit.Serve(t, "--metrics-listen", metrics, "--retry-schedule", "1s",
+		"--smtp-url", "smtp://"+testkit.NewMailpit(t).Address(), "--smtp-from", "webhooks@example.com")
 	server.Register(testkit.NewReceiver(t, http.StatusOK).URL)
 	server.Register(testkit.NewReceiver(t, http.StatusInternalServerError).URL)
 
