@@ -105,9 +105,27 @@ linters:
             - pkg: go.temporal.io
             - pkg: gorm.io
             - pkg: github.com/gin-gonic
+        alert:
+          list-mode: lax
+          files: ["${base-path}/internal/alert/*.go", "!$test"]
+          deny:
+            - pkg: github.com/postrider-dev/postrider
+          allow:
+            - github.com/postrider-dev/postrider/internal/background
+            - github.com/postrider-dev/postrider/internal/collect
+            - github.com/postrider-dev/postrider/internal/db
+            - github.com/postrider-dev/postrider/internal/mailer
+            - github.com/postrider-dev/postrider/internal/store
+            - github.com/postrider-dev/postrider/internal/urlmask
+            - github.com/postrider-dev/postrider/models
         background:
           list-mode: lax
           files: ["${base-path}/internal/background/*.go", "!$test"]
+          deny:
+            - pkg: github.com/postrider-dev/postrider
+        basepath:
+          list-mode: lax
+          files: ["${base-path}/internal/basepath/*.go", "!$test"]
           deny:
             - pkg: github.com/postrider-dev/postrider
         budget:
@@ -128,6 +146,16 @@ linters:
             - github.com/postrider-dev/postrider/internal/tlscert
             - github.com/postrider-dev/postrider/internal/urlmask
             - github.com/postrider-dev/postrider/models
+        collect:
+          list-mode: lax
+          files: ["${base-path}/internal/collect/*.go", "!$test"]
+          deny:
+            - pkg: github.com/postrider-dev/postrider
+        datadir:
+          list-mode: lax
+          files: ["${base-path}/internal/datadir/*.go", "!$test"]
+          deny:
+            - pkg: github.com/postrider-dev/postrider
         db:
           list-mode: lax
           files: ["${base-path}/internal/db/*.go", "!$test"]
@@ -215,10 +243,12 @@ linters:
           deny:
             - pkg: github.com/postrider-dev/postrider
           allow:
+            - github.com/postrider-dev/postrider/internal/alert
             - github.com/postrider-dev/postrider/internal/db
             - github.com/postrider-dev/postrider/internal/diagnosis
             - github.com/postrider-dev/postrider/internal/keyring
             - github.com/postrider-dev/postrider/internal/leftover
+            - github.com/postrider-dev/postrider/internal/mailer
             - github.com/postrider-dev/postrider/internal/profile
             - github.com/postrider-dev/postrider/internal/queue
             - github.com/postrider-dev/postrider/internal/store
@@ -317,6 +347,11 @@ linters:
             - github.com/postrider-dev/postrider/internal/routing
             - github.com/postrider-dev/postrider/internal/store
             - github.com/postrider-dev/postrider/models
+        mailer:
+          list-mode: lax
+          files: ["${base-path}/internal/mailer/*.go", "!$test"]
+          deny:
+            - pkg: github.com/postrider-dev/postrider
         notice:
           list-mode: lax
           files: ["${base-path}/internal/notice/*.go", "!$test"]
@@ -402,6 +437,11 @@ linters:
             - pkg: github.com/postrider-dev/postrider
           allow:
             - github.com/postrider-dev/postrider/models
+        schema:
+          list-mode: lax
+          files: ["${base-path}/internal/schema/*.go", "!$test"]
+          deny:
+            - pkg: github.com/postrider-dev/postrider
         service:
           list-mode: lax
           files: ["${base-path}/internal/service/*.go", "!$test"]
@@ -412,6 +452,7 @@ linters:
             - github.com/postrider-dev/postrider/internal/destination
             - github.com/postrider-dev/postrider/internal/egress
             - github.com/postrider-dev/postrider/internal/expr
+            - github.com/postrider-dev/postrider/internal/fanout
             - github.com/postrider-dev/postrider/internal/floodlog
             - github.com/postrider-dev/postrider/internal/inflight
             - github.com/postrider-dev/postrider/internal/ingest
@@ -471,6 +512,31 @@ linters:
             - github.com/postrider-dev/postrider/internal/diagnosis
             - github.com/postrider-dev/postrider/internal/floodlog
             - github.com/postrider-dev/postrider/workflows
+        textcheck:
+          list-mode: lax
+          files: ["${base-path}/internal/textcheck/*.go", "!$test"]
+          deny:
+            - pkg: github.com/postrider-dev/postrider
+        textenc:
+          list-mode: lax
+          files: ["${base-path}/internal/textenc/*.go", "!$test"]
+          deny:
+            - pkg: github.com/postrider-dev/postrider
+        tlscert:
+          list-mode: lax
+          files: ["${base-path}/internal/tlscert/*.go", "!$test"]
+          deny:
+            - pkg: github.com/postrider-dev/postrider
+        unnameduser:
+          list-mode: lax
+          files: ["${base-path}/internal/unnameduser/*.go", "!$test"]
+          deny:
+            - pkg: github.com/postrider-dev/postrider
+        urlmask:
+          list-mode: lax
+          files: ["${base-path}/internal/urlmask/*.go", "!$test"]
+          deny:
+            - pkg: github.com/postrider-dev/postrider
         models:
           list-mode: lax
           files: ["${base-path}/models/*.go", "!$test"]
@@ -483,13 +549,13 @@ linters:
             - pkg: github.com/postrider-dev/postrider
           allow:
             - github.com/postrider-dev/postrider/activities
+            - github.com/postrider-dev/postrider/internal/alert
             - github.com/postrider-dev/postrider/internal/background
             - github.com/postrider-dev/postrider/internal/collect
             - github.com/postrider-dev/postrider/internal/diagnosis
             - github.com/postrider-dev/postrider/internal/dispatch
             - github.com/postrider-dev/postrider/internal/floodlog
             - github.com/postrider-dev/postrider/internal/queue
-            - github.com/postrider-dev/postrider/internal/replay
             - github.com/postrider-dev/postrider/internal/store
             - github.com/postrider-dev/postrider/internal/temporalclient
             - github.com/postrider-dev/postrider/models

@@ -55,9 +55,9 @@ func TestEncryptedPayloadsAreSentAndShownAsTheyWerePublished(t *testing.T) {
 		require.Zero(t, clearPayloads(t, r))
 		require.Contains(t, string(plain.Requests()[0].Body), privateData)
 		require.JSONEq(t, `{"account":"`+canary+`"}`, string(transformed.Requests()[0].Body))
-		listed := r.All("events")[0]
+		listed := r.All("events?")[0]
 		require.Equal(t, canary, listed.Get("data.iban").String())
-		deliveries := r.All("deliveries")
+		deliveries := r.All("deliveries?")
 		require.Len(t, deliveries, 2)
 		require.Equal(t, canary, r.Get("events/"+deliveries[0].Get("event_id").String()).Text("data.iban"))
 		for _, d := range deliveries {
