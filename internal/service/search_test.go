@@ -11,6 +11,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"github.com/tidwall/gjson"
+	"gorm.io/gorm"
 
 	"github.com/postrider-dev/postrider/activities"
 	"github.com/postrider-dev/postrider/internal/collect"
@@ -310,6 +311,25 @@ func TestOnlyTheAdminFindsHiddenEventsAndNobodyThoseOfADeletedOrganization(t *te
 			s.finds(s.admin, q, "")
 		}
 		assert.Empty(t, s.deliveries(s.admin, service.DeliveryFilter{Statuses: models.Statuses()}))
+	})
+}
+
+func TestOnlyTheAdminFindsHiddenDeliveriesAndEndpoints(t *testing.T) {
+	onBothSearches(t, func(t *testing.T, s *searches) {
+		acme := s.newOrg("cus_acme")
+		notice := s.publish(acme, "notice", `"entity_id":"inv_77"`)
+		for _, table := range []string{"events", "deliveries", "endpoints"} { // as those of notices are
+			require.NoError(t, s.DB.Write(t.Context(), func(tx *gorm.DB) error { return tx.Exec("UPDATE " + table + " SET hidden = true").Error }))
+		}
+		for _, q := range []string{"", "inv_77", "main", "cus_acme", acme.endpoint, notice.Event.ID.String(), notice.Deliveries[0].ID.String()} {
+			s.finds(s.admin, q, "notice")
+			s.finds(s.backend, q, "")
+			s.finds(acme.caller, q, "")
+		}
+		assert.Empty(t, s.deliveries(s.backend, service.DeliveryFilter{Statuses: models.Statuses()}))
+		endpoints, err := s.Service.Endpoints(t.Context(), s.backend, service.EndpointFilter{}, service.Page{})
+		require.NoError(t, err)
+		assert.Empty(t, endpoints.Rows)
 	})
 }
 
