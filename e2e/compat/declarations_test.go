@@ -161,8 +161,11 @@ func (w *declarationWriter) typeText(t types.Type) string {
 func (w *declarationWriter) signatureText(function *types.Func) string {
 	var text bytes.Buffer
 	types.WriteSignature(&text, function.Signature(), markPath)
-	return w.resolveNames(text.String())
+	return w.resolveNames(generatedResult.ReplaceAllString(text.String(), "_"))
 }
+
+// generatedResult is the name that the compiler gives a result of a function which returns from a loop over an iterator.
+var generatedResult = regexp.MustCompile(`#rv\d+`)
 
 // markPath sets a type's import path off from the text around it, for resolveNames to find.
 func markPath(pkg *types.Package) string { return "«" + pkg.Path() + "»" }

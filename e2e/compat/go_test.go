@@ -102,6 +102,8 @@ func (p Page[T]) First() T { return p.Rows[0] }
 package extra
 
 var Limit int
+
+func First(all func(func(int) bool)) int { for n := range all { return n }; return 0 }
 -- api/api.go --
 package api
 
