@@ -45,8 +45,10 @@ type Replay struct {
 	// Scanning is true while there are events left to look at, so that Queued may grow.
 	Scanning bool `json:"scanning"`
 	// Scanned counts the events looked at, and Queued the deliveries made for them.
-	Scanned    int            `json:"scanned"`
-	Queued     int            `json:"queued"`
+	Scanned int `json:"scanned"`
+	Queued  int `json:"queued"`
+	// Erased counts the events that were left out because their data is erased.
+	Erased     int            `json:"erased,omitzero"`
 	Deliveries map[Status]int `json:"deliveries"`
 	CreatedAt  time.Time      `json:"created_at"`
 	FinishedAt time.Time      `json:"finished_at,omitzero"`

@@ -53,7 +53,10 @@ func changesText(e client.AuditEntry) string {
 			parts[i] = change.Field + ": " + string(change.Old) + " -> " + string(change.New)
 		}
 	}
-	return strings.Join(parts, "; ")
+	return htmlUnescaper.Replace(strings.Join(parts, "; "))
 }
+
+// htmlUnescaper undoes the escapes that make a filter hard to read in JSON. The first pair steps over an escaped backslash.
+var htmlUnescaper = strings.NewReplacer(`\\`, `\\`, `\u003c`, "<", `\u003e`, ">", `\u0026`, "&")
 
 func isNull(value json.RawMessage) bool { return len(value) == 0 || string(value) == "null" }

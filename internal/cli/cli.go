@@ -41,6 +41,8 @@ type invocation struct {
 	org client.Ref
 	// confined is true when org comes from --org, which nothing overrides.
 	confined bool
+	// inDefault is true once the server has said that, for want of org, the command acts for the default organization.
+	inDefault bool
 }
 
 // action is for a command about one organization. It connects, says which organization that is, and calls run.
@@ -49,7 +51,7 @@ func action(command *cobra.Command, run func(*invocation) error) *cobra.Command 
 		if err := in.enterOrg(); err != nil {
 			return err
 		}
-		return run(in)
+		return in.suggestOrg(run(in))
 	})
 }
 
@@ -63,7 +65,7 @@ func readAction(command *cobra.Command, run func(*invocation) error) *cobra.Comm
 		if in.org != "" || !isUUID(client.Ref(in.args[0])) {
 			in.announceOrg()
 		}
-		return run(in)
+		return in.suggestOrg(run(in))
 	})
 }
 

@@ -90,6 +90,7 @@ func viewReplay(p printer, r client.Replay) {
 		{"Since", timeText(r.Since)},
 		{"Until", timeText(r.Until)},
 		{"Events scanned", strconv.Itoa(r.Scanned)},
+		{"Left out", when(r.Erased > 0, counted(r.Erased, "erased event", "erased events"))},
 		{"Deliveries", statusCounts(r.Deliveries)},
 	})
 }

@@ -65,9 +65,20 @@ func (in *invocation) announceOrg() {
 	}
 	ctx, cancel := context.WithTimeout(in.ctx, lookupTimeout)
 	defer cancel()
-	if org := in.lookUpOrg(ctx, in.org); org.label != "" {
+	org := in.lookUpOrg(ctx, in.org)
+	in.inDefault = org.isDefault && in.org == ""
+	if org.label != "" {
 		in.note("Organization: " + org.label)
 	}
+}
+
+// suggestOrg adds the likely cure to the error for a record that the default organization does not have.
+func (in *invocation) suggestOrg(err error) error {
+	problem, refused := errors.AsType[*client.Problem](err)
+	if refused && problem.Code == client.CodeNotFound && in.inDefault {
+		return fmt.Errorf("%w; if it is another organization's, add --org", err)
+	}
+	return err
 }
 
 // narrow is for a command that covers all organizations. It returns the one of --org, or nil without that flag.
@@ -101,7 +112,8 @@ type orgLookup struct {
 	// label is empty when there is nothing to say.
 	label string
 	// missing is true when GET /org got 404: the server is too old to have it, or the organization does not exist.
-	missing bool
+	missing   bool
+	isDefault bool
 }
 
 // lookUpOrg describes an organization, or for an empty ref the token's. A failure is no error: a publisher
@@ -115,7 +127,7 @@ func (in *invocation) lookUpOrg(ctx context.Context, ref client.Ref) orgLookup {
 	}
 	org, err := api.CurrentOrganization(ctx)
 	if err == nil {
-		return orgLookup{label: describeOrg(org)}
+		return orgLookup{label: describeOrg(org), isDefault: org.Default}
 	}
 	problem, refused := errors.AsType[*client.Problem](err)
 	found.missing = refused && problem.Status == http.StatusNotFound

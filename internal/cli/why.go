@@ -160,7 +160,8 @@ func fixCommand(event client.StoredEvent, o client.Outcome) string {
 	}
 }
 
-// editFlag changes the setting that keeps the event from the endpoint. A word in capitals is the user's to fill in.
+// editFlag changes the setting that keeps the event from the endpoint. What the user must fill in is in
+// angle brackets, so that a shell refuses the command if it is pasted unchanged.
 func editFlag(event client.StoredEvent, o client.Outcome) string {
 	switch o.FixField {
 	case "eventTypes":
@@ -168,10 +169,10 @@ func editFlag(event client.StoredEvent, o client.Outcome) string {
 		types := slices.Concat(o.EndpointEventTypes, []string{event.Type})
 		return "--event-types " + shellWord(client.Ref(strings.Join(types, ",")))
 	case "filter", "transform":
-		return "--" + o.FixField + " CEL"
+		return "--" + o.FixField + " <CEL>"
 	case "channels":
-		return "--channels CHANNELS"
+		return "--channels <CHANNELS>"
 	default:
-		return "FLAGS"
+		return "<FLAGS>"
 	}
 }

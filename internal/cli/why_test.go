@@ -70,6 +70,16 @@ func TestSubscribingAsWhySuggestsKeepsTheOtherSubscriptions(t *testing.T) {
 	require.JSONEq(t, `["kyc.session.created","`+testkit.EventType+`"]`, s.json("endpoints", "show", "ep_1", "--org", "cus_1").Get("eventTypes").Raw)
 }
 
+func TestAFixThatNeedsTheUsersChoiceCannotBePastedUnchanged(t *testing.T) {
+	t.Parallel()
+	s, _ := newSession(t, rig.Options{}, "cus_1")
+	s.ok("endpoints", "create", rig.Nowhere, "--org", "cus_1", "--external-id", "ep_1", "--channels", "eu")
+	s.ok("endpoints", "create", rig.Nowhere, "--org", "cus_1", "--external-id", "ep_2", "--filter", `data.payer > "b"`)
+	s.publishInvoice("cus_1", testkit.EventType)
+	require.Regexp(t, `(?s)update ep_1 --channels <CHANNELS> .*update ep_2 --filter <CEL> `, s.ok("why", "inv_77").out)
+	require.Contains(t, s.ok("audit", "list", "--org", "cus_1", "--target", "ep_2").out, `filter: "data.payer > \"b\""`)
+}
+
 func TestWhySearchesAsWidelyAsTheTokenMay(t *testing.T) {
 	t.Parallel()
 	s, _ := newSession(t, rig.Options{}, "cus_1", "cus_2")
@@ -112,6 +122,7 @@ func TestListsAcrossOrganizationsNameEachRowsOrganization(t *testing.T) {
 	shown := s.ok("deliveries", "show", s.json("deliveries", "list", "--all-orgs").Get("0.id").Str)
 	require.Regexp(t, `Organization +cus_1\n`, shown.out)
 	require.Empty(t, shown.remarks, "it is not the default organization's")
+	s.fails("add --org", "events", "show", "evt_1")
 }
 
 func TestCommandsResendAndErase(t *testing.T) {

@@ -108,4 +108,3 @@ func publishBatch(c *rest.Call) error {
 	}
 	return rest.Respond(c, http.StatusAccepted, rest.ViewUnpaged(receipts, viewReceipt))
 }
-

@@ -23,6 +23,7 @@ type replayJSON struct {
 	Scanning   bool                  `json:"scanning"`
 	Scanned    int                   `json:"scanned"`
 	Queued     int                   `json:"queued"`
+	Erased     int                   `json:"erased"`
 	Deliveries map[models.Status]int `json:"deliveries"`
 	CreatedAt  time.Time             `json:"created_at"`
 	FinishedAt *time.Time            `json:"finished_at"`
@@ -41,6 +42,7 @@ func viewReplay(r *service.Replay) replayJSON {
 		Scanning:   r.Scanning,
 		Scanned:    r.Scanned,
 		Queued:     r.Queued,
+		Erased:     r.Erased,
 		Deliveries: r.Deliveries,
 		CreatedAt:  r.CreatedAt.UTC(),
 		FinishedAt: rest.UTC(r.FinishedAt),

@@ -109,7 +109,7 @@ schemas:
       which: {$ref: "#/components/schemas/Which"}
   Replay:
     type: object
-    required: [id, endpoint_id, status, since, until, eventTypes, which, scanning, scanned, queued, deliveries,
+    required: [id, endpoint_id, status, since, until, eventTypes, which, scanning, scanned, queued, erased, deliveries,
       created_at, finished_at, workflow_id]
     properties:
       id: {type: string, format: uuid}
@@ -122,6 +122,7 @@ schemas:
       scanning: {type: boolean, description: Whether the replay is still searching for events.}
       scanned: {type: integer, description: The number of events checked so far.}
       queued: {type: integer, description: The number of deliveries created so far.}
+      erased: {type: integer, description: The number of events that were left out because their data is erased.}
       deliveries: {$ref: "#/components/schemas/StatusCounts"}
       created_at: {type: string, format: date-time}
       finished_at: {type: [string, "null"], format: date-time}
