@@ -33,11 +33,6 @@ func ViewUnpaged[T, V any](rows []T, view func(T) V) List[V] {
 	return List[V]{Data: ViewAll(rows, view)}
 }
 
-// ByValue adapts a view function that takes a pointer to a list whose rows are values.
-func ByValue[T, V any](view func(*T) V) func(T) V {
-	return func(row T) V { return view(&row) }
-}
-
 // OrNull returns a pointer to value, or nil for the zero value.
 func OrNull[T comparable](value T) *T {
 	var zero T
