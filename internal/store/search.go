@@ -26,9 +26,9 @@ func (found subject) isEndpointOrReplay() bool { return found.endpoint != nil ||
 
 // subjectOf finds out what a text names within a scope.
 func (s *Store) subjectOf(ctx context.Context, scope Scope, text string) (subject, error) {
-	ref, err := models.ParseRef(text)
-	if err != nil {
-		return subject{}, nil // it can still be an entity
+	ref, _ := models.ParseRef(text)
+	if ref.IsZero() {
+		return subject{}, nil // it is no id, but can still be an entity
 	}
 	org, err := s.FindOrganization(ctx, ref)
 	switch {
