@@ -35,8 +35,6 @@ type history struct {
 	// timerAt is when the timer that is running fires.
 	timerAt      *time.Time
 	terminatedBy string
-	// gaveUp is true if the run ended with the error of a failed attempt, which only the first release lets it do.
-	gaveUp bool
 }
 
 // raceCauses are the failures of a workflow task that its next try does not repeat.
@@ -115,9 +113,6 @@ func (h *history) add(event *historypb.HistoryEvent) {
 		h.timerAt = nil
 	case enums.EVENT_TYPE_WORKFLOW_EXECUTION_TERMINATED:
 		h.terminatedBy = event.GetWorkflowExecutionTerminatedEventAttributes().GetIdentity()
-	case enums.EVENT_TYPE_WORKFLOW_EXECUTION_FAILED:
-		cause := event.GetWorkflowExecutionFailedEventAttributes().GetFailure().GetCause()
-		h.gaveUp = cause.GetApplicationFailureInfo().GetType() == activities.AttemptFailedType
 	}
 }
 

@@ -25,12 +25,11 @@ const (
 type stuckReason string
 
 const (
-	notStuck         stuckReason = ""
-	otherTaskQueue   stuckReason = "it is on another task queue"
-	failingTasks     stuckReason = "its workflow tasks fail"
-	endedByTemporal  stuckReason = "Temporal ended it at one of its limits"
-	endedByOldWorker stuckReason = "a worker of the first release ended it at a failed attempt"
-	oversleeping     stuckReason = "it waits for nothing that is due"
+	notStuck        stuckReason = ""
+	otherTaskQueue  stuckReason = "it is on another task queue"
+	failingTasks    stuckReason = "its workflow tasks fail"
+	endedByTemporal stuckReason = "Temporal ended it at one of its limits"
+	oversleeping    stuckReason = "it waits for nothing that is due"
 )
 
 // run is the latest run of a workflow. If Temporal knows none, it is closed and has no id.
@@ -66,12 +65,6 @@ func (c *Client) inspect(ctx context.Context, workflowID string) (*run, error) {
 	case enums.WORKFLOW_EXECUTION_STATUS_PAUSED:
 		r.open = true
 		r.busy = true
-	case enums.WORKFLOW_EXECUTION_STATUS_FAILED:
-		var past *history
-		past, err = c.readHistory(ctx, r)
-		if err == nil && past.gaveUp {
-			r.stuck = endedByOldWorker
-		}
 	case enums.WORKFLOW_EXECUTION_STATUS_TERMINATED:
 		var past *history
 		past, err = c.readHistory(ctx, r)

@@ -5,6 +5,7 @@ import (
 
 	"github.com/postrider-dev/postrider/internal/collect"
 	"github.com/postrider-dev/postrider/internal/diagnosis"
+	"github.com/postrider-dev/postrider/internal/store"
 	"github.com/postrider-dev/postrider/internal/temporalclient"
 	"github.com/postrider-dev/postrider/workflows"
 )
@@ -29,13 +30,15 @@ func (w *Worker) setUpAttributes(ctx context.Context) error {
 	return nil
 }
 
-// setUpFailures lets failed attempts fail their activities, unless a worker that cannot read those may get the workflow.
-func (w *Worker) setUpFailures(ctx context.Context) {
-	mixed, err := w.target().FirstReleasePolls(ctx)
+// setUpFailures lets failed attempts fail their activities once no worker of the first release can get the workflow.
+// The operator says so by encrypting the URLs. Temporal's list of workers would not do: it forgets them when it restarts.
+func (w *Worker) setUpFailures(ctx context.Context) error {
+	upgrading, err := store.HasClearURLs(w.store.DB().Read(ctx))
 	if err != nil {
-		return // nothing changes, and logWarnings tells of the error
+		return err
 	}
-	w.config.Activities.ShowFailures(!mixed)
+	w.config.Activities.ShowFailures(!upgrading)
+	return nil
 }
 
 // setUp comes before the first workflow is started.
@@ -44,7 +47,7 @@ func (w *Worker) setUp(ctx context.Context) {
 		// A start tests the other attributes. Only this one is first set later, where a refusal would fail the workflow's task.
 		w.client.attributes.setBad([]string{workflows.StatusKey.GetName()})
 	}
-	w.setUpFailures(ctx)
+	_ = w.setUpFailures(ctx) // keepSetUp tries again, and logs the error
 	w.logWarnings(ctx)
 }
 
@@ -71,7 +74,7 @@ func (w *Worker) keepSetUp(ctx context.Context, items *itemRunner) error {
 	if err := w.setUpAttributes(ctx); !temporalclient.Denied(err) {
 		items.note(ctx, err)
 	}
-	w.setUpFailures(ctx)
+	items.note(ctx, w.setUpFailures(ctx))
 	w.logWarnings(ctx)
 	return nil
 }

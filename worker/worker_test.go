@@ -35,8 +35,7 @@ func newSite(t *testing.T, schedule ...time.Duration) *site {
 	server := testkit.Command(t, "temporal", "--temporal-listen", address, "--ui-listen", "127.0.0.1:0")
 	server.Start()
 	server.AwaitOutput("started")
-	// The identity is like that of temporalclient.Dial, so that the worker does not take itself for one of the first release.
-	temporal, err := client.NewLazyClient(client.Options{HostPort: address, Identity: "1@host@postrider-test", Logger: log.NewStructuredLogger(rig.Quiet)})
+	temporal, err := client.NewLazyClient(client.Options{HostPort: address, Logger: log.NewStructuredLogger(rig.Quiet)})
 	require.NoError(t, err)
 	t.Cleanup(temporal.Close)
 	r := rig.New(t, rig.Options{Policy: func(p *profile.Policy) { p.RetrySchedule = schedule }})

@@ -140,18 +140,13 @@ func (t Target) checkAttributes(ctx context.Context) []diagnosis.Finding {
 	return findings
 }
 
-// pollers returns the workers that take workflow tasks. Temporal goes on listing one for minutes after its last poll.
-func (t Target) pollers(ctx context.Context) ([]*taskqueue.PollerInfo, error) {
+func (t Target) checkTaskQueue(ctx context.Context) diagnosis.Finding {
 	described, err := t.Client.WorkflowService().DescribeTaskQueue(ctx, &workflowservice.DescribeTaskQueueRequest{
 		Namespace: t.Namespace, TaskQueue: &taskqueue.TaskQueue{Name: t.TaskQueue, Kind: enums.TASK_QUEUE_KIND_NORMAL},
 		TaskQueueType: enums.TASK_QUEUE_TYPE_WORKFLOW,
 	})
-	return described.GetPollers(), err
-}
-
-func (t Target) checkTaskQueue(ctx context.Context) diagnosis.Finding {
-	pollers, err := t.pollers(ctx)
-	pollers = slices.DeleteFunc(pollers, func(p *taskqueue.PollerInfo) bool {
+	// Temporal goes on listing a poller for minutes after its last poll.
+	pollers := slices.DeleteFunc(described.GetPollers(), func(p *taskqueue.PollerInfo) bool {
 		return time.Since(p.GetLastAccessTime().AsTime()) > pollerLife
 	})
 	ours := slices.DeleteFunc(slices.Clone(pollers), func(p *taskqueue.PollerInfo) bool { return ofAnother(p.GetIdentity(), t.Installation) })

@@ -4,12 +4,10 @@ import (
 	"context"
 	"fmt"
 	"os"
-	"slices"
 	"strings"
 
 	"github.com/google/uuid"
 	"go.temporal.io/api/common/v1"
-	"go.temporal.io/api/taskqueue/v1"
 	"go.temporal.io/sdk/converter"
 	"go.temporal.io/sdk/workflow"
 )
@@ -30,18 +28,6 @@ func identity(installation uuid.UUID) string {
 func ofAnother(identity string, installation uuid.UUID) bool {
 	_, id, marked := strings.Cut(identity, identityMark)
 	return marked && installation != uuid.Nil && id != installation.String()
-}
-
-// FirstReleasePolls reports whether a worker of the first release has polled the task queue in the last few minutes.
-// Such a worker's identity names no installation.
-func (t Target) FirstReleasePolls(ctx context.Context) (bool, error) {
-	ctx, cancel := context.WithTimeout(ctx, CallTimeout)
-	defer cancel()
-	pollers, err := t.pollers(ctx)
-	if err != nil {
-		return false, fmt.Errorf("listing the workers of the task queue %s: %w", t.TaskQueue, err)
-	}
-	return slices.ContainsFunc(pollers, func(p *taskqueue.PollerInfo) bool { return !strings.Contains(p.GetIdentity(), identityMark) }), nil
 }
 
 // Header is what a workflow that is started without the SDK's client needs, to belong to an installation.
