@@ -6,6 +6,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+	"gorm.io/gorm"
 
 	"github.com/postrider-dev/postrider/activities"
 	"github.com/postrider-dev/postrider/internal/testkit/rig"
@@ -42,5 +43,17 @@ func TestADeliveryThatWasErasedCountsAsCancelled(t *testing.T) {
 		progress, err := rig.Run[activities.Made, activities.Progress](r, activities.RecordName, made)
 		require.NoError(t, err)
 		require.Equal(t, models.StatusCancelled, progress.Status)
+	})
+}
+
+func TestAnAttemptKeepsTheNoteThatItsDeliveryHadThen(t *testing.T) {
+	rig.OnBothDatabases(t, rig.Options{}, func(t *testing.T, r *rig.Rig) {
+		r.Register(rig.Nowhere)
+		id := r.Publish(`{}`)
+		for _, note := range []string{"First.", "Second."} {
+			require.NoError(t, r.DB.Write(t.Context(), func(tx *gorm.DB) error { return tx.Exec("UPDATE deliveries SET note = ?", note).Error }))
+			r.Attempt(id)
+		}
+		require.JSONEq(t, `["First.","Second."]`, r.Get("deliveries/"+id).Text("attempts.#.note"))
 	})
 }
