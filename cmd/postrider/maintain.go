@@ -93,10 +93,14 @@ func newKeysCommand() *cobra.Command {
 			return errors.New("POSTRIDER_ENCRYPTION_KEY is required: the new key, with the old one in POSTRIDER_DECRYPTION_KEY")
 		}
 		n, err := records.Reseal(cmd.Context())
-		if err == nil {
-			fmt.Fprintf(cmd.OutOrStdout(), "Endpoints encrypted anew: %d. Only POSTRIDER_ENCRYPTION_KEY is needed now.\n", n)
+		if err != nil {
+			return err
 		}
-		return err
+		fmt.Fprintf(cmd.OutOrStdout(), "Endpoints encrypted anew: %d. Only POSTRIDER_ENCRYPTION_KEY is needed now.\n", n)
+		if o.encryptPayloads {
+			fmt.Fprintln(cmd.OutOrStdout(), "Every payload is encrypted too. Old text stays in the database's free pages until you run VACUUM.")
+		}
+		return nil
 	}), append([]flagGroup{(*options).payloadFlags}, storeGroups...)...))
 	return keys
 }

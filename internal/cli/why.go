@@ -22,7 +22,7 @@ func newWhyCommand() *cobra.Command {
 	command := serverAction(&cobra.Command{
 		Use: "why TEXT", Short: "Find an event, and tell what became of it at each endpoint",
 		Long: "Find an event, and tell what became of it at each endpoint, with the command that fixes it.\n" +
-			"TEXT is an event's own id, an entity's id, or the UUID of an event, a delivery, an endpoint or an organization.\n" +
+			"TEXT is an entity's id, or the own id or UUID of an event, a delivery, an endpoint or an organization.\n" +
 			"An admin or backend token searches every organization, unless --org names one.",
 		Example: "  postrider why inv_77\n  postrider why inv_77 --org cus_8841 --event-type invoice.paid",
 	}, func(in *invocation) error {
@@ -83,9 +83,11 @@ func nothingFound(in *invocation, filter client.EventFilter) error {
 	}
 	narrowed := filter.EventType != "" || !filter.Since.IsZero() || !filter.Until.IsZero()
 	return fmt.Errorf("no event%s in %s has %q as an id or as its entity's id; case counts.\n"+
-		"It may never have been published, or have expired. To look inside events' data:\n"+
+		"It may never have been published, or have expired. Only an admin token finds one that was held back for its type.\n"+
+		"%sTo look inside events' data:\n"+
 		"  postrider events list --contains %s --since 7d%s",
-		when(narrowed, " that fits the flags"), where, filter.Search, shellWord(client.Ref(filter.Search)), orgFlag)
+		when(narrowed, " that fits the flags"), where, filter.Search, when(narrowed, "Try without --event-type, --since and --until. "),
+		shellWord(client.Ref(filter.Search)), orgFlag)
 }
 
 func viewStories(p printer, stories []client.Story) {
@@ -114,7 +116,8 @@ func viewStory(p printer, s client.Story) {
 func viewOutcome(p printer, event client.StoredEvent, o client.Outcome) {
 	name := when(o.EndpointName != "", fmt.Sprintf(" %q", o.EndpointName))
 	endpoint := pastedRef(o.EndpointID, o.EndpointExternalID)
-	fmt.Fprintf(p.out, "\n%s\n", escapeLine(fmt.Sprintf("%s: endpoint %s%s at %s", strings.ToUpper(string(o.State)), endpoint, name, urlmask.URL(o.EndpointURL))))
+	place := when(o.EndpointURL != "", " at "+urlmask.URL(o.EndpointURL))
+	fmt.Fprintf(p.out, "\n%s\n", escapeLine(fmt.Sprintf("%s: endpoint %s%s%s", strings.ToUpper(string(o.State)), endpoint, name, place)))
 	printDetail(p, o.Summary)
 	printDetail(p, o.CauseSummary)
 	for _, d := range o.Deliveries {

@@ -74,6 +74,7 @@ func (l *ledger) apply(r *recording) {
 
 	row := attempt.row()
 	row.Note = d.Note
+	row.Error = l.store.StorableError(row.Error)
 	if row.URL == "" {
 		row.URL = l.currentURL(endpoint)
 	}

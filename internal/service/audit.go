@@ -51,14 +51,15 @@ func (s *Service) auditTargets(ctx context.Context, caller Caller, text string) 
 	if ref.IsUUID() {
 		return targets, nil
 	}
-	endpoint, err := s.store.EndpointByOwnID(ctx, caller.scope(), ref.Own)
-	switch {
-	case err == nil && caller.allOrgs:
-		return nil, ownIDAcrossOrgs("target_id")
-	case err == nil:
-		targets = append(targets, endpoint.String())
-	case !errors.Is(err, store.ErrNotFound):
+	endpoints, err := s.store.EndpointsWithOwnID(ctx, caller.scope(), ref.Own)
+	if err != nil {
 		return nil, err
+	}
+	if len(endpoints) > 0 && caller.allOrgs {
+		return nil, ownIDAcrossOrgs("target_id")
+	}
+	for _, id := range endpoints {
+		targets = append(targets, id.String())
 	}
 	org, err := s.store.FindOrganization(ctx, ref)
 	if err == nil {

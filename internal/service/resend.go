@@ -47,7 +47,7 @@ func (p *pastEvent) refusal() error {
 	case event.Filtered == models.FilteredUnknown && !p.typeRegistered():
 		return Refuse(CodeConflict, "the event is held, since its type is not in the catalog; register the type first")
 	case event.Filtered != "":
-		return Refuse(CodeConflict, "the event's type is internal or for another audience, so the event is sent to nobody")
+		return Refuse(CodeConflict, "the event's type was internal or for another audience, so the event is sent to nobody; publish it again under a new id")
 	case !event.Test && replay.LeftAudience(p.org, p.eventType):
 		return Refuse(CodeConflict, "the organization is no longer in the audience of the event's type")
 	default:

@@ -54,6 +54,12 @@ func (n *narrator) outcome(ctx context.Context, endpoint *models.Endpoint) (Outc
 	if err != nil {
 		return Outcome{}, fmt.Errorf("telling what became of the event at endpoint %s: %w", endpoint.ID, err)
 	}
+	if d != nil && store.DetailsWithheld(d.LastError) {
+		o.Summary += n.presentFailure(endpoint)
+	}
+	if endpoint.DeletedAt != nil && (o.Cause == nil || o.Cause.Action != models.AuditEndpointDelete) {
+		o.Summary += fmt.Sprintf(" The endpoint was deleted at %s.", moment(*endpoint.DeletedAt))
+	}
 	if o.Fix == FixRetry || o.Fix == FixResend {
 		o.FixDeliveryID = &d.ID
 	}
@@ -61,6 +67,15 @@ func (n *narrator) outcome(ctx context.Context, endpoint *models.Endpoint) (Outc
 		o.CauseSummary = causeSummary(o.Cause, causeField(o.Reason, d))
 	}
 	return o, nil
+}
+
+// presentFailure runs the endpoint's expressions again, to say what is not on record. It returns "" if they work now.
+func (n *narrator) presentFailure(endpoint *models.Endpoint) string {
+	d := n.trial.Delivery(endpoint, n.service.store.Now())
+	if d == nil || d.LastError == "" {
+		return ""
+	}
+	return fmt.Sprintf(" Run again now, %s.", d.LastError)
 }
 
 // deciding returns the delivery that says how an endpoint stands, or nil if there is none: the last one that arrived,
@@ -100,6 +115,7 @@ func (n *narrator) skipped(ctx context.Context, o *Outcome, endpoint *models.End
 			field = n.blockingExpression(endpoint)
 		}
 		o.editOr(field, FixSend)
+		o.Summary += presentSetting(endpoint, field)
 	}
 	if field := skipFields[o.Reason]; field != "" {
 		// CreatedAt is cut to the millisecond.

@@ -10,6 +10,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/postrider-dev/postrider/internal/profile"
 	"github.com/postrider-dev/postrider/internal/service"
 	"github.com/postrider-dev/postrider/internal/testkit"
 	"github.com/postrider-dev/postrider/internal/testkit/rig"
@@ -199,5 +200,33 @@ func TestNoOrganizationReachesAnothersEvent(t *testing.T) {
 		_, err = s.Service.Resend(t.Context(), reader, delivery)
 		requireRefused(t, err, service.CodeForbidden, "read-only")
 		requireRefused(t, s.Service.EraseEventData(t.Context(), reader, event), service.CodeForbidden, "read-only")
+	})
+}
+
+func TestAStoryShowsAFailureThatEncryptionKeepsOffTheRecord(t *testing.T) {
+	onStage(t, oneAttempt, func(t *testing.T, s stage) {
+		require.NoError(t, s.Store.EncryptPayloads(t.Context()))
+		endpoint := s.endpoint(rig.Nowhere, `"transform":"{'a': data[data.email]}"`)
+		event := s.event(`{"email":"ada@acme.example"}`)
+		id := s.expect(event, endpoint, service.StateWaiting, service.FixEdit, "ada@acme.example").Deliveries[0].ID
+		assert.NotContains(t, s.delivery(id).LastError, "ada@")
+		s.Drain()
+		s.expect(event, endpoint, service.StateFailed, service.FixEdit, "Run again now", "ada@acme.example")
+		assert.NotContains(t, s.delivery(id).LastError, "ada@")
+		assert.NotContains(t, s.delivery(id).Attempts[0].Error, "ada@")
+	})
+}
+
+func TestAStoryAndTheAuditLogOutliveTheirEndpoint(t *testing.T) {
+	onStage(t, rig.Options{Policy: func(p *profile.Policy) { p.DisableOnGone = true }}, func(t *testing.T, s stage) {
+		endpoint := s.endpoint(testkit.NewReceiver(t, http.StatusGone).URL, `"external_id":"ep_1"`)
+		s.event(`{}`)
+		s.Drain()
+		s.Skip(time.Minute)
+		event := s.event(`{}`)
+		require.NoError(t, s.Service.DeleteEndpoint(t.Context(), s.admin, endpoint))
+
+		s.expect(event, endpoint, service.StateSkipped, service.FixNone, "was deleted at", "by Postrider: ", "410")
+		assert.Equal(t, "endpoint.delete", s.Get("audit?target_id=ep_1").Text("data.0.action"))
 	})
 }

@@ -2,6 +2,7 @@ package service
 
 import (
 	"cmp"
+	"encoding/json"
 	"fmt"
 	"slices"
 	"strings"
@@ -42,6 +43,9 @@ func eventSummary(past *pastEvent, hadEndpoints bool) string {
 		sentences = append(sentences, "It went to nobody, because the organization had no endpoints.")
 	case event.ErasedAt == nil && past.refusal() != nil:
 		sentences = append(sentences, fmt.Sprintf("It cannot be sent again, because the organization is no longer in the audience of %s.", event.Type))
+	}
+	if event.Filtered == models.FilteredInternal || event.Filtered == models.FilteredAudience {
+		sentences = append(sentences, "That is final: if it should have gone out, change the type or the organization's audiences, and publish it under a new id.")
 	}
 	if event.ErasedAt != nil {
 		sentences = append(sentences, fmt.Sprintf("Its data was erased at %s, so it cannot be sent again.", moment(*event.ErasedAt)))
@@ -129,6 +133,18 @@ func skippedSummary(event *models.Event, endpoint *models.Endpoint, reason model
 	return "An earlier release stored the event, and did not record whether the endpoint's subscriptions, channels or filter left it out."
 }
 
+// presentSetting quotes the field of an endpoint that keeps an event out, or returns "".
+func presentSetting(endpoint *models.Endpoint, field string) string {
+	switch field {
+	case "channels":
+		return fmt.Sprintf(" Its channels are now: %s.", strings.Join(endpoint.Channels, ", "))
+	case "filter":
+		return fmt.Sprintf(" Its filter is now: %.200s", endpoint.Filter)
+	default:
+		return ""
+	}
+}
+
 // causeVerbs say what a change did, for the actions that do one thing.
 var causeVerbs = map[models.AuditAction]string{
 	models.AuditEndpointCreate:  "The endpoint was created this way",
@@ -151,5 +167,18 @@ var updateVerbs = map[string]string{
 // causeSummary words a change. field is the one that matters, if the change is an update.
 func causeSummary(cause *models.AuditEntry, field string) string {
 	verb := cmp.Or(causeVerbs[cause.Action], updateVerbs[field])
-	return fmt.Sprintf("%s at %s by %s.", verb, moment(cause.At), cause.Actor)
+	summary := fmt.Sprintf("%s at %s by %s", verb, moment(cause.At), cause.Actor)
+	if cause.Action == models.AuditEndpointDisable {
+		return summary + ": " + disabledReason(cause) + "."
+	}
+	return summary + "."
+}
+
+func disabledReason(entry *models.AuditEntry) (reason string) {
+	for _, change := range entry.Changes {
+		if change.Field == "disabled_reason" {
+			_ = json.Unmarshal(change.New, &reason) // Postrider wrote it as a string
+		}
+	}
+	return reason
 }

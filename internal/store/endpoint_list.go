@@ -7,6 +7,7 @@ import (
 	"github.com/google/uuid"
 	"gorm.io/gorm"
 
+	"github.com/postrider-dev/postrider/internal/db"
 	"github.com/postrider-dev/postrider/models"
 )
 
@@ -49,4 +50,14 @@ func (s *Store) LastFailures(ctx context.Context, ids []uuid.UUID) (map[uuid.UUI
 		}
 	}
 	return failures, nil
+}
+
+// EndpointsWithOwnID returns the newest endpoints that have this own id, deleted ones included.
+func (s *Store) EndpointsWithOwnID(ctx context.Context, scope Scope, ownID string) ([]uuid.UUID, error) {
+	var ids []uuid.UUID
+	query := scope.restrict(s.db.Browse(ctx).Model(&models.Endpoint{})).Where("external_id = ?", ownID)
+	if err := query.Order("id DESC").Limit(db.PageSize).Pluck("id", &ids).Error; err != nil {
+		return nil, fmt.Errorf("reading the endpoints with an own id: %w", err)
+	}
+	return ids, nil
 }

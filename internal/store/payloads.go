@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/google/uuid"
 	"gorm.io/gorm"
@@ -89,7 +90,29 @@ func (s *Store) OpenEvent(event *models.Event) error {
 	return nil
 }
 
+// withheldDetails ends the error of a filter or a transform, in place of what it said.
+const withheldDetails = "; the details can quote the data, so they are not stored while payloads are encrypted"
+
+func withoutQuotedData(errorText string) string {
+	if expression := models.FailedExpression(errorText); expression != "" {
+		return "the " + expression + " failed" + withheldDetails
+	}
+	return errorText
+}
+
+// StorableError returns an attempt's error as it may be stored in the clear.
+func (s *Store) StorableError(errorText string) string {
+	if s.encryptsPayloads {
+		return withoutQuotedData(errorText)
+	}
+	return errorText
+}
+
+// DetailsWithheld reports whether StorableError has cut an error short.
+func DetailsWithheld(errorText string) bool { return strings.HasSuffix(errorText, withheldDetails) }
+
 func (s *Store) sealDelivery(delivery *models.Delivery) {
+	delivery.LastError = withoutQuotedData(delivery.LastError)
 	if len(delivery.Frame) == 0 {
 		return
 	}
