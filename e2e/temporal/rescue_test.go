@@ -1,8 +1,6 @@
 package temporal
 
 import (
-	"net/http"
-	"strconv"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -102,18 +100,11 @@ func unstartableDelivery(t *testing.T, s site) {
 func TestAWorkflowThatTemporalEndsAtALimitDoesNotCancelItsDelivery(t *testing.T) {
 	t.Parallel()
 	stock := testkit.NewTemporal(t, "--dynamic-config-value", "limit.historyCount.error=30")
-	server := testkit.Serve(t, "--temporal-address", stock.Address(), "--retry-schedule=1h")
-	server.Register(testkit.NewReceiver(t, 500).URL)
-	delivery := server.Publish(`{}`)
-	server.AwaitStatus(delivery, "failed")
-	for attempts := 2; attempts <= 5; attempts++ {
-		testkit.Await(t, "a retry to be accepted", func() bool {
-			return server.Post("deliveries/"+delivery+"/retry", "").Status == http.StatusAccepted
-		})
-		server.AwaitField("deliveries/"+delivery, "attempt_count", strconv.Itoa(attempts))
-		// Otherwise the next request would start a new run before the worker has looked.
-		testkit.Await(t, "the sync task to end", func() bool { return server.Metric("postrider_overdue_seconds", `kind="sync_task"`) == 0 })
-	}
-	server.AwaitOutput("Temporal ended it at one of its limits")
-	require.Equal(t, "failed", server.Get("deliveries/"+delivery).Text("status"))
+	// The history reaches the limit before the last attempt.
+	server := testkit.Serve(t, "--temporal-address", stock.Address(), "--retry-schedule=50ms,50ms,50ms")
+	receiver := testkit.NewReceiver(t, 500)
+	server.Register(receiver.URL)
+	server.AwaitStatus(server.Publish(`{}`), "exhausted")
+	require.Contains(t, server.Output(), "Temporal ended it at one of its limits")
+	require.Len(t, receiver.Requests(), 4)
 }

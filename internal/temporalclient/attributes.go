@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"time"
 
 	"go.temporal.io/api/enums/v1"
 	"go.temporal.io/api/operatorservice/v1"
@@ -54,9 +55,7 @@ func (t Target) listAttributes(ctx context.Context) (map[string]enums.IndexedVal
 func (t Target) probeAttributes(ctx context.Context) ([]BadAttribute, error) {
 	var bad []BadAttribute
 	for _, name := range workflows.SearchAttributes() {
-		_, err := t.Client.WorkflowService().ListWorkflowExecutions(ctx, &workflowservice.ListWorkflowExecutionsRequest{
-			Namespace: t.Namespace, PageSize: 1, Query: fmt.Sprintf("WorkflowId = 'none' AND %s STARTS_WITH 'none'", name),
-		})
+		err := t.searchBy(ctx, name)
 		switch {
 		case codeOf(err) == codes.InvalidArgument:
 			bad = append(bad, BadAttribute{Name: name, Problem: "is not registered as a Keyword"})
@@ -65,6 +64,26 @@ func (t Target) probeAttributes(ctx context.Context) ([]BadAttribute, error) {
 		}
 	}
 	return bad, nil
+}
+
+// searchPause is the wait after Temporal has refused a search for its rate, which by default is 10 a second.
+const searchPause = 250 * time.Millisecond
+
+func (t Target) searchBy(ctx context.Context, attribute string) error {
+	request := &workflowservice.ListWorkflowExecutionsRequest{
+		Namespace: t.Namespace, PageSize: 1, Query: fmt.Sprintf("WorkflowId = 'none' AND %s STARTS_WITH 'none'", attribute),
+	}
+	for {
+		_, err := t.Client.WorkflowService().ListWorkflowExecutions(ctx, request)
+		if codeOf(err) != codes.ResourceExhausted {
+			return err
+		}
+		select {
+		case <-time.After(searchPause):
+		case <-ctx.Done():
+			return err
+		}
+	}
 }
 
 // RegisterAttributes adds those of our search attributes that the namespace lacks.
