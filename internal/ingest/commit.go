@@ -68,7 +68,7 @@ func (in *Ingester) commitAll(ctx context.Context, commits []*commit) error {
 		if err := in.config.Store.DB().LimitLockWait(tx); err != nil {
 			return err
 		}
-		known, err := findKnown(tx, commits)
+		known, err := findKnown(in.config.Store.DB(), tx, commits)
 		if err != nil {
 			return fmt.Errorf("looking for repeated events: %w", err)
 		}

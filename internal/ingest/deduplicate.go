@@ -39,7 +39,7 @@ func hasChosenID(event *models.Event) bool { return event.ID != event.Seq }
 type knownEvents map[identity]store.Publication
 
 // findKnown reads the stored events that share an identity with one that is being committed.
-func findKnown(tx *gorm.DB, commits []*commit) (knownEvents, error) {
+func findKnown(database *db.DB, tx *gorm.DB, commits []*commit) (knownEvents, error) {
 	ids := map[uuid.UUID][]uuid.UUID{}
 	keys := map[uuid.UUID][]string{}
 	for _, c := range commits {
@@ -53,33 +53,33 @@ func findKnown(tx *gorm.DB, commits []*commit) (knownEvents, error) {
 			}
 		}
 	}
-	known := knownEvents{}
-	if err := readKnown(tx, known, "id", ids); err != nil {
+	byID, err := db.LookUp[models.Event](database, tx, db.UniqueInOrg{Table: "events", Column: "id", Type: "uuid"}, ids, "data")
+	if err != nil {
 		return nil, err
 	}
-	if err := readKnown(tx, known, "idempotency_key", keys); err != nil {
+	byKey, err := db.LookUp[models.Event](database, tx, db.UniqueInOrg{Table: "events", Column: "idempotency_key", Type: "text"}, keys, "data")
+	if err != nil {
 		return nil, err
+	}
+	known := knownEvents{}
+	for page := range slices.Chunk(slices.Concat(byID, byKey), db.PageSize) {
+		if err := known.add(tx, page); err != nil {
+			return nil, err
+		}
 	}
 	return known, nil
 }
 
-func readKnown[T comparable](tx *gorm.DB, known knownEvents, column string, byOrg map[uuid.UUID][]T) error {
-	for org, values := range byOrg {
-		for page := range slices.Chunk(values, db.PageSize) {
-			var events []*models.Event
-			if err := tx.Omit("data").Find(&events, "org_id = ? AND "+column+" IN ?", org, db.In(page)).Error; err != nil {
-				return err
-			}
-			stored, err := store.WithDeliveries(tx.Where("replay_id IS NULL AND NOT on_request"), events)
-			if err != nil {
-				return err
-			}
-			for _, p := range stored {
-				known[identity{org: org, id: p.Event.ID}] = p
-				if p.Event.IdempotencyKey != nil {
-					known[identity{org: org, key: *p.Event.IdempotencyKey}] = p
-				}
-			}
+// add reads the deliveries of stored events, for their receipts.
+func (known knownEvents) add(tx *gorm.DB, events []*models.Event) error {
+	stored, err := store.WithDeliveries(tx.Where("replay_id IS NULL AND NOT on_request"), events)
+	if err != nil {
+		return err
+	}
+	for _, p := range stored {
+		known[identity{org: p.Event.OrgID, id: p.Event.ID}] = p
+		if p.Event.IdempotencyKey != nil {
+			known[identity{org: p.Event.OrgID, key: *p.Event.IdempotencyKey}] = p
 		}
 	}
 	return nil

@@ -33,6 +33,17 @@ type Event struct {
 	Channels                                  []string
 	Source, EntityType, EntityID, OrderingKey string
 	Timestamp, DeliverAt                      *time.Time
+	// IdempotencyKey, unless empty, makes a repeat of this event harmless, whichever request it comes in.
+	// It takes the place of the request's.
+	IdempotencyKey string
+}
+
+// CheckDataSize refuses data of too many bytes. With it a source need not read what would be refused.
+func CheckDataSize(size int) *RefusedError {
+	if size <= MaxDataBytes {
+		return nil
+	}
+	return &RefusedError{Kind: TooLarge, Field: "data", Reason: fmt.Sprintf("is %d bytes long; the limit is %d (1 MiB)", size, MaxDataBytes)}
 }
 
 func (e *Event) validate(now time.Time) *RefusedError {
@@ -44,8 +55,7 @@ func (e *Event) validate(now time.Time) *RefusedError {
 	case strings.ContainsFunc(e.ID.Own, func(r rune) bool { return r > unicode.MaxASCII }):
 		return invalid("event_id", "must be ASCII: it is sent in a header and signed, and receivers read other characters there in different ways")
 	case len(e.Data) > MaxDataBytes:
-		reason := fmt.Sprintf("is %d bytes long; the limit is %d (1 MiB)", len(e.Data), MaxDataBytes)
-		return &RefusedError{Kind: TooLarge, Field: "data", Reason: reason}
+		return CheckDataSize(len(e.Data))
 	case e.DeliverAt != nil && e.DeliverAt.After(now.Add(MaxDelay)):
 		return invalid("deliver_at", "may be at most 90 days ahead")
 	}

@@ -154,7 +154,10 @@ func (in *Ingester) fanOut(ctx context.Context, request Request, orgs []*models.
 		org := orgs[i]
 		record := newRecord(&request.Events[i], org, routes.Types[request.Events[i].Type])
 		record.TraceParent = traceContext["traceparent"]
-		if request.IdempotencyKey != "" {
+		if key := request.Events[i].IdempotencyKey; key != "" {
+			record.IdempotencyKey = new(storedKey(key, 0))
+			record.BatchSize = 1
+		} else if request.IdempotencyKey != "" {
 			record.IdempotencyKey = new(storedKey(request.IdempotencyKey, i))
 			record.BatchSize = len(request.Events)
 		}
