@@ -7,7 +7,6 @@ import (
 	"gorm.io/gorm"
 
 	"github.com/postrider-dev/postrider/internal/background"
-	"github.com/postrider-dev/postrider/internal/db/postgresdb"
 )
 
 // pollInterval is how often a listener is woken where it cannot have a session to LISTEN in.
@@ -35,26 +34,15 @@ func (d *DB) channelName(channel Channel) string {
 // Listen calls wake for each notification until ctx ends, and once after each connect, to cover the time before it.
 // It reconnects quietly, so the caller must also poll. Behind a pooler in transaction mode it calls wake at short intervals.
 func (d *DB) Listen(ctx context.Context, channel Channel, wake func()) {
-	for d.OnPostgres() && ctx.Err() == nil {
-		if d.borrowsSessions() {
-			wake()
-			background.Sleep(ctx, pollInterval)
-			continue
-		}
-		_ = d.listenOnce(ctx, channel, wake) // the watchdog logs outages
-		background.Sleep(ctx, time.Second)
+	if !d.OnPostgres() {
+		return
 	}
-}
-
-func (d *DB) listenOnce(ctx context.Context, channel Channel, wake func()) error {
-	conn, err := d.postgres.Connect(ctx, postgresdb.Session{Limits: postgresdb.Short})
-	if err != nil {
-		return err
+	if !d.borrowsSessions() {
+		d.postgres.Listen(ctx, d.channelName(channel), wake)
+		return
 	}
-	defer postgresdb.Disconnect(conn)
-	if _, err := conn.Exec(ctx, "LISTEN "+d.channelName(channel)); err != nil {
-		return err
+	for ctx.Err() == nil {
+		wake()
+		background.Sleep(ctx, pollInterval)
 	}
-	wake()
-	return postgresdb.Attend(ctx, conn, func(string) { wake() })
 }

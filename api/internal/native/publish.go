@@ -52,7 +52,7 @@ func readEvent(c *rest.Call, f *rest.Fields) (service.EventInput, error) {
 		Timestamp:   f.Time("timestamp"),
 		DeliverAt:   f.Time("deliver_at"),
 	}
-	f.Fail(rest.CheckDataDepth(in.Data))
+	f.Fail(service.CheckDataDepth(in.Data))
 	f.Fail(c.CheckNullOrg(f))
 	f.Mistaken("id", "event_id")
 	f.Mistaken("external_id", "event_id")

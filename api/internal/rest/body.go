@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/postrider-dev/postrider/internal/inflight"
+	"github.com/postrider-dev/postrider/internal/jsonshape"
 	"github.com/postrider-dev/postrider/internal/service"
 	"github.com/postrider-dev/postrider/internal/textenc"
 )
@@ -52,13 +53,7 @@ func explainJSONError(text []byte, err error) error {
 	if !malformed {
 		return service.Refuse(service.CodeUnreadable, `the body must be a JSON object; to publish several events, send {"events": [...]} to /events/batch`)
 	}
-	before := text[:syntax.Offset]
-	// The decoder reports its own limit on nesting as a syntax error.
-	if shapeOf(before).depth > 2*service.MaxDataDepth {
-		return tooDeep()
-	}
-	line := 1 + bytes.Count(before, []byte("\n"))
-	return service.Refuse(service.CodeUnreadable, "the body is not valid JSON at line %d, byte %d: %s", line, syntax.Offset, syntax)
+	return service.ExplainSyntax("the body", text, syntax)
 }
 
 // readText returns the body, decompressed and converted to UTF-8.
@@ -116,18 +111,6 @@ func maxGrowth(head []byte, charset string) int64 {
 	return 3
 }
 
-// CheckDataDepth returns an error if an event's data is nested more deeply than the service allows.
-func CheckDataDepth(data []byte) error {
-	if shapeOf(data).depth > service.MaxDataDepth {
-		return tooDeep()
-	}
-	return nil
-}
-
-func tooDeep() error {
-	return service.Invalid("data", "is nested too deeply; the limit is %d levels", service.MaxDataDepth)
-}
-
 const (
 	// maxFields is far more than any object has. A map of millions of tiny fields would take many times their bytes.
 	maxFields = 1000
@@ -136,36 +119,9 @@ const (
 )
 
 func hasTooManyFields(object []byte) bool {
-	return len(object) > uncountedBytes && shapeOf(object).fields > maxFields
+	return len(object) > uncountedBytes && jsonshape.Of(object).Fields > maxFields
 }
 
 func tooManyFields() error {
 	return service.Refuse(service.CodeUnknownField, "the object has more than %d fields; remove those that are not known", maxFields)
-}
-
-// shape is the deepest nesting in JSON text, and the number of fields in its outermost object.
-type shape struct{ depth, fields int }
-
-// shapeOf measures JSON text, which may be incomplete.
-func shapeOf(text []byte) shape {
-	var found shape
-	var depth int
-	var quoted bool
-	for i := 0; i < len(text); i++ {
-		switch b := text[i]; {
-		case b == '\\':
-			i++
-		case b == '"':
-			quoted = !quoted
-		case quoted:
-		case b == '{' || b == '[':
-			depth++
-			found.depth = max(found.depth, depth)
-		case b == '}' || b == ']':
-			depth--
-		case b == ':' && depth == 1:
-			found.fields++
-		}
-	}
-	return found
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/tidwall/gjson"
 
 	"github.com/postrider-dev/postrider/internal/inflight"
+	"github.com/postrider-dev/postrider/internal/jsonshape"
 	"github.com/postrider-dev/postrider/internal/service"
 	"github.com/postrider-dev/postrider/models"
 )
@@ -203,7 +204,7 @@ func (c *Call) CheckNullOrg(f *Fields) error {
 // checkOrgOnce refuses an object that has org_id twice with different values, of which decoding keeps only the last.
 func (f *Fields) checkOrgOnce(object []byte) {
 	last := f.raw[OrgField]
-	if last == nil || bytes.Count(object, []byte(`"`+OrgField+`"`)) < 2 || shapeOf(object).fields == len(f.raw) {
+	if last == nil || bytes.Count(object, []byte(`"`+OrgField+`"`)) < 2 || jsonshape.Of(object).Fields == len(f.raw) {
 		return
 	}
 	gjson.ParseBytes(object).ForEach(func(name, value gjson.Result) bool {

@@ -39,12 +39,12 @@ func HasCode(err error, code string) bool {
 func OneLine(err error) string { return strings.Join(strings.Fields(err.Error()), " ") }
 
 // explain makes a SetupError of a failure to connect that waiting will not end.
-func explain(err error) error {
+func explain(flag string, err error) error {
 	cure := cureFor(err)
 	if cure == "" {
-		return fmt.Errorf("connecting to --database-url: %w", err)
+		return fmt.Errorf("connecting to %s: %w", flag, err)
 	}
-	return &SetupError{Cause: "connecting to --database-url: " + OneLine(serverSaid(err)), Cure: cure}
+	return &SetupError{Cause: "connecting to " + flag + ": " + OneLine(serverSaid(err)), Cure: cure}
 }
 
 // serverSaid returns the server's own error if there is one. pgx puts each try before it, such as one with TLS.
@@ -71,7 +71,7 @@ func cureFor(err error) string {
 	case HasCode(err, "28000"), says("SSL required"):
 		return "check the user, sslmode, and the server's pg_hba.conf"
 	case says("unsupported startup parameter"):
-		return "the pooler does not pass that on: take it out of the URL and PGOPTIONS, and choose a schema with --database-schema"
+		return "the pooler does not pass that on: take it out of the URL and PGOPTIONS, and choose a schema with --database-schema, or with the user's own search_path"
 	case HasCode(err, "42704"), HasCode(err, "22023"):
 		return "take that parameter out of the URL, or correct it"
 	case says("statement pooling"):

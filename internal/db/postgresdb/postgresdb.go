@@ -3,6 +3,7 @@
 package postgresdb
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -22,6 +23,8 @@ import (
 type Config struct {
 	// URL is a URL or key=value pairs. The PG* variables fill in what it leaves out.
 	URL string
+	// Flag names the URL in errors. It defaults to --database-url.
+	Flag string
 	// Schema holds the installation's tables. If it is empty, the server's search_path decides.
 	Schema string
 	Log    *slog.Logger
@@ -49,7 +52,8 @@ func Open(ctx context.Context, config Config) (*Connector, error) {
 	if err := checkSchema(config.Schema); err != nil {
 		return nil, err
 	}
-	hosts, err := parse(config.URL)
+	config.Flag = cmp.Or(config.Flag, "--database-url")
+	hosts, err := parse(config.Flag, config.URL)
 	if err != nil {
 		return nil, err
 	}
@@ -67,7 +71,7 @@ func Open(ctx context.Context, config Config) (*Connector, error) {
 	}
 	if err != nil {
 		c.Close()
-		return nil, explain(err)
+		return nil, explain(config.Flag, err)
 	}
 	if c.pooling == TransactionPooling {
 		for _, host := range hosts {

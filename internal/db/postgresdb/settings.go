@@ -23,24 +23,26 @@ var (
 	anyScheme = regexp.MustCompile(`^(jdbc:)?[\w+.-]+://`)
 	// A password with a bare / ? or # parses, and its end is then taken for the database's name or an option.
 	spiltPassword = regexp.MustCompile(`^postgres(ql)?://[^/?#]*:[^/?#]*(/[^?]*@[^?]*[/:]|\?[^=]*@|#.*@)`)
-
-	errMalformed = &SetupError{
-		Cause: "--database-url is not of the form postgres://user:password@host:5432/database",
-		Cure:  "percent-encode any of @ / ? # % in the password",
-	}
 )
 
+func malformed(flag string) error {
+	return &SetupError{
+		Cause: flag + " is not of the form postgres://user:password@host:5432/database",
+		Cure:  "percent-encode any of @ / ? # % in the password",
+	}
+}
+
 // parse reads a URL or key=value pairs, with the PG* variables as defaults. It returns the settings for each host.
-func parse(url string) ([]*pgx.ConnConfig, error) {
+func parse(flag, url string) ([]*pgx.ConnConfig, error) {
 	if scheme := anyScheme.FindString(url); scheme != "" && scheme != "postgres://" && scheme != "postgresql://" {
-		return nil, &SetupError{Cause: "--database-url begins with " + scheme, Cure: "write it as postgres://user:password@host:5432/database"}
+		return nil, &SetupError{Cause: flag + " begins with " + scheme, Cure: "write it as postgres://user:password@host:5432/database"}
 	}
 	if spiltPassword.MatchString(url) {
-		return nil, errMalformed
+		return nil, malformed(flag)
 	}
 	config, err := pgx.ParseConfig(url)
 	if err != nil {
-		return nil, explainParsing(err)
+		return nil, explainParsing(flag, err)
 	}
 	if config.ConnectTimeout == 0 {
 		config.ConnectTimeout = connectTimeout
@@ -62,18 +64,18 @@ func prepareNothing(config *pgx.ConnConfig) {
 }
 
 // explainParsing keeps the parser's reason only where that cannot quote the password.
-func explainParsing(err error) error {
+func explainParsing(flag string, err error) error {
 	failure, ok := errors.AsType[*pgconn.ParseConfigError](err)
 	if !ok {
-		return errMalformed
+		return malformed(flag)
 	}
 	bare := *failure
 	bare.ConnString = ""
 	_, reason, _ := strings.Cut(bare.Error(), ": ")
 	if strings.HasPrefix(reason, "failed to parse") || strings.HasPrefix(reason, "invalid port") {
-		return errMalformed
+		return malformed(flag)
 	}
-	return &SetupError{Cause: "--database-url cannot be used: " + reason, Cure: "correct it there or in the PG* variables"}
+	return &SetupError{Cause: flag + " cannot be used: " + reason, Cure: "correct it there or in the PG* variables"}
 }
 
 // splitHosts gives each host its own settings. pgx lists a host twice if it may be tried with and without TLS.

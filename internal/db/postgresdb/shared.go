@@ -20,7 +20,7 @@ func (c *Connector) SharedPool(session Session, size int32) (*SharedPool, error)
 	// pgxpool takes only settings that it has parsed. BeforeConnect replaces them.
 	config, err := pgxpool.ParseConfig(c.config.URL)
 	if err != nil {
-		return nil, explainParsing(err)
+		return nil, explainParsing(c.config.Flag, err)
 	}
 	config.MaxConns = size
 	if c.pooling == SessionPooling {
