@@ -92,6 +92,7 @@ linters:
             - pkg: github.com/postrider-dev/postrider
           allow:
             - github.com/postrider-dev/postrider/internal/inflight
+            - github.com/postrider-dev/postrider/internal/jsonshape
             - github.com/postrider-dev/postrider/internal/profile
             - github.com/postrider-dev/postrider/internal/routing
             - github.com/postrider-dev/postrider/internal/service
@@ -251,6 +252,7 @@ linters:
             - github.com/postrider-dev/postrider/internal/mailer
             - github.com/postrider-dev/postrider/internal/profile
             - github.com/postrider-dev/postrider/internal/queue
+            - github.com/postrider-dev/postrider/internal/relay
             - github.com/postrider-dev/postrider/internal/store
             - github.com/postrider-dev/postrider/models
         egress:
@@ -324,6 +326,11 @@ linters:
             - github.com/postrider-dev/postrider/internal/store
             - github.com/postrider-dev/postrider/internal/textcheck
             - github.com/postrider-dev/postrider/models
+        jsonshape:
+          list-mode: lax
+          files: ["${base-path}/internal/jsonshape/*.go", "!$test"]
+          deny:
+            - pkg: github.com/postrider-dev/postrider
         jwtauth:
           list-mode: lax
           files: ["${base-path}/internal/jwtauth/*.go", "!$test"]
@@ -416,6 +423,22 @@ linters:
             - github.com/postrider-dev/postrider/internal/db
             - github.com/postrider-dev/postrider/internal/store
             - github.com/postrider-dev/postrider/models
+        relay:
+          list-mode: lax
+          files: ["${base-path}/internal/relay/*.go", "!$test"]
+          deny:
+            - pkg: github.com/postrider-dev/postrider
+            - pkg: go.temporal.io
+          allow:
+            - github.com/postrider-dev/postrider/internal/background
+            - github.com/postrider-dev/postrider/internal/collect
+            - github.com/postrider-dev/postrider/internal/db/postgresdb
+            - github.com/postrider-dev/postrider/internal/diagnosis
+            - github.com/postrider-dev/postrider/internal/floodlog
+            - github.com/postrider-dev/postrider/internal/ingest
+            - github.com/postrider-dev/postrider/internal/service
+            - github.com/postrider-dev/postrider/internal/textenc
+            - github.com/postrider-dev/postrider/outbox
         replay:
           list-mode: lax
           files: ["${base-path}/internal/replay/*.go", "!$test"]
@@ -456,6 +479,7 @@ linters:
             - github.com/postrider-dev/postrider/internal/floodlog
             - github.com/postrider-dev/postrider/internal/inflight
             - github.com/postrider-dev/postrider/internal/ingest
+            - github.com/postrider-dev/postrider/internal/jsonshape
             - github.com/postrider-dev/postrider/internal/jwtauth
             - github.com/postrider-dev/postrider/internal/oidcauth
             - github.com/postrider-dev/postrider/internal/profile
@@ -502,6 +526,7 @@ linters:
           allow:
             - github.com/postrider-dev/postrider/internal/background
             - github.com/postrider-dev/postrider/internal/queue
+            - github.com/postrider-dev/postrider/internal/relay
         temporalclient:
           list-mode: lax
           files: ["${base-path}/internal/temporalclient/*.go", "!$test"]
@@ -542,6 +567,13 @@ linters:
           files: ["${base-path}/models/*.go", "!$test"]
           deny:
             - pkg: github.com/postrider-dev/postrider
+        outbox:
+          list-mode: lax
+          files: ["${base-path}/outbox/*.go", "!$test"]
+          deny:
+            - pkg: github.com/postrider-dev/postrider
+          allow:
+            - github.com/postrider-dev/postrider/client
         worker:
           list-mode: lax
           files: ["${base-path}/worker/*.go", "!$test"]

@@ -14,6 +14,7 @@ import (
 	"github.com/postrider-dev/postrider/internal/diagnosis"
 	"github.com/postrider-dev/postrider/internal/doctor"
 	"github.com/postrider-dev/postrider/internal/embedded"
+	"github.com/postrider-dev/postrider/internal/relay"
 	"github.com/postrider-dev/postrider/internal/temporalclient"
 )
 
@@ -66,6 +67,10 @@ func (o *options) diagnose(ctx context.Context) (doctor.Report, error) {
 			return nil, err
 		}
 	}
+	outboxes, err := relay.ParseSources(o.outboxURLs)
+	if err != nil {
+		return nil, err
+	}
 	if o.encryptionKey == "" {
 		o.encryptionKey, err = o.dataDir.Read(datadir.EncryptionKey)
 		if err != nil {
@@ -75,7 +80,7 @@ func (o *options) diagnose(ctx context.Context) (doctor.Report, error) {
 	database := o.databaseConfig()
 	database.ForTemporal = o.temporal.address == ""
 	return doctor.Run(ctx, doctor.Config{
-		Database: database, EncryptionKey: o.encryptionKey, DecryptionKeys: o.decryptionKeys, Profile: active, Mailer: sender,
+		Database: database, EncryptionKey: o.encryptionKey, DecryptionKeys: o.decryptionKeys, Profile: active, Outboxes: outboxes, Mailer: sender,
 		CheckTemporal: func(ctx context.Context, installation uuid.UUID) []diagnosis.Finding {
 			return o.diagnoseTemporal(ctx, installation, active.Policy.LongestWait())
 		},

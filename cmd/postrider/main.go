@@ -50,7 +50,7 @@ func newRootCommand() *cobra.Command {
 	}
 	addGroup(root, "Run a server:", newDemoCommand(), newInitCommand(), newServeCommand(), newAPICommand(), newWorkerCommand(), newTemporalCommand())
 	addGroup(root, "Use it:", cli.Commands()...)
-	addGroup(root, "Maintain it:", newDoctorCommand(), newMigrateCommand(), newMoveCommand(), newKeysCommand(), newProfileCommand())
+	addGroup(root, "Maintain it:", newDoctorCommand(), newMigrateCommand(), newMoveCommand(), newKeysCommand(), newProfileCommand(), newOutboxCommand())
 	root.AddCommand(newVersionCommand())
 	cli.AddCompletion(root)
 	return root

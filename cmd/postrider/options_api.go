@@ -6,7 +6,6 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/postrider-dev/postrider/internal/basepath"
-	"github.com/postrider-dev/postrider/internal/ingest"
 	"github.com/postrider-dev/postrider/internal/settings"
 )
 
@@ -17,10 +16,6 @@ func (o *options) apiFlags(f *pflag.FlagSet) {
 	o.webUIFlags(f)
 	o.portalFlags(f)
 	f.Var(settings.One(&o.requestRate, "number", "100", settings.AtLeast(0)), "request-rate", "requests a second for each org token; 0 is no limit")
-	f.BoolVar(&o.createOrgs, "create-orgs", false, "create an unknown organization that a publish, a new endpoint or a portal link names")
-	f.Var(settings.One(&o.unknownTypes, "choice", string(ingest.Hold), settings.Choice(ingest.Hold, ingest.Deliver, ingest.Refuse)),
-		"unknown-event-types", "hold, deliver or refuse an event whose type is not in the catalog")
-	f.BoolVar(&o.validatePayloads, "validate-payloads", false, "refuse data that breaks its event type's schema")
 	f.Var(settings.Many(&o.egressIPs, "address", settings.Address), "egress-ip", "source address to publish for receivers' firewalls (repeatable)")
 	f.StringVar(&o.jwt.JWKSURL, "jwks-url", "", "`URL` of the keys that sign the platform's access tokens")
 	f.StringVar(&o.jwt.Issuer, "jwt-issuer", "", "`issuer` that access tokens must have")

@@ -19,6 +19,7 @@ import (
 	"github.com/postrider-dev/postrider/internal/mailer"
 	"github.com/postrider-dev/postrider/internal/profile"
 	"github.com/postrider-dev/postrider/internal/queue"
+	"github.com/postrider-dev/postrider/internal/relay"
 	"github.com/postrider-dev/postrider/internal/service"
 	"github.com/postrider-dev/postrider/internal/store"
 	"github.com/postrider-dev/postrider/internal/telemetry"
@@ -56,6 +57,8 @@ type process struct {
 	mailer *mailer.Mailer
 	// ingester is what every source of events publishes through.
 	ingester *ingest.Ingester
+	outboxes []relay.Source
+	relays   []*relay.Relay
 	metrics  *telemetry.Metrics
 	monitor  *background.Monitor
 	// defaultOrg also tells this installation from others in Temporal.
@@ -98,7 +101,7 @@ func runProcess(ctx context.Context, o *options, r roles, started func(context.C
 
 // start starts the parts in order. A new source of events is one more part, after startIngest.
 func (p *process) start(ctx context.Context) error {
-	parts := []func(context.Context) error{p.prepare, p.openStore, p.watchAlertMail, p.connectTemporal, p.startIngest, p.startService, p.startSSO, p.startWebUI, p.startHTTP, p.startWorker, p.startMonitor}
+	parts := []func(context.Context) error{p.prepare, p.openStore, p.watchAlertMail, p.connectTemporal, p.startIngest, p.startService, p.startRelays, p.startSSO, p.startWebUI, p.startHTTP, p.startWorker, p.startMonitor}
 	for _, start := range parts {
 		if err := start(ctx); err != nil {
 			return err
@@ -134,6 +137,10 @@ func (p *process) prepare(ctx context.Context) (err error) {
 		return err
 	}
 	if err := p.checkPortal(); err != nil {
+		return err
+	}
+	p.outboxes, err = relay.ParseSources(p.outboxURLs)
+	if err != nil {
 		return err
 	}
 	p.sender, err = p.newEgress()

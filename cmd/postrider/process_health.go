@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"sync"
@@ -43,6 +44,6 @@ func (p *process) ready(ctx context.Context) error {
 	case err != nil:
 		return errors.New("the worker cannot reach Temporal")
 	default:
-		return p.monitor.Err()
+		return cmp.Or(p.monitor.Err(), p.checkRelays())
 	}
 }

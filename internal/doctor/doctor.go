@@ -16,6 +16,7 @@ import (
 	"github.com/postrider-dev/postrider/internal/leftover"
 	"github.com/postrider-dev/postrider/internal/mailer"
 	"github.com/postrider-dev/postrider/internal/profile"
+	"github.com/postrider-dev/postrider/internal/relay"
 	"github.com/postrider-dev/postrider/internal/store"
 	"github.com/postrider-dev/postrider/models"
 )
@@ -29,13 +30,22 @@ type Config struct {
 	// Profile is what the catalog is compared with. It may be nil.
 	Profile *profile.Profile
 	// Mailer is nil without --smtp-url.
-	Mailer *mailer.Mailer
+	Mailer   *mailer.Mailer
+	Outboxes []relay.Source
 	// CheckTemporal is given the installation's id, which is zero if the database did not say.
 	CheckTemporal func(ctx context.Context, installation uuid.UUID) []diagnosis.Finding
 }
 
 // Run makes every check that can be made. One that depends on a broken part is reported as skipped.
 func Run(ctx context.Context, config Config) Report {
+	report := checkInstallation(ctx, config)
+	for _, outbox := range config.Outboxes {
+		report = append(report, outbox.Diagnose(ctx)...)
+	}
+	return report
+}
+
+func checkInstallation(ctx context.Context, config Config) Report {
 	report := Report(db.Diagnose(ctx, config.Database))
 	var database *db.DB
 	err := errors.New("the database cannot be used")

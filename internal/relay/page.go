@@ -1,0 +1,116 @@
+package relay
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/postrider-dev/postrider/internal/ingest"
+)
+
+// The most that is read, published and deleted at once.
+const (
+	pageRows  = 1000
+	pageBytes = 4 << 20
+)
+
+// page is some rows on their way from waiting to accepted or refused.
+type page struct {
+	// keys and events are the rows that are still to be published.
+	keys   []key
+	events []ingest.Event
+
+	accepted []key
+	// refused is by reason.
+	refused map[string][]key
+}
+
+// paginate divides rows, in order.
+func paginate(headers []header) [][]header {
+	var pages [][]header
+	start, size := 0, 0
+	for i, h := range headers {
+		if h.checkSize() == nil {
+			size += h.dataBytes + h.otherBytes
+		}
+		if i+1-start == pageRows || size >= pageBytes || i+1 == len(headers) {
+			pages = append(pages, headers[start:i+1])
+			start = i + 1
+			size = 0
+		}
+	}
+	return pages
+}
+
+// readPage reads the rows, but for those that are too large, and refuses those that are no event.
+func readPage(ctx context.Context, t *table, headers []header) (*page, error) {
+	p := &page{refused: map[string][]key{}}
+	var readable []key
+	for _, h := range headers {
+		if err := h.checkSize(); err != nil {
+			p.refuse(h.key, err)
+			continue
+		}
+		readable = append(readable, h.key)
+	}
+	rows, err := t.read(ctx, readable)
+	if err != nil {
+		return nil, err
+	}
+	for _, r := range rows {
+		event, err := r.event()
+		if err != nil {
+			p.refuse(r.key, err)
+			continue
+		}
+		p.keys = append(p.keys, r.key)
+		p.events = append(p.events, event)
+	}
+	return p, nil
+}
+
+func (p *page) refuse(k key, why error) {
+	reason := reasonFor(why)
+	p.refused[reason] = append(p.refused[reason], k)
+}
+
+// pass takes the first n rows off those to be published, and returns their keys.
+func (p *page) pass(n int) []key {
+	keys := p.keys[:n]
+	p.keys = p.keys[n:]
+	p.events = p.events[n:]
+	return keys
+}
+
+// Ingester is an [*ingest.Ingester].
+type Ingester interface {
+	Publish(context.Context, ingest.Request) ([]ingest.Receipt, error)
+}
+
+// publisher publishes rows in order, in batches that shrink after trouble and grow again after success.
+type publisher struct {
+	ingester  Ingester
+	batchSize int
+}
+
+// publishBatch publishes the page's next rows, or narrows down which of them is refused.
+// An error is no row's fault, and leaves the rows waiting.
+func (b *publisher) publishBatch(ctx context.Context, p *page) error {
+	n := min(b.batchSize, len(p.events))
+	_, err := b.ingester.Publish(ctx, ingest.Request{Events: p.events[:n]})
+	refused, isRefusal := errors.AsType[*ingest.RefusedError](err)
+	switch {
+	case err == nil:
+		p.accepted = append(p.accepted, p.pass(n)...)
+		b.batchSize = min(2*b.batchSize, pageRows)
+	case !isRefusal:
+		b.batchSize = max(1, n/2) // it may have been too heavy to store in time
+		return fmt.Errorf("publishing rows: %w", err)
+	case n == 1:
+		p.refuse(p.pass(1)[0], explain(refused))
+	default:
+		// The batch may be to blame, as when it makes too many deliveries. So a row is refused only when it is alone.
+		b.batchSize = max(1, refused.Index)
+	}
+	return nil
+}
