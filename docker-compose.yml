@@ -87,7 +87,9 @@ services:
   worker:
     <<: *postrider
     command: [worker, --listen=0.0.0.0:8080, --metrics-listen=0.0.0.0:9090]
-    environment: *shared
+    environment:
+      <<: *shared
+      POSTRIDER_OUTBOX_URL: ${POSTRIDER_OUTBOX_URL:-}
     depends_on:
       postgres: {condition: service_healthy}
       temporal: {condition: service_healthy}

@@ -31,7 +31,8 @@ secrets:
   ca-file: {key: ca.crt}
   oidc-client-secret: {name: sso, key: secret}
   smtp-url: {key: smtp}
-settings: {smtp-from: "Acme <webhooks@example.com>", encrypt-payloads: true, database-schema: hooks, allow-network: [10.1.0.0/16, 10.2.0.0/16], max-endpoints: 1000000, readable-secrets: false}
+  outbox-url: {name: shop, key: uri}
+settings: {create-orgs: true, smtp-from: "Acme <webhooks@example.com>", encrypt-payloads: true, database-schema: hooks, allow-network: [10.1.0.0/16, 10.2.0.0/16], max-endpoints: 1000000, readable-secrets: false}
 temporal: {uiProxy: true, embedded: {replicas: 3, podAnnotations: {team: platform}}}
 oidc: {issuer: "https://sso.example.com", clientId: "12345", adminClaims: ["groups=cn=admins,dc=example", a=b]}
 api:
@@ -196,6 +197,12 @@ func TestValuesReachWhatTheyAreFor(t *testing.T) {
 	t.Run("alerts", func(t *testing.T) {
 		assert.Contains(t, slices.Collect(maps.Values(secretFiles(worker))), "hooks/smtp")
 		assert.Equal(t, "https://example.com:8443/hooks/", all.environment(t, worker)["POSTRIDER_PUBLIC_URL"])
+	})
+
+	t.Run("outbox", func(t *testing.T) {
+		assert.Contains(t, slices.Collect(maps.Values(secretFiles(worker))), "shop/uri")
+		assert.NotContains(t, slices.Collect(maps.Values(secretFiles(api))), "shop/uri")
+		assert.Equal(t, "true", all.environment(t, worker)["POSTRIDER_CREATE_ORGS"])
 	})
 
 	t.Run("autoscaling", func(t *testing.T) {

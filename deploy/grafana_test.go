@@ -16,6 +16,7 @@ import (
 	"github.com/tidwall/gjson"
 
 	"github.com/postrider-dev/postrider/internal/testkit"
+	"github.com/postrider-dev/postrider/internal/testkit/platform"
 )
 
 const dashboardFile = "grafana/dashboard.json"
@@ -64,7 +65,8 @@ func TestEveryPanelHasDataFromARealScrape(t *testing.T) {
 	metrics := testkit.FreeAddress(t)
 	prometheus := testkit.NewPrometheus(t, "postrider", metrics)
 	server := testkit.Serve(t, "--metrics-listen", metrics, "--retry-schedule", "1s",
-		"--smtp-url", "smtp://"+testkit.NewMailpit(t).Address(), "--smtp-from", "webhooks@example.com")
+		"--smtp-url", "smtp://"+testkit.NewMailpit(t).Address(), "--smtp-from", "webhooks@example.com",
+		"--outbox-url", platform.OnPostgres(t, testkit.Database(t)).URL)
 	server.Register(testkit.NewReceiver(t, http.StatusOK).URL)
 	server.Register(testkit.NewReceiver(t, http.StatusInternalServerError).URL)
 

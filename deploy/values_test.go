@@ -40,6 +40,7 @@ func TestWrongValuesAreRefusedByName(t *testing.T) {
 
 		`{publicUrl: "https://example.com", secrets: {smtp-url: {key: key}}}`:         "smtp-from",
 		`{settings: {smtp-from: a@example.com}, secrets: {smtp-url: {key: key}}}`:     "publicUrl",
+		`{secrets: {outbox-url: {key: key}}, api: {settings: {create-orgs: true}}}`:   "move create-orgs",
 		`{temporal: {` + cloud + `}, secrets: {temporal-api-key: {key: key}}}`:        "namespace",
 		`{temporal: {` + cluster + `}, secrets: {temporal-tls-cert: {key: key}}}`:     "temporal-tls-key",
 		`{publicUrl: "http://example.com", ingress: {enabled: true, tlsSecret: tls}}`: "publicUrl",

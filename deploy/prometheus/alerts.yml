@@ -121,3 +121,23 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: The SMTP server refuses an organization's alert mail.
+
+      - alert: PostriderOutboxDown
+        expr: min by (outbox) (postrider_outbox_up) == 0
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: A worker cannot use an outbox.
+
+      - alert: PostriderOutboxLate
+        expr: max by (outbox) (postrider_outbox_oldest_row_seconds) > 120
+        for: 3m
+        labels: {severity: critical}
+        annotations:
+          summary: Rows in an outbox are not being published.
+
+      - alert: PostriderOutboxRefused
+        expr: max by (outbox) (postrider_outbox_refused_rows) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: Rows in an outbox were refused, so their events were not sent.

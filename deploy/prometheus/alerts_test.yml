@@ -265,3 +265,48 @@ tests:
         exp_alerts:
           - exp_labels: {severity: warning}
             exp_annotations: {summary: The SMTP server refuses an organization's alert mail.}
+
+  - name: one worker loses one outbox, briefly and then for long
+    interval: 1m
+    input_series:
+      - series: postrider_outbox_up{outbox="db/shop", instance="a"}
+        values: 1 0 1 1 0x10
+      - series: postrider_outbox_up{outbox="db/shop", instance="b"}
+        values: 1x14
+      - series: postrider_outbox_up{outbox="db/billing", instance="a"}
+        values: 1x14
+    alert_rule_test:
+      - {alertname: PostriderOutboxDown, eval_time: 3m}
+      - alertname: PostriderOutboxDown
+        eval_time: 8m
+        exp_alerts:
+          - exp_labels: {severity: critical, outbox: db/shop}
+            exp_annotations: {summary: A worker cannot use an outbox.}
+
+  - name: an old row whose error was cleared is seen once, and later rows wait
+    interval: 1m
+    input_series:
+      - series: postrider_outbox_oldest_row_seconds{outbox="db/shop"}
+        values: 0 86400 0 0 0+60x10
+    alert_rule_test:
+      - {alertname: PostriderOutboxLate, eval_time: 1m}
+      - {alertname: PostriderOutboxLate, eval_time: 8m}
+      - alertname: PostriderOutboxLate
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: {severity: critical, outbox: db/shop}
+            exp_annotations: {summary: Rows in an outbox are not being published.}
+
+  - name: a row is refused, and then fixed
+    interval: 1m
+    input_series:
+      - series: postrider_outbox_refused_rows{outbox="db/shop"}
+        values: 0 0 1x5 0x5
+    alert_rule_test:
+      - {alertname: PostriderOutboxRefused, eval_time: 1m}
+      - alertname: PostriderOutboxRefused
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: {severity: warning, outbox: db/shop}
+            exp_annotations: {summary: "Rows in an outbox were refused, so their events were not sent."}
+      - {alertname: PostriderOutboxRefused, eval_time: 10m}

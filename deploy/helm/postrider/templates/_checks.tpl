@@ -9,6 +9,11 @@
 {{- if and (hasKey .Values.secrets "smtp-url") (eq .Values.publicUrl "http://127.0.0.1:8080") }}
 {{- fail "smtp-url needs publicUrl: alerts link to the portal there" }}
 {{- end }}
+{{- range list "create-orgs" "unknown-event-types" "validate-payloads" }}
+{{- if and (hasKey $.Values.secrets "outbox-url") (hasKey $.Values.api.settings .) }}
+{{- fail (printf "with outbox-url the workers publish too, so move %s from api.settings to settings" .) }}
+{{- end }}
+{{- end }}
 {{- if and (eq .Values.temporal.mode "embedded") .Values.temporal.address }}
 {{- fail "temporal.address needs temporal.mode set to cluster or cloud" }}
 {{- end }}

@@ -40,6 +40,8 @@ POSTRIDER_{{ . | upper | replace "-" "_" }}
 {{- $secrets = pick $secrets "database-url" }}
 {{- else if eq .component "worker" }}
 {{- $secrets = omit $secrets "admin-token" "oidc-client-secret" }}
+{{- else }}
+{{- $secrets = omit $secrets "outbox-url" }}
 {{- end }}
 {{- toYaml $secrets }}
 {{- end }}
