@@ -10,6 +10,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/postrider-dev/postrider/internal/collect"
 	"github.com/postrider-dev/postrider/internal/testkit"
 )
 
@@ -35,9 +36,16 @@ type event struct {
 	orderingKey string
 }
 
+func (e event) data() string {
+	return fmt.Sprintf(`{"number":%d,"session_id":"s1","user_id":"u1","status":"ok"}`, e.number)
+}
+
 func (e event) json() string {
-	return fmt.Sprintf(`{"org_id":%q,"event_type":%q,"ordering_key":%q,"data":{"number":%d,"session_id":"s1","user_id":"u1","status":"ok"}}`,
-		e.endpoint.org, e.endpoint.eventType, e.orderingKey, e.number)
+	return fmt.Sprintf(`{"org_id":%q,"event_type":%q,"ordering_key":%q,"data":%s}`, e.endpoint.org, e.endpoint.eventType, e.orderingKey, e.data())
+}
+
+func numbersOf(events []event) []int {
+	return collect.Map(events, func(e event) int { return e.number })
 }
 
 // publish returns when the events are accepted or refused for good, or ctx has ended.
@@ -47,10 +55,7 @@ func (c *client) publish(ctx context.Context, events []event) {
 		path += "/batch"
 		body = testkit.Batch(len(events), func(i int) string { return events[i].json() })
 	}
-	var numbers []int
-	for _, e := range events {
-		numbers = append(numbers, e.number)
-	}
+	numbers := numbersOf(events)
 	key := fmt.Sprintf("request-%d", numbers[0])
 	for turn := numbers[0]; ctx.Err() == nil; turn++ {
 		got, err := c.post(ctx, c.apis[turn%len(c.apis)].URL+path, key, body)

@@ -12,12 +12,14 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/postrider-dev/postrider/internal/testkit"
+	"github.com/postrider-dev/postrider/internal/testkit/platform"
 )
 
 // retrySchedule has far more attempts than the receiver and the faults together make fail.
 const retrySchedule = "--retry-schedule=200ms,500ms,1s,1s,1s,1s,1s,1s,1s,1s"
 
 // cluster is two api and two worker processes, a Temporal on a store of its own, and Postgres behind a relay.
+// The workers also read two outboxes.
 type cluster struct {
 	t             *testing.T
 	apis, workers []server
@@ -25,6 +27,8 @@ type cluster struct {
 	relay         *testkit.Relay
 	// standby is nil between a failover and its repair.
 	primary, standby *testkit.Postgres
+	mariaDB          *testkit.MariaDB
+	outboxes         []*platform.Database
 	// peakMB is by process, over all its runs.
 	peakMB map[string]float64
 }
@@ -41,6 +45,7 @@ func startCluster(t *testing.T, mode mode) *cluster {
 	c.primary = testkit.NewPostgres(t, testkit.WithSetting("fsync", "off"))
 	relay, databaseURL := testkit.RelayDatabase(t, c.primary.Database(t))
 	c.relay = relay
+	workerFlags := append(c.startOutboxes(), mode.flag)
 	temporalAddress := testkit.FreeAddress(t)
 	c.temporal = testkit.Command(t, "temporal", "--temporal-listen", temporalAddress, "--ui-listen", "127.0.0.1:0")
 	newServer := func(command string, number int, args ...string) server {
@@ -50,7 +55,7 @@ func startCluster(t *testing.T, mode mode) *cluster {
 	}
 	for number := 1; number <= 2; number++ {
 		c.apis = append(c.apis, newServer("api", number))
-		c.workers = append(c.workers, newServer("worker", number, mode.flag))
+		c.workers = append(c.workers, newServer("worker", number, workerFlags...))
 	}
 	t.Cleanup(c.saveArtifacts)
 

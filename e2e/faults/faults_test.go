@@ -118,14 +118,17 @@ func (r *run) round(f fault) {
 	r.cluster.repair()
 }
 
-// awaitResumption requires that every endpoint gets an event that was published after this moment.
+// awaitResumption requires that every endpoint gets an event that was published after this moment,
+// and that a new row in each outbox arrives.
 func (r *run) awaitResumption() {
 	ended := time.Now()
 	r.ledger.expectFresh()
 	ctx, stop := context.WithCancel(r.t.Context())
 	defer stop()
 	r.load.probe(ctx)
+	relayed := r.load.probeOutboxes()
 	r.await(resumeLimit, "delivery to resume", func() bool { return len(r.ledger.stalled()) == 0 })
+	r.await(resumeLimit-time.Since(ended), "the relays to resume", relayed)
 	r.resumed = append(r.resumed, time.Since(ended))
 }
 
@@ -135,6 +138,7 @@ func (r *run) settle() {
 	for left := r.ledger.totals().missing; left > 0; left = r.ledger.totals().missing {
 		r.await(stallLimit, "the last events to arrive", func() bool { return r.ledger.totals().missing < left })
 	}
+	r.cluster.checkOutboxes(r.t)
 	for _, e := range r.endpoints {
 		api := r.cluster.apis[0].With("X-Org-Id", e.org)
 		r.await(stallLimit, "every delivery to "+e.name+" to be recorded as a success", func() bool {

@@ -163,6 +163,13 @@ func (l *ledger) stalled() (endpoints []int) {
 	return endpoints
 }
 
+// haveArrived reports whether the receiver has had a request for each of the events.
+func (l *ledger) haveArrived(numbers []int) bool {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return !slices.ContainsFunc(numbers, func(number int) bool { return l.events[number].requests == 0 })
+}
+
 // totals counts the events that got 202, and those of them that have had no 200 yet.
 type totals struct{ accepted, missing int }
 

@@ -12,11 +12,13 @@ import (
 
 // publishers is how many publish at once. Each has its own ordering key at each ordered endpoint, and
 // waits for one request's 202 before it sends the next, which is what gives a key's events an order.
+// Each outbox has one more, which waits for its commit instead.
 const publishers = 8
 
 // load decides which events are published, and when.
 type load struct {
 	*client
+	writers   []writer
 	ctx       context.Context
 	endpoints []endpoint
 	perFault  int
@@ -33,13 +35,18 @@ func startLoad(t *testing.T, c *cluster, endpoints []endpoint, book *ledger, per
 		dice: rand.New(rand.NewPCG(*seedFlag, 1)), requests: make(chan []int),
 	}
 	for i := range publishers {
-		l.running.Go(func() { l.runPublisher(fmt.Sprintf("key-%d", i)) })
+		l.running.Go(func() { l.runPublisher(fmt.Sprintf("key-%d", i), l.publish) })
+	}
+	for _, database := range c.outboxes {
+		w := writer{Database: database, ledger: book}
+		l.writers = append(l.writers, w)
+		l.running.Go(func() { l.runPublisher("key-"+string(w.Dialect), w.publish) })
 	}
 	t.Cleanup(l.running.Wait)
 	return l
 }
 
-func (l *load) runPublisher(orderingKey string) {
+func (l *load) runPublisher(orderingKey string, publish func(context.Context, []event)) {
 	last := make([]int, len(l.endpoints))
 	for {
 		select {
@@ -57,7 +64,7 @@ func (l *load) runPublisher(orderingKey string) {
 				}
 				events = append(events, event{number: number, endpoint: &l.endpoints[i], orderingKey: orderingKey})
 			}
-			l.publish(l.ctx, events)
+			publish(l.ctx, events)
 		}
 	}
 }

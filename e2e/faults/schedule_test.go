@@ -24,6 +24,7 @@ var kinds = []kind{
 	{"silence", func(c *cluster, _ int) func() { return c.silence() }, anInstant},
 	{"failover", func(c *cluster, _ int) func() { return c.failOver() }, briefly},
 	{"kill-temporal", func(c *cluster, _ int) func() { return c.killTemporal() }, briefly},
+	{"kill-mariadb", func(c *cluster, _ int) func() { return c.killMariaDB() }, briefly},
 }
 
 func anInstant(*rand.Rand) time.Duration { return 0 }
