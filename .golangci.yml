@@ -143,6 +143,7 @@ linters:
             - github.com/postrider-dev/postrider/client
             - github.com/postrider-dev/postrider/internal/datadir
             - github.com/postrider-dev/postrider/internal/settings
+            - github.com/postrider-dev/postrider/internal/sviximport
             - github.com/postrider-dev/postrider/internal/textenc
             - github.com/postrider-dev/postrider/internal/tlscert
             - github.com/postrider-dev/postrider/internal/urlmask
@@ -518,6 +519,11 @@ linters:
             - github.com/postrider-dev/postrider/internal/keyring
             - github.com/postrider-dev/postrider/internal/urlmask
             - github.com/postrider-dev/postrider/models
+        sviximport:
+          list-mode: lax
+          files: ["${base-path}/internal/sviximport/*.go", "!$test"]
+          deny:
+            - pkg: github.com/postrider-dev/postrider
         telemetry:
           list-mode: lax
           files: ["${base-path}/internal/telemetry/*.go", "!$test"]

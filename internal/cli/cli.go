@@ -21,6 +21,7 @@ func Commands() []*cobra.Command {
 	commands := []*cobra.Command{
 		newEndpointsCommand(), newPublishCommand(), newWhyCommand(), newEventsCommand(), newDeliveriesCommand(), newReplayCommand(),
 		newOrgsCommand(), newTokensCommand(), newPortalLinksCommand(), newEventTypesCommand(), newHeldEventsCommand(), newAuditCommand(),
+		newImportCommand(),
 	}
 	for _, command := range commands {
 		addConnectionFlags(command)
@@ -37,6 +38,7 @@ type invocation struct {
 	args []string
 	// server acts for no particular organization, and api for org.
 	server, api *client.Client
+	connection  connection
 	// org is empty unless --org or its variable selects one.
 	org client.Ref
 	// confined is true when org comes from --org, which nothing overrides.

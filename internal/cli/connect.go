@@ -19,6 +19,15 @@ import (
 // An interactive command should fail quickly when the server is down. Publishing a file should survive a restart.
 const interactiveRetries, fileRetries = 2, 8
 
+// requestTimeout bounds each try of a request.
+const requestTimeout = time.Minute
+
+// connection is how the server is reached, for a command that calls routes which the Go client lacks.
+type connection struct {
+	url, token string
+	http       *http.Client
+}
+
 func addConnectionFlags(command *cobra.Command) {
 	f := command.PersistentFlags()
 	f.String("url", "", "the server's `URL` (POSTRIDER_URL; default: the one in the data directory)")
@@ -49,7 +58,7 @@ func setting(cmd *cobra.Command, flag string) (string, error) {
 
 func connect(cmd *cobra.Command, args []string) (*invocation, error) {
 	url, urlErr := setting(cmd, "url")
-	token, tokenErr := givenToken(cmd)
+	token, tokenErr := givenToken(cmd, "token")
 	dir, dirErr := setting(cmd, "data-dir")
 	in := &invocation{printer: newPrinter(cmd), ctx: cmd.Context(), cmd: cmd, args: args}
 	err := cmp.Or(urlErr, tokenErr, dirErr)
@@ -68,7 +77,8 @@ func connect(cmd *cobra.Command, args []string) (*invocation, error) {
 	if cmd.Flags().Changed("file") {
 		retries = fileRetries
 	}
-	in.server, err = client.New(url, token, append(trustLocalServer(local, url), client.WithRetries(retries))...)
+	in.connection = connection{url: url, token: token, http: httpClient(local, url)}
+	in.server, err = client.New(url, token, client.WithHTTPClient(in.connection.http), client.WithRetries(retries))
 	if err != nil {
 		return nil, err
 	}
@@ -113,16 +123,21 @@ func fillFromDataDir(dir datadir.Dir, url, token string) (string, string, error)
 }
 
 func sameServer(url, local string) bool {
-	return local != "" && strings.TrimSuffix(strings.TrimRight(url, "/"), "/notifications") == local
+	return local != "" && serverRoot(url) == local
 }
 
-// trustLocalServer has the client recognize the data directory's server by its certificate's fingerprint, since
+// serverRoot drops the API's prefix, which a user may have included.
+func serverRoot(url string) string {
+	return strings.TrimSuffix(strings.TrimRight(url, "/"), "/notifications")
+}
+
+// httpClient returns a client that recognizes the data directory's server by its certificate's fingerprint, since
 // the certificate seldom names a local address. Any other server is verified in the usual way.
-func trustLocalServer(dir datadir.Dir, url string) []client.Option {
+func httpClient(dir datadir.Dir, url string) *http.Client {
 	local, _ := dir.Read(datadir.URL) // a directory that cannot be read vouches for no server
 	if !sameServer(url, local) || !strings.HasPrefix(local, "https:") {
-		return nil
+		return &http.Client{Timeout: requestTimeout}
 	}
 	pinned := tlscert.Pinned(func() (string, error) { return dir.Read(datadir.Fingerprint) })
-	return []client.Option{client.WithHTTPClient(&http.Client{Timeout: time.Minute, Transport: &http.Transport{TLSClientConfig: pinned}})}
+	return &http.Client{Timeout: requestTimeout, Transport: &http.Transport{TLSClientConfig: pinned}}
 }

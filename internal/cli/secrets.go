@@ -10,9 +10,9 @@ import (
 	"github.com/postrider-dev/postrider/internal/settings"
 )
 
-// givenToken returns the token that a flag gives, or else a variable, directly or in a file. There may be none.
-func givenToken(cmd *cobra.Command) (string, error) {
-	const direct, inFile = "token", "token" + settings.FileSuffix
+// givenToken returns the token that the flag named direct gives, or else a variable, directly or in a file. There may be none.
+func givenToken(cmd *cobra.Command, direct string) (string, error) {
+	inFile := direct + settings.FileSuffix
 	token, tokenErr := setting(cmd, direct)
 	path, pathErr := setting(cmd, inFile)
 	switch directFlag, fileFlag := cmd.Flag(direct).Changed, cmd.Flag(inFile).Changed; {

@@ -1,0 +1,205 @@
+package sviximport
+
+import (
+	"context"
+	"fmt"
+	"maps"
+	"net/http"
+	"net/url"
+	"slices"
+	"strings"
+)
+
+// format is the wire format that the receivers already verify, whatever the target's profile.
+const format = "svix"
+
+type endpoint struct {
+	ID string `json:"id"`
+	// EventTypes is the newer name of FilterTypes.
+	EventTypes []string `json:"eventTypes"`
+	endpointFields
+	rate
+}
+
+type endpointFields struct {
+	URL         string            `json:"url"`
+	UID         string            `json:"uid,omitempty"`
+	Description string            `json:"description"`
+	Disabled    bool              `json:"disabled"`
+	FilterTypes []string          `json:"filterTypes"`
+	Channels    []string          `json:"channels"`
+	Metadata    map[string]string `json:"metadata,omitempty"`
+}
+
+// endpointInput makes an endpoint whole in one request, so that it never sends with another secret.
+type endpointInput struct {
+	endpointFields
+	ThrottleRate int               `json:"throttleRate,omitempty"`
+	Secret       string            `json:"secret"`
+	Headers      map[string]string `json:"headers,omitempty"`
+	Format       string            `json:"format"`
+}
+
+type secret struct {
+	Key string `json:"key"`
+}
+
+type headers struct {
+	Values map[string]string `json:"headers"`
+	// Sensitive names the headers whose values the server does not show.
+	Sensitive []string `json:"sensitive"`
+}
+
+func (h headers) names() []string {
+	return append(slices.Sorted(maps.Keys(h.Values)), h.Sensitive...)
+}
+
+func (h headers) has(name string) bool {
+	return slices.ContainsFunc(h.names(), func(own string) bool { return strings.EqualFold(own, name) })
+}
+
+type headersPatch struct {
+	Values map[string]string `json:"headers"`
+	Delete []string          `json:"deleteHeaders,omitempty"`
+}
+
+type transformation struct {
+	Enabled bool   `json:"enabled"`
+	Code    string `json:"code"`
+}
+
+// details is what the source keeps of an endpoint under routes of their own.
+type details struct {
+	secret      string
+	headers     headers
+	transformed bool
+}
+
+func (im *importer) copyEndpoints(ctx context.Context, appPath string) error {
+	listPath := appPath + "/endpoint"
+	endpoints, err := list[endpoint](ctx, im.Source, listPath)
+	if refusedWith(err, http.StatusNotFound) != nil {
+		im.differ(appPath, "was deleted at the source during the import")
+		return nil
+	}
+	if err != nil {
+		return err
+	}
+	present, err := list[endpoint](ctx, im.Target, listPath)
+	notYetMade := im.DryRun && refusedWith(err, http.StatusNotFound) != nil
+	if err != nil && !notYetMade {
+		return err
+	}
+	earlier := map[string]*endpoint{}
+	for _, e := range present {
+		earlier[e.ID] = &e
+	}
+	for _, e := range endpoints {
+		if err := im.copyEndpoint(ctx, listPath+"/"+url.PathEscape(e.ID), e, earlier[e.ID]); err != nil {
+			return err
+		}
+		delete(earlier, e.ID)
+	}
+	for id, e := range earlier {
+		if !e.Disabled {
+			im.differ(listPath+"/"+id, "is in Postrider and not at the source; delete or disable it, unless it should get messages")
+		}
+	}
+	return nil
+}
+
+// copyEndpoint is given the target's copy from an earlier run, or nil.
+func (im *importer) copyEndpoint(ctx context.Context, path string, e endpoint, earlier *endpoint) error {
+	d, err := im.readDetails(ctx, path)
+	if refusedWith(err, http.StatusNotFound) != nil {
+		im.differ(path, "was deleted at the source during the import")
+		return nil
+	}
+	if err != nil {
+		return err
+	}
+	if d.secret == "" || strings.HasPrefix(d.secret, "whpk_") {
+		im.differ(path, "not imported: the source does not show the key that it signs with")
+		return nil
+	}
+	input := endpointInput{endpointFields: e.endpointFields, ThrottleRate: e.perSecond(), Secret: d.secret, Format: format}
+	if input.FilterTypes == nil {
+		input.FilterTypes = e.EventTypes
+	}
+	// Without its transformation the receiver would get another body. Whoever writes one anew enables the endpoint.
+	if d.transformed && (earlier == nil || earlier.Disabled) {
+		input.Disabled = true
+	}
+	if earlier == nil {
+		input.Headers = d.headers.Values
+	}
+	err = write(ctx, im, http.MethodPut, path, input)
+	if r := refusedRecord(err); r != nil {
+		im.differ(path, "not imported: "+r.Error())
+		return nil
+	}
+	if err != nil {
+		return err
+	}
+	im.count(&im.report.Endpoints)
+	switch {
+	case d.transformed && input.Disabled:
+		im.differ(path, "imported disabled, without its JavaScript transformation; write a transform for it, then enable it")
+	case d.transformed:
+		im.differ(path, "is enabled without its JavaScript transformation; check that its transform does the same")
+	}
+	if earlier == nil {
+		im.noteHiddenHeaders(path, d.headers, headers{})
+		return nil
+	}
+	return im.updateHeaders(ctx, path, d.headers)
+}
+
+func (im *importer) readDetails(ctx context.Context, path string) (details, error) {
+	key, err := get[secret](ctx, im.Source, path+"/secret")
+	if err != nil {
+		return details{}, err
+	}
+	custom, err := get[headers](ctx, im.Source, path+"/headers")
+	if err != nil {
+		return details{}, err
+	}
+	script, err := get[transformation](ctx, im.Source, path+"/transformation")
+	switch {
+	case refusedWith(err, http.StatusNotFound, http.StatusNotImplemented) != nil:
+		// Only the hosted service has transformations.
+	case refusedWith(err, http.StatusForbidden) != nil:
+		im.differ(path, "the source does not say whether it has a transformation; none is imported")
+	case err != nil:
+		return details{}, err
+	}
+	return details{secret: key.Key, headers: custom, transformed: script.Enabled && script.Code != ""}, nil
+}
+
+// updateHeaders makes the target's headers those of the source, and keeps the sensitive values that were set by hand.
+func (im *importer) updateHeaders(ctx context.Context, path string, source headers) error {
+	target, err := get[headers](ctx, im.Target, path+"/headers")
+	if err != nil {
+		return err
+	}
+	im.noteHiddenHeaders(path, source, target)
+	patch := headersPatch{Values: map[string]string{}, Delete: slices.DeleteFunc(target.names(), source.has)}
+	maps.Copy(patch.Values, source.Values)
+	if len(patch.Delete) == 0 && maps.Equal(source.Values, target.Values) {
+		return nil
+	}
+	err = write(ctx, im, http.MethodPatch, path+"/headers", patch)
+	if r := refusedRecord(err); r != nil {
+		im.differ(path, "its headers were not updated: "+r.Error())
+		return nil
+	}
+	return err
+}
+
+func (im *importer) noteHiddenHeaders(path string, source, target headers) {
+	for _, name := range source.Sensitive {
+		if !target.has(name) {
+			im.differ(path, fmt.Sprintf("imported without the header %s, whose value the source does not show; set it by hand", name))
+		}
+	}
+}
