@@ -10,6 +10,7 @@ import (
 	"github.com/postrider-dev/postrider/api/internal/native"
 	"github.com/postrider-dev/postrider/api/internal/outbound"
 	"github.com/postrider-dev/postrider/api/internal/rest"
+	"github.com/postrider-dev/postrider/api/internal/svix"
 	"github.com/postrider-dev/postrider/internal/profile"
 	"github.com/postrider-dev/postrider/internal/service"
 )
@@ -18,6 +19,7 @@ import (
 var dialects = []rest.Dialect{
 	native.Dialect,
 	outbound.Dialect,
+	svix.Dialect,
 }
 
 // Prefix starts the path of the API's own routes.

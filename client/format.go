@@ -23,6 +23,7 @@ const (
 	FormatRillet       Format = "rillet"
 	FormatFractal      Format = "fractal"
 	FormatStandard     Format = "standard"
+	FormatSvix         Format = "svix"
 )
 
 // Formats lists the built-in formats, which are those that a [Verifier] knows.
@@ -70,6 +71,11 @@ var schemes = map[Format]scheme{
 		header: "Webhook-Signature", prefix: "v1,", decode: base64.StdEncoding.DecodeString, separator: " ",
 		signedHeaders: []string{"Webhook-Id", "Webhook-Timestamp"},
 		timeHeader:    "Webhook-Timestamp", parseTime: parseUnix, base64Key: true, secretPrefix: "whsec_", ed25519Prefix: "v1a,",
+	},
+	FormatSvix: {
+		header: "Svix-Signature", prefix: "v1,", decode: base64.StdEncoding.DecodeString, separator: " ",
+		signedHeaders: []string{"Svix-Id", "Svix-Timestamp"},
+		timeHeader:    "Svix-Timestamp", parseTime: parseUnix, base64Key: true, secretPrefix: "whsec_",
 	},
 }
 

@@ -15,6 +15,9 @@ type ReplayWhich string
 const (
 	ReplayUndelivered ReplayWhich = "undelivered"
 	ReplayAll         ReplayWhich = "all"
+	// ReplaySent selects the events that have had a delivery to the endpoint, and ReplayUnsent those that have not.
+	ReplaySent   ReplayWhich = "sent"
+	ReplayUnsent ReplayWhich = "unsent"
 )
 
 // ReplayStatus is the state of a replay.

@@ -27,6 +27,7 @@ func TestEachProfileDeliversWhatItsReceiversVerify(t *testing.T) {
 		},
 		"rillet":   {"credit_memo.updated", data, "webhook.test"},
 		"fractal":  {"investor.kyc.updated", `{"event":"investor.kyc.updated","timestamp":"` + at + `Z","data":` + data + `}`, "webhook.test"},
+		"svix":     {"order.paid", data, "webhook.test"},
 		"standard": {"order.paid", `{"type":"order.paid","timestamp":"` + at + `.000Z","data":` + data + `}`, "webhook.test"},
 	} {
 		t.Run(name, func(t *testing.T) {

@@ -12,42 +12,44 @@ import (
 // AuditAction names a kind of change, as subject.verb.
 type AuditAction string
 
-// The kinds of change. The target of a replay's start or stop is its endpoint.
+// The kinds of change. The target of a replay's start or stop is its endpoint, and that of expiring links their organization.
 const (
 	AuditEndpointCreate AuditAction = "endpoint.create"
 	AuditEndpointUpdate AuditAction = "endpoint.update"
 	AuditEndpointDelete AuditAction = "endpoint.delete"
 	AuditEndpointRotate AuditAction = "endpoint.rotate_secret"
 	// AuditEndpointDisable is auto-disable. Disabling on request is an update.
-	AuditEndpointDisable    AuditAction = "endpoint.disable"
-	AuditDeliveryRetry      AuditAction = "delivery.retry"
-	AuditDeliveryCancel     AuditAction = "delivery.cancel"
-	AuditDeliveryResend     AuditAction = "delivery.resend"
-	AuditEventSend          AuditAction = "event.send"
-	AuditEventErase         AuditAction = "event.erase_data"
-	AuditReplayStart        AuditAction = "replay.start"
-	AuditReplayStop         AuditAction = "replay.stop"
-	AuditEventTypePut       AuditAction = "event_type.put"
-	AuditEventTypeRetire    AuditAction = "event_type.retire"
-	AuditEventTypePrune     AuditAction = "event_type.prune"
-	AuditOrganizationCreate AuditAction = "organization.create"
-	AuditOrganizationUpdate AuditAction = "organization.update"
-	AuditOrganizationDelete AuditAction = "organization.delete"
-	AuditTokenCreate        AuditAction = "token.create"
-	AuditTokenDelete        AuditAction = "token.delete"
-	AuditLinkCreate         AuditAction = "portal_link.create"
-	AuditSessionOpen        AuditAction = "session.open"
-	AuditSessionClose       AuditAction = "session.close"
+	AuditEndpointDisable       AuditAction = "endpoint.disable"
+	AuditDeliveryRetry         AuditAction = "delivery.retry"
+	AuditDeliveryCancel        AuditAction = "delivery.cancel"
+	AuditDeliveryResend        AuditAction = "delivery.resend"
+	AuditDeliveryEraseResponse AuditAction = "delivery.erase_response"
+	AuditEventSend             AuditAction = "event.send"
+	AuditEventErase            AuditAction = "event.erase_data"
+	AuditReplayStart           AuditAction = "replay.start"
+	AuditReplayStop            AuditAction = "replay.stop"
+	AuditEventTypePut          AuditAction = "event_type.put"
+	AuditEventTypeRetire       AuditAction = "event_type.retire"
+	AuditEventTypePrune        AuditAction = "event_type.prune"
+	AuditOrganizationCreate    AuditAction = "organization.create"
+	AuditOrganizationUpdate    AuditAction = "organization.update"
+	AuditOrganizationDelete    AuditAction = "organization.delete"
+	AuditTokenCreate           AuditAction = "token.create"
+	AuditTokenDelete           AuditAction = "token.delete"
+	AuditLinkCreate            AuditAction = "portal_link.create"
+	AuditLinkExpire            AuditAction = "portal_link.expire"
+	AuditSessionOpen           AuditAction = "session.open"
+	AuditSessionClose          AuditAction = "session.close"
 )
 
 // AuditActions returns every kind of change.
 func AuditActions() []AuditAction {
 	return []AuditAction{
 		AuditEndpointCreate, AuditEndpointUpdate, AuditEndpointDelete, AuditEndpointRotate, AuditEndpointDisable,
-		AuditDeliveryRetry, AuditDeliveryCancel, AuditDeliveryResend, AuditEventSend, AuditEventErase,
+		AuditDeliveryRetry, AuditDeliveryCancel, AuditDeliveryResend, AuditDeliveryEraseResponse, AuditEventSend, AuditEventErase,
 		AuditReplayStart, AuditReplayStop, AuditEventTypePut, AuditEventTypeRetire, AuditEventTypePrune,
 		AuditOrganizationCreate, AuditOrganizationUpdate, AuditOrganizationDelete,
-		AuditTokenCreate, AuditTokenDelete, AuditLinkCreate, AuditSessionOpen, AuditSessionClose,
+		AuditTokenCreate, AuditTokenDelete, AuditLinkCreate, AuditLinkExpire, AuditSessionOpen, AuditSessionClose,
 	}
 }
 
@@ -70,6 +72,9 @@ const (
 func (a AuditAction) Target() AuditTarget {
 	if a == AuditReplayStart || a == AuditReplayStop {
 		return TargetEndpoint
+	}
+	if a == AuditLinkExpire {
+		return TargetOrganization
 	}
 	subject, _, _ := strings.Cut(string(a), ".")
 	return AuditTarget(subject)

@@ -17,7 +17,9 @@ type Endpoint struct {
 	ID    uuid.UUID
 	OrgID uuid.UUID
 	// ExternalID is the platform's own id for it, unique within the organization, or empty.
-	ExternalID  string
+	ExternalID string
+	// ImportedID is the id that another service gave it before it moved here, or empty. It never changes.
+	ImportedID  string
 	URL         string `gorm:"-"`
 	Name        string
 	Description string

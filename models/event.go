@@ -31,7 +31,9 @@ type Event struct {
 	OrgExternalID string
 	Type          string
 	// Channels decide whether an endpoint that has channels gets the event.
-	Channels   List[string]
+	Channels List[string]
+	// Tags are the publisher's labels, by which a list can be narrowed.
+	Tags       List[string]
 	Source     string
 	EntityType string
 	EntityID   string

@@ -32,6 +32,10 @@ type EventType struct {
 	// SeededBy names the profile whose catalog added the type. It is empty once the admin has
 	// put the type, and nil if that is not known, as for a type that an earlier release stored.
 	SeededBy *string
+	// Deprecated is a note for those who read the catalog, and changes nothing else. It is nil if nobody has said.
+	Deprecated *bool
+	// RegisteredAt is when the type was first put through the API. It is nil if it never was, or if that is not known.
+	RegisteredAt *time.Time
 	// Retired types keep their row, so that loading a profile's catalog does not bring them back.
 	Retired   bool
 	UpdatedAt time.Time

@@ -15,6 +15,8 @@ type Organization struct {
 	Seq uuid.UUID
 	// ExternalID is the platform's own id for it, or empty.
 	ExternalID string
+	// ImportedID is the id that another service gave it before it moved here, or empty. It never changes.
+	ImportedID string
 	Name       string
 	Metadata   Metadata
 	Audiences  List[string]

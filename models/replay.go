@@ -15,6 +15,9 @@ type ReplayWhich string
 const (
 	ReplayUndelivered ReplayWhich = "undelivered"
 	ReplayAll         ReplayWhich = "all"
+	// ReplayUnsent selects the events that have had no delivery to the endpoint, and ReplaySent those that have.
+	ReplayUnsent ReplayWhich = "unsent"
+	ReplaySent   ReplayWhich = "sent"
 )
 
 // ReplayStatus is where a replay stands.
@@ -63,7 +66,11 @@ func (r *Replay) Repeats(other *Replay) bool {
 
 // Covered reports whether an event with these deliveries to the endpoint needs no other from r:
 // one is on its way, or was made since r was asked for, or arrived and r is for the undelivered.
+// If r is for the unsent, any delivery is enough.
 func (r *Replay) Covered(past []*Delivery) bool {
+	if r.Which == ReplayUnsent {
+		return len(past) > 0
+	}
 	return slices.ContainsFunc(past, func(d *Delivery) bool {
 		newer := bytes.Compare(d.ID[:], r.ID[:]) > 0
 		return !d.Status.Finished() || newer && d.Status != StatusCancelled || r.Which == ReplayUndelivered && d.Status == StatusSuccess

@@ -25,6 +25,8 @@ const (
 	TokenAPI     TokenKind = "api"
 	TokenLink    TokenKind = "link"
 	TokenSession TokenKind = "session"
+	// TokenAccessLink is a link that the API accepts too.
+	TokenAccessLink TokenKind = "access_link"
 )
 
 // Token is a credential, of which only the hash is kept.
@@ -39,7 +41,9 @@ type Token struct {
 	ParentID *uuid.UUID
 	Name     string
 	// Actor is who is behind a link or session, for the audit log. It is empty in those of an earlier release.
-	Actor     string
+	Actor string
+	// Label is the platform's name for an access link, such as its own session's id. It may be empty.
+	Label     string
 	Hash      string
 	ExpiresAt *time.Time
 	CreatedAt time.Time

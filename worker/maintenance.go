@@ -32,6 +32,7 @@ func (w *Worker) maintenanceJobs() []maintenanceJob {
 		{"rollups", "rolling up stats", 3 * time.Second, whole(w.store.RollUp)},
 		{"erasure", "erasing deleted organizations", 5 * time.Second, w.eraseOrganizations},
 		{"sessions", "removing expired portal sessions", time.Hour, whole(w.store.PurgeSessions)},
+		{"idempotency_keys", "removing expired idempotency keys", time.Hour, whole(w.store.PurgeRequests)},
 		{"setup", "setting up Temporal", time.Minute, w.keepSetUp},
 	}
 }

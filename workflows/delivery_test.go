@@ -121,6 +121,7 @@ func TestEachProfileRunsItsWholeSchedule(t *testing.T) {
 		"rillet":        "2s 4s 1m 2s 4s 10m 2s 4s 1h 2s 4s 6h 2s 4s",
 		"fractal":       "30s 1m 2m 4m 8m 16m 32m 64m",
 		"standard":      "5s 5m 30m 2h 5h 10h 14h 20h 24h",
+		"svix":          "5s 5m 30m 2h 5h 10h 10h",
 	} {
 		t.Run(profile, func(t *testing.T) {
 			t.Parallel()

@@ -143,6 +143,6 @@ func sameRequest(first, again *models.Event) bool {
 func receiptOf(p store.Publication) Receipt {
 	return Receipt{
 		EventID: p.Event.ID, ExternalID: p.Event.ExternalID, Filtered: p.Event.Filtered,
-		DeliveryIDs: collect.Map(p.Deliveries, store.DeliveryID),
+		DeliveryIDs: collect.Map(p.Deliveries, store.DeliveryID), Event: p.Event,
 	}
 }

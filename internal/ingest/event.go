@@ -20,6 +20,7 @@ const (
 	MaxDataBytes = 1 << 20
 	MaxDataDepth = 128
 	MaxChannels  = 10
+	MaxTags      = 10
 	MaxDelay     = 90 * 24 * time.Hour
 )
 
@@ -29,8 +30,10 @@ type Event struct {
 	// Data is valid JSON, nested at most MaxDataDepth deep. The source has checked that while reading it.
 	Data []byte
 	// Org and ID may be zero.
-	Org, ID                                   models.Ref
-	Channels                                  []string
+	Org, ID models.Ref
+	// ExactID keeps the spelling of an ID that is a UUID.
+	ExactID                                   bool
+	Channels, Tags                            []string
 	Source, EntityType, EntityID, OrderingKey string
 	Timestamp, DeliverAt                      *time.Time
 	// IdempotencyKey, unless empty, makes a repeat of this event harmless, whichever request it comes in.
@@ -65,6 +68,9 @@ func (e *Event) validate(now time.Time) *RefusedError {
 	if err := CheckChannels(e.Channels); err != nil {
 		return invalid("channels", err.Error())
 	}
+	if err := checkNames(e.Tags, MaxTags); err != nil {
+		return invalid("tags", err.Error())
+	}
 	names := []struct{ field, text string }{
 		{"source", e.Source}, {"entity_type", e.EntityType}, {"entity_id", e.EntityID}, {"ordering_key", e.OrderingKey},
 	}
@@ -77,15 +83,17 @@ func (e *Event) validate(now time.Time) *RefusedError {
 }
 
 // CheckChannels accepts the channels of an event or an endpoint. The error follows the name of a field.
-func CheckChannels(channels []string) error {
-	if len(channels) > MaxChannels {
-		return fmt.Errorf("has %d entries; the limit is %d", len(channels), MaxChannels)
+func CheckChannels(channels []string) error { return checkNames(channels, MaxChannels) }
+
+func checkNames(names []string, limit int) error {
+	if len(names) > limit {
+		return fmt.Errorf("has %d entries; the limit is %d", len(names), limit)
 	}
-	for _, channel := range channels {
-		if channel == "" {
+	for _, name := range names {
+		if name == "" {
 			return errors.New("has an empty entry")
 		}
-		if err := models.CheckOwnID(channel); err != nil {
+		if err := models.CheckOwnID(name); err != nil {
 			return fmt.Errorf("has an entry that %w", err)
 		}
 	}

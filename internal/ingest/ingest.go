@@ -78,6 +78,9 @@ type Request struct {
 	OrgNamedBy string
 	// IdempotencyKey, unless empty, makes a repeat of the request harmless.
 	IdempotencyKey string
+	// NeverHold is for a publisher that cannot be told of a held event. Where one would be held,
+	// its type is added to the catalog, or it is refused if its type is retired.
+	NeverHold bool
 }
 
 func (r Request) orgOf(i int) models.Ref { return cmp.Or(r.Events[i].Org, r.Org) }
@@ -90,6 +93,8 @@ type Receipt struct {
 	Filtered    models.FilterReason
 	// Repeat is true when the event was stored before, and this is its first receipt again.
 	Repeat bool
+	// Event is the record. That of a repeat may lack its data.
+	Event *models.Event
 }
 
 // Publish returns a receipt for each event, once all are on disk. If one is refused, none is stored,
@@ -126,11 +131,16 @@ func (in *Ingester) Publish(ctx context.Context, request Request) ([]Receipt, er
 
 // PublishTest sends a test event of a type to one endpoint, whatever it subscribes to.
 func (in *Ingester) PublishTest(ctx context.Context, endpoint *models.Endpoint, eventType string) (Receipt, error) {
+	data := fmt.Appendf(nil, `{"message":"This is a test event.","endpoint_id":"%s"}`, endpoint.ID)
+	return in.PublishExample(ctx, endpoint, eventType, data)
+}
+
+// PublishExample is PublishTest with other data.
+func (in *Ingester) PublishExample(ctx context.Context, endpoint *models.Endpoint, eventType string, data []byte) (Receipt, error) {
 	org, err := in.config.Store.Organization(ctx, endpoint.OrgID)
 	if err != nil {
 		return Receipt{}, err
 	}
-	data := fmt.Appendf(nil, `{"message":"This is a test event.","endpoint_id":"%s"}`, endpoint.ID)
 	event := fanout.NewEvent(org, eventType, data)
 	event.Test = true
 	event.Hidden = endpoint.Hidden
@@ -168,6 +178,11 @@ func (in *Ingester) fanOut(ctx context.Context, request Request, orgs []*models.
 	return publications
 }
 
+// EventWithKey returns the first event of the organization's request that had an idempotency key, or store.ErrNotFound.
+func (in *Ingester) EventWithKey(ctx context.Context, org uuid.UUID, key string) (*models.Event, error) {
+	return in.config.Store.EventByIdempotencyKey(ctx, org, storedKey(key, 0))
+}
+
 // storedKey is the idempotency key of the event at index i of a request. It is a stored format.
 func storedKey(key string, i int) string {
 	sum := sha256.Sum256([]byte(strconv.Itoa(i) + " " + key))
@@ -181,7 +196,7 @@ func newRecord(event *Event, org *models.Organization, eventType *models.EventTy
 		record.ID = event.ID.Within(org.ID)
 	}
 	// A UUID goes out in its usual spelling, unless the platform has shown that it wants its own ids kept.
-	if !event.ID.IsUUID() || org.ExternalID != "" {
+	if !event.ID.IsUUID() || org.ExternalID != "" || event.ExactID {
 		record.ExternalID = event.ID.Own
 	}
 	if event.Timestamp != nil {
@@ -189,6 +204,7 @@ func newRecord(event *Event, org *models.Organization, eventType *models.EventTy
 	}
 	record.Source = event.Source
 	record.Channels = event.Channels
+	record.Tags = event.Tags
 	record.EntityType = event.EntityType
 	record.EntityID = event.EntityID
 	record.OrderingKey = cmp.Or(event.OrderingKey, event.EntityID)

@@ -116,7 +116,9 @@ func (in *Ingester) check(request Request, i int, routes *store.Routes, lacking 
 		return in.validatePayload(i, event, eventType)
 	case in.config.UnknownTypes == Refuse:
 		return invalid("event_type", "is not in the catalog; register it with PUT /notifications/event-types/"+event.Type).at(i)
-	case in.config.UnknownTypes != Deliver || eventType != nil:
+	case request.NeverHold && eventType != nil:
+		return invalid("event_type", "is retired (archived), so the event would be sent to nobody; restore the type first").at(i)
+	case in.config.UnknownTypes != Deliver && !request.NeverHold, eventType != nil:
 		return nil
 	case models.IsNotice(event.Type):
 		return invalid("event_type", "is the type of one of Postrider's own notices; choose another").at(i)

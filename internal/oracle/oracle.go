@@ -23,7 +23,7 @@ import (
 var ErrMismatch = errors.New("the signature does not match")
 
 // Verify checks a request's signature in a built-in format, or in "github" or "stripe".
-// It does not look inside the body, which a transform may have reshaped. For "standard",
+// It does not look inside the body, which a transform may have reshaped. For "standard" and "svix",
 // the official library also requires the request to be at most five minutes old.
 func Verify(format, secret string, header http.Header, body []byte) error {
 	header = asReceived(header)
@@ -46,6 +46,8 @@ func Verify(format, secret string, header http.Header, body []byte) error {
 		return verifyRillet(secret, header, body)
 	case "standard":
 		return verifyStandard(secret, header, body)
+	case "svix":
+		return verifySvix(secret, header, body)
 	case "stripe":
 		return verifyStripe(secret, header, body)
 	default:
@@ -95,6 +97,15 @@ func verifyStandard(secret string, header http.Header, body []byte) error {
 		return fmt.Errorf("%w: %w", ErrMismatch, err)
 	}
 	return nil
+}
+
+// verifySvix is Standard Webhooks under other header names.
+func verifySvix(secret string, header http.Header, body []byte) error {
+	renamed := http.Header{}
+	for _, name := range []string{"Id", "Timestamp", "Signature"} {
+		renamed.Set("Webhook-"+name, header.Get("Svix-"+name))
+	}
+	return verifyStandard(secret, renamed, body)
 }
 
 func verifyStripe(secret string, header http.Header, body []byte) error {

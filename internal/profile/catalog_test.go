@@ -38,6 +38,7 @@ func TestCatalogsAreWhole(t *testing.T) {
 		"rillet":   {"Invoice//": 2, "Customer//": 2, "Credit memo//": 2},
 		"fractal":  {"Offerings//": 1, "Subscriptions//": 1, "Investors//": 1, "Distributions//": 1},
 		"standard": {},
+		"svix":     {},
 	} {
 		got := map[string]int{}
 		for _, kind := range load(t, name).Catalog {

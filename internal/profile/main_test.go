@@ -47,6 +47,7 @@ func source(t testing.TB, name string) string {
 func newEvent() *models.Event {
 	return &models.Event{
 		ID:        uuid.MustParse("11111111-1111-4111-8111-111111111111"),
+		Seq:       uuid.MustParse("44444444-4444-4444-8444-444444444444"),
 		OrgID:     uuid.MustParse("22222222-2222-4222-8222-222222222222"),
 		Type:      "credit_memo.line.updated",
 		Source:    "acme.billing",

@@ -5,6 +5,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/postrider-dev/postrider/models"
 )
 
 // variable is the name in a placeholder.
@@ -12,6 +14,7 @@ type variable string
 
 const (
 	varEventID    variable = "event_id"
+	varMessageID  variable = "message_id"
 	varEventType  variable = "event_type"
 	varTypeHead   variable = "type_head"
 	varTypeTail   variable = "type_tail"
@@ -64,6 +67,7 @@ var (
 
 	definitions = map[variable]definition{
 		varEventID:    {"the event's id", textStyles, anywhere},
+		varMessageID:  {"the message's id", nil, anywhere},
 		varEventType:  {"the event type", textStyles, anywhere},
 		varTypeHead:   {"the event type before its last dot", textStyles, anywhere},
 		varTypeTail:   {"the event type after its last dot", textStyles, anywhere},
@@ -135,6 +139,8 @@ func (v variable) text(m *Message) string {
 	switch v {
 	case varEventID:
 		return event.PlatformID()
+	case varMessageID:
+		return models.Base62(event.Seq)
 	case varEventType:
 		return event.Type
 	case varTypeHead:

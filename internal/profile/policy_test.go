@@ -37,6 +37,10 @@ func TestBuiltInPoliciesMatchTheirContracts(t *testing.T) {
 			RetrySchedule:  waits{30 * s, m, 2 * m, 4 * m, 8 * m, 16 * m, 32 * m, 64 * m},
 			AttemptTimeout: 30 * s, MaxEndpoints: 50, TestEventType: "webhook.test",
 		},
+		"svix": {
+			RetrySchedule: waits{5 * s, 5 * m, 30 * m, 2 * h, 5 * h, 10 * h, 10 * h}, RetryJitter: 0.2,
+			AttemptTimeout: 30 * s, ReadableSecrets: true, TestEventType: "webhook.test", DisableAfter: 120 * h,
+		},
 		"standard": {
 			RetrySchedule:  waits{5 * s, 5 * m, 30 * m, 2 * h, 5 * h, 10 * h, 14 * h, 20 * h, 24 * h},
 			AttemptTimeout: 30 * s, MaxEndpoints: 50, ReadableSecrets: true, TestEventType: "webhook.test",

@@ -32,12 +32,14 @@ type Profile struct {
 // RouteSet names API routes that a profile serves beside the usual ones.
 type RouteSet string
 
-// The route sets. Both claim /webhooks, so a profile has at most one.
+// The route sets. The first two both claim /webhooks, so a profile has at most one of them.
 const (
 	// RoutesUnprefixed serves the endpoint routes at /webhooks too.
 	RoutesUnprefixed RouteSet = "unprefixed"
 	// RoutesOutbound serves /webhooks/outbound and its companions, for one endpoint per organization.
 	RoutesOutbound RouteSet = "outbound"
+	// RoutesSvix serves /api/v1, which is compatible with Svix's API.
+	RoutesSvix RouteSet = "svix"
 )
 
 // Serves reports whether the profile asks for a route set.

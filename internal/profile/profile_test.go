@@ -170,7 +170,7 @@ func TestUnknownNamesGetTheNearestMatch(t *testing.T) {
 	_, err := profile.Load("rialtto")
 	require.ErrorContains(t, err, `neither a file nor a built-in profile; did you mean "rialto"?`)
 	_, err = profile.Source("../profile")
-	require.ErrorContains(t, err, "use one of custody, fractal, rialto, rialto-bridge, rillet, standard")
+	require.ErrorContains(t, err, "use one of custody, fractal, rialto, rialto-bridge, rillet, standard, svix")
 }
 
 func TestBuiltInNameMayKeepItsFormatWithAnotherPolicy(t *testing.T) {

@@ -52,12 +52,13 @@ func (r *reader) routes(e entry) []RouteSet {
 	var routes []RouteSet
 	before := r.failures
 	for _, item := range r.list(e) {
-		if set := choose(r, item, RoutesUnprefixed, RoutesOutbound); !slices.Contains(routes, set) {
+		if set := choose(r, item, RoutesUnprefixed, RoutesOutbound, RoutesSvix); !slices.Contains(routes, set) {
 			routes = append(routes, set)
 		}
 	}
-	if len(routes) > 1 && r.failures == before {
-		r.fail(e.key, "%s both claim the path /webhooks; keep one of them", join(routes, " and "))
+	clashing := slices.DeleteFunc(slices.Clone(routes), func(set RouteSet) bool { return set == RoutesSvix })
+	if len(clashing) > 1 && r.failures == before {
+		r.fail(e.key, "%s both claim the path /webhooks; keep one of them", join(clashing, " and "))
 	}
 	return routes
 }

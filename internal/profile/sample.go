@@ -50,6 +50,7 @@ func (p *Profile) Sample() (request, secret string, err error) {
 func (p *Profile) sampleEvent() *models.Event {
 	event := &models.Event{
 		ID:        uuid.MustParse("019b8d2b-1c00-7a10-9c3d-5b7e2f48a6d1"),
+		Seq:       uuid.MustParse("019b8d2b-1c00-7a10-9c3d-5b7e2f48a6d1"),
 		OrgID:     uuid.MustParse("019b76da-a800-7f32-b1e8-94c07d5a3e6f"),
 		Type:      p.Policy.TestEventType,
 		Timestamp: time.Date(2026, time.January, 5, 8, 0, 0, 0, time.UTC),

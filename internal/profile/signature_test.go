@@ -108,7 +108,7 @@ func TestNewSecretsHaveTheContractsForm(t *testing.T) {
 	const hex, base64 = `[0-9a-f]{64}$`, `[A-Za-z0-9+/]{43}=$`
 	for name, pattern := range map[string]string{
 		"rialto": hex, "rialto-bridge": hex, "fractal": hex,
-		"custody": base64, "rillet": base64, "standard": "whsec_" + base64,
+		"custody": base64, "rillet": base64, "standard": "whsec_" + base64, "svix": "whsec_" + base64,
 	} {
 		f := load(t, name).Format
 		assert.Regexp(t, "^"+pattern, f.NewSecret())

@@ -120,7 +120,14 @@ func selects(replay *models.Replay, endpoint *models.Endpoint, past store.Public
 	if event.Test || !chosen || !fanout.Subscribed(endpoint, event) || replay.Covered(past.Deliveries) {
 		return false
 	}
-	return replay.Which == models.ReplayAll || len(past.Deliveries) > 0 || slices.Contains(event.MissedBy, endpoint.ID)
+	switch replay.Which {
+	case models.ReplayAll, models.ReplayUnsent:
+		return true
+	case models.ReplaySent:
+		return len(past.Deliveries) > 0
+	default:
+		return len(past.Deliveries) > 0 || slices.Contains(event.MissedBy, endpoint.ID)
+	}
 }
 
 // nextEvents returns the next events to scan, without their data, each with its deliveries to the replay's endpoint.

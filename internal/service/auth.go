@@ -99,6 +99,8 @@ func (s *Service) Authenticate(ctx context.Context, credential Credential) (Call
 	case s.config.AccessTokens != nil && strings.Count(token, ".") == 2:
 		caller, err := s.byAccessToken(ctx, token)
 		return caller, s.failures.count(credential, hash, err)
+	case isAccessLink(token):
+		return s.byAccessLink(ctx, credential)
 	default:
 		return s.byStoredToken(ctx, credential, models.TokenAPI, hash)
 	}

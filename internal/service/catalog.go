@@ -46,6 +46,11 @@ func (s *Service) AllEventTypes(ctx context.Context, caller Caller) ([]models.Ev
 // PutEventType adds a type to the catalog, or replaces it. A nil EntityID keeps the stored one,
 // so that a program which does not know of it cannot change what receivers get.
 func (s *Service) PutEventType(ctx context.Context, caller Caller, t *models.EventType) error {
+	t.Retired = false
+	return s.putEventType(ctx, caller, t)
+}
+
+func (s *Service) putEventType(ctx context.Context, caller Caller, t *models.EventType) error {
 	err := firstError(caller.mustManage(), fieldError("name", routing.CheckTypeName(t.Name)), checkText("description", t.Description, maxDescription),
 		checkLine("group", t.Group, maxName), checkLine("source", t.Source, maxName), checkLine("audience", t.Audience, maxName))
 	switch {
@@ -63,7 +68,6 @@ func (s *Service) PutEventType(ctx context.Context, caller Caller, t *models.Eve
 			return fieldError("entity_id", err)
 		}
 	}
-	t.Retired = false
 	t.SeededBy = new("")
 	return s.change(ctx, caller, models.AuditEventTypePut, t.Name, func(ctx context.Context) error { return s.store.PutEventType(ctx, t) })
 }

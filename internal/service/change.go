@@ -55,7 +55,7 @@ func (c Caller) actor() string {
 // portalActor names whoever will use a link or session that the caller makes.
 func (c Caller) portalActor(kind models.TokenKind) string {
 	switch {
-	case kind == models.TokenLink:
+	case kind == models.TokenLink, kind == models.TokenAccessLink:
 		return "a portal link from " + c.actor()
 	case c.person != nil, c.token != nil && c.token.Kind != models.TokenAPI:
 		return c.actor()

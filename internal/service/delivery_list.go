@@ -15,7 +15,7 @@ type DeliveryFilter = store.DeliveryFilter
 // Deliveries lists the organization's deliveries.
 func (s *Service) Deliveries(ctx context.Context, caller Caller, filter DeliveryFilter, page Page) (List[models.Delivery], error) {
 	q, err := parseSearch(filter.Q)
-	err = firstError(err, checkLine("event_type", filter.EventType, maxName), checkLine("entity_id", filter.EntityID, maxName))
+	err = firstError(err, checkMatch(filter.Events), checkLine("event_type", filter.EventType, maxName), checkLine("entity_id", filter.EntityID, maxName))
 	if err != nil {
 		return List[models.Delivery]{}, err
 	}

@@ -30,6 +30,12 @@ type EndpointInput struct {
 	MaxConcurrency                 *int
 	Headers                        *map[string]string
 	Auth                           *models.Auth
+	// Secret replaces an existing endpoint's, as a rotation with the policy's overlap does. The current one changes nothing.
+	Secret *string
+	// ImportedID, unless empty, is the id that a new endpoint had at another service.
+	ImportedID string
+	// UUIDAsOwnID lets ExternalID have the form of a UUID. Only EndpointByAlias finds an endpoint by such an own id.
+	UUIDAsOwnID bool
 }
 
 // checkInput checks in against the endpoint that it is for, and leaves its values cleaned and unmasked.
@@ -38,7 +44,8 @@ func (s *Service) checkInput(ctx context.Context, caller Caller, in *EndpointInp
 	err := firstError(
 		ifSent(in.Name, func(name string) error { return checkLine("name", name, maxName) }),
 		ifSent(in.Description, func(text string) error { return checkText("description", text, maxDescription) }),
-		ifSent(in.ExternalID, func(text string) error { return checkExternalID(text, endpoint.ID) }),
+		ifSent(in.ExternalID, func(text string) error { return in.checkOwnID(text, endpoint) }),
+		ifSent(in.Secret, func(text string) error { return fieldError("signing_secret", format.CheckSecret(text)) }),
 		ifSent(in.Metadata, checkMetadata),
 		ifSent(in.Channels, checkChannels),
 		checkExpression("filter", &in.Filter, expr.CheckFilter),
@@ -76,6 +83,14 @@ func (s *Service) checkInput(ctx context.Context, caller Caller, in *EndpointInp
 		in.URL = &clean
 	}
 	return s.checkAuthentication(ctx, in, endpoint)
+}
+
+func (in *EndpointInput) checkOwnID(text string, endpoint *models.Endpoint) error {
+	ref, _ := models.ParseRef(text)
+	if text == endpoint.ExternalID || in.UUIDAsOwnID && ref.IsUUID() {
+		return nil
+	}
+	return checkExternalID(text, endpoint.ID)
 }
 
 func ifSent[T any](sent *T, check func(T) error) error {

@@ -86,7 +86,7 @@ func (s *Service) CreateEndpoint(ctx context.Context, caller Caller, in Endpoint
 	}
 	endpoint := &models.Endpoint{
 		ID: models.NewID(), OrgID: caller.OrgID, Enabled: true, EventTypes: []string{"*"},
-		Format: format.Name(), MaxConcurrency: models.DefaultMaxConcurrency,
+		Format: format.Name(), MaxConcurrency: models.DefaultMaxConcurrency, ImportedID: in.ImportedID,
 	}
 	if secret != "" {
 		if err := format.CheckSecret(secret); err != nil {
@@ -170,7 +170,9 @@ func (s *Service) update(ctx context.Context, caller Caller, id uuid.UUID, in En
 		before := *endpoint
 		in.apply(endpoint)
 		secret = ""
-		if rekey && endpoint.URL != before.URL {
+		if in.Secret != nil {
+			s.replaceSecret(endpoint, *in.Secret)
+		} else if rekey && endpoint.URL != before.URL {
 			secret = s.config.Formats[endpoint.Format].NewSecret()
 			endpoint.Credentials.Rotate(secret, s.store.Now(), 0)
 		}

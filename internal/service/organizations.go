@@ -28,6 +28,8 @@ type OrganizationInput struct {
 	Metadata         *models.Metadata
 	Audiences        *[]string
 	AlertEmails      *[]string
+	// ImportedID, unless empty, is the id that a new organization had at another service.
+	ImportedID string
 }
 
 // check holds the input against the organization with this UUID.
@@ -92,6 +94,7 @@ func (s *Service) createOrganization(ctx context.Context, caller Caller, ref mod
 		return nil, err
 	}
 	in.apply(org)
+	org.ImportedID = in.ImportedID
 	err := s.change(ctx, caller, models.AuditOrganizationCreate, org.ID.String(), func(ctx context.Context) error {
 		return s.store.CreateOrganization(ctx, org)
 	})
@@ -159,6 +162,16 @@ func (s *Service) Organizations(ctx context.Context, caller Caller, page Page) (
 	}
 	return paged(page, func(p store.Page) (store.Listing[models.Organization], error) {
 		return s.store.Organizations(ctx, caller.NamedOrgID(), p)
+	})
+}
+
+// Customers is Organizations without the default one.
+func (s *Service) Customers(ctx context.Context, caller Caller, page Page) (List[models.Organization], error) {
+	if err := caller.mustManage(); err != nil {
+		return List[models.Organization]{}, err
+	}
+	return paged(page, func(p store.Page) (store.Listing[models.Organization], error) {
+		return s.store.Customers(ctx, caller.NamedOrgID(), p)
 	})
 }
 

@@ -50,7 +50,7 @@ func checkExternalID(text string, record uuid.UUID) error {
 		return nil
 	}
 	ref, err := ParseRef("external_id", text)
-	if err == nil && ref.IsUUID() && (ref.ID != record || ref.Own != text) {
+	if err == nil && ref.IsUUID() && (ref.ID != record || ref.String() != text) {
 		return Invalid("external_id", "has the form of a UUID, and so could be taken for another record's id; give it a prefix")
 	}
 	return err

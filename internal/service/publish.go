@@ -35,7 +35,7 @@ var refusalCodes = map[ingest.Refusal]Code{
 
 // Publish stores one event with its deliveries. key, unless empty, makes a repeat of the call harmless.
 func (s *Service) Publish(ctx context.Context, caller Caller, key string, event EventInput) (Receipt, error) {
-	receipts, err := s.publish(ctx, caller, key, []EventInput{event}, func(int) string { return "" })
+	receipts, err := s.publish(ctx, caller, ingest.Request{Events: []EventInput{event}, IdempotencyKey: key}, func(int) string { return "" })
 	if err != nil {
 		return Receipt{}, err
 	}
@@ -47,22 +47,23 @@ func (s *Service) PublishBatch(ctx context.Context, caller Caller, key string, e
 	if len(events) == 0 {
 		return nil, Invalid("events", "must have at least one event")
 	}
-	return s.publish(ctx, caller, key, events, BatchField)
+	return s.publish(ctx, caller, ingest.Request{Events: events, IdempotencyKey: key}, BatchField)
 }
 
 // BatchField names the event at index i of a batch.
 func BatchField(i int) string { return "events[" + strconv.Itoa(i) + "]" }
 
-// publish hands events to package ingest. field names the one at an index, for a refusal.
-func (s *Service) publish(ctx context.Context, caller Caller, key string, events []EventInput, field func(int) string) ([]Receipt, error) {
+// publish hands a request to package ingest, for the caller's organization. field names the event at an index, for a refusal.
+func (s *Service) publish(ctx context.Context, caller Caller, request ingest.Request, field func(int) string) ([]Receipt, error) {
 	if caller.Role == models.RoleOrg {
 		return nil, Refuse(CodeForbidden, "an org token cannot publish")
 	}
-	if err := firstError(caller.MustWrite(), checkLine("Idempotency-Key", key, maxName)); err != nil {
+	if err := firstError(caller.MustWrite(), checkLine("Idempotency-Key", request.IdempotencyKey, maxName)); err != nil {
 		return nil, err
 	}
 	named := caller.named
-	request := ingest.Request{Events: events, Org: cmp.Or(named.Ref, models.RefTo(caller.OrgID)), OrgNamedBy: named.Field, IdempotencyKey: key}
+	request.Org = cmp.Or(named.Ref, models.RefTo(caller.OrgID))
+	request.OrgNamedBy = named.Field
 	receipts, err := s.config.Ingester.Publish(ctx, request)
 	if refused, ok := errors.AsType[*ingest.RefusedError](err); ok {
 		if refused.Kind == ingest.NoOrganization && !named.Ref.IsZero() {

@@ -32,7 +32,8 @@ func (s *Service) StartReplay(ctx context.Context, caller Caller, endpointID uui
 	if err != nil {
 		return nil, err
 	}
-	which, err := ParseChoice("which", cmp.Or(in.Which, string(models.ReplayUndelivered)), models.ReplayUndelivered, models.ReplayAll)
+	which, err := ParseChoice("which", cmp.Or(in.Which, string(models.ReplayUndelivered)),
+		models.ReplayUndelivered, models.ReplayAll, models.ReplaySent, models.ReplayUnsent)
 	switch {
 	case err != nil:
 		return nil, err

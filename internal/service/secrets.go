@@ -12,6 +12,11 @@ import (
 
 // RotateSecret gives an endpoint a new secret. The old ones sign beside it for overlapSeconds.
 func (s *Service) RotateSecret(ctx context.Context, caller Caller, id uuid.UUID, overlapSeconds int) (string, error) {
+	return s.RotateSecretTo(ctx, caller, id, nil, overlapSeconds)
+}
+
+// RotateSecretTo is RotateSecret with a chosen secret, unless that is nil.
+func (s *Service) RotateSecretTo(ctx context.Context, caller Caller, id uuid.UUID, chosen *string, overlapSeconds int) (string, error) {
 	current, err := s.stored(ctx, caller, id)
 	if err != nil {
 		return "", err
@@ -24,6 +29,12 @@ func (s *Service) RotateSecret(ctx context.Context, caller Caller, id uuid.UUID,
 		return "", Invalid("overlap_seconds", "must be 0: the format %s carries only one signature, so two secrets cannot sign at once", format.Name())
 	}
 	secret := format.NewSecret()
+	if chosen != nil {
+		if err := format.CheckSecret(*chosen); err != nil {
+			return "", fieldError("signing_secret", err)
+		}
+		secret = format.NormalizeSecret(*chosen)
+	}
 	_, err = s.editEndpoint(ctx, caller, models.AuditEndpointRotate, id, func(endpoint *models.Endpoint, _ []models.Endpoint) error {
 		now := s.store.Now()
 		if overlapSeconds > 0 && len(endpoint.Credentials.LiveSecrets(now)) >= models.MaxLiveSecrets {
@@ -37,6 +48,20 @@ func (s *Service) RotateSecret(ctx context.Context, caller Caller, id uuid.UUID,
 		return "", missing("endpoint", err)
 	}
 	return secret, nil
+}
+
+// replaceSecret rotates to a secret that has been checked, unless that is the current one.
+func (s *Service) replaceSecret(endpoint *models.Endpoint, secret string) {
+	format := s.config.Formats[endpoint.Format]
+	secret = format.NormalizeSecret(secret)
+	if secret == format.NormalizeSecret(endpoint.Credentials.Secrets[0].Value) {
+		return
+	}
+	var overlap time.Duration
+	if format.SeveralSignatures() {
+		overlap = s.config.Profile.Policy.RotationOverlap
+	}
+	endpoint.Credentials.Rotate(secret, s.store.Now(), overlap)
 }
 
 // Secret returns an endpoint's current secret, where the profile lets it be read.

@@ -44,7 +44,7 @@ func (s *Service) issue(ctx context.Context, caller Caller, token *models.Token,
 	}
 	if from := caller.token; from != nil {
 		token.ParentID = from.ParentID
-		if from.Kind == models.TokenAPI {
+		if from.Kind == models.TokenAPI || from.Kind == models.TokenAccessLink {
 			token.ParentID = &from.ID
 		}
 	}
@@ -75,12 +75,19 @@ func (s *Service) AdminLink(ctx context.Context, lifetime time.Duration) (Pass, 
 func (s *Service) link(ctx context.Context, caller Caller, token *models.Token, lifetime time.Duration) (Pass, error) {
 	token.Kind = models.TokenLink
 	pass, err := s.issue(ctx, caller, token, linkPrefix+strings.TrimPrefix(NewToken(), tokenPrefix), lifetime)
-	pass.Value = s.config.PublicURL + LinkPath + "?link=" + pass.Value
+	pass.Value = s.linkURL(pass.Value)
 	return pass, err
+}
+
+func (s *Service) linkURL(token string) string {
+	return s.config.PublicURL + LinkPath + "?link=" + token
 }
 
 // Link finds out whose link this is, and counts the request against its rate.
 func (s *Service) Link(ctx context.Context, link Credential) (Caller, error) {
+	if isAccessLink(link.Value) {
+		return s.byAccessLink(ctx, link)
+	}
 	return s.byStoredToken(ctx, link, models.TokenLink, s.portalHash(link.Value))
 }
 

@@ -52,13 +52,14 @@ func (s *Service) CreateToken(ctx context.Context, caller Caller, in TokenInput)
 func (s *Service) createToken(ctx context.Context, caller Caller, token *models.Token) error {
 	what := map[models.TokenKind]models.AuditAction{
 		models.TokenAPI: models.AuditTokenCreate, models.TokenLink: models.AuditLinkCreate, models.TokenSession: models.AuditSessionOpen,
+		models.TokenAccessLink: models.AuditLinkCreate,
 	}[token.Kind]
 	return s.change(ctx, caller, what, token.ID.String(), func(ctx context.Context) error { return s.store.CreateToken(ctx, token) })
 }
 
 func (s *Service) deleteToken(ctx context.Context, caller Caller, kind models.TokenKind, id uuid.UUID) error {
 	what := models.AuditTokenDelete
-	if kind == models.TokenSession {
+	if kind != models.TokenAPI {
 		what = models.AuditSessionClose
 	}
 	return s.change(ctx, caller, what, id.String(), func(ctx context.Context) error {

@@ -41,11 +41,11 @@ func FuzzParseTime(f *testing.F) {
 }
 
 func FuzzCursor(f *testing.F) {
-	f.Add(encodeCursor(uuid.Max))
+	f.Add(CursorAt(uuid.Max))
 	f.Add("AAAAAAAAAAAAAAAAAAAAA\nA")
 	f.Fuzz(func(t *testing.T, cursor string) {
 		if key, err := decodeCursor(cursor); err == nil {
-			require.Equal(t, cursor, encodeCursor(key))
+			require.Equal(t, cursor, CursorAt(key))
 		} else {
 			require.ErrorContains(t, err, "cursor: ")
 		}

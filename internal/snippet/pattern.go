@@ -45,6 +45,8 @@ func shapeOf(v profile.Value) string {
 	switch v.Name {
 	case "delivery_id":
 		return `[\w-]{36}`
+	case "message_id":
+		return `\w{27}`
 	case "event_type", "type_head":
 		return eventType
 	case "type_tail":

@@ -82,6 +82,7 @@ func endpointFields(e *models.Endpoint) fields {
 	credentials := e.Credentials
 	f := fields{
 		"external_id":     plain(e.ExternalID),
+		"imported_id":     plain(e.ImportedID),
 		"url":             maskedURL(e.URL),
 		"name":            plain(e.Name),
 		"description":     plain(e.Description),
@@ -124,6 +125,7 @@ func endpointOwner(e *models.Endpoint) owner { return owner{OrgID: &e.OrgID, Hid
 func organizationFields(o *models.Organization) fields {
 	return fields{
 		"external_id":  plain(o.ExternalID),
+		"imported_id":  plain(o.ImportedID),
 		"name":         plain(o.Name),
 		"metadata":     plain(o.Metadata),
 		"audiences":    plain(o.Audiences),
@@ -136,6 +138,7 @@ func tokenFields(t *models.Token) fields {
 		"role":       plain(t.Role),
 		"name":       plain(t.Name),
 		"read_only":  plain(t.ReadOnly),
+		"label":      plain(t.Label),
 		"expires_at": instant(t.ExpiresAt),
 	}
 }
@@ -152,7 +155,7 @@ func eventTypeFields(t *models.EventType) fields {
 	if len(schema.actual) > maxAuditedSchema {
 		schema.shown = plain(fmt.Sprintf("%d bytes with the SHA-256 %x", len(schema.actual), sha256.Sum256(schema.actual))).shown
 	}
-	return fields{
+	f := fields{
 		"name":        plain(t.Name),
 		"description": plain(t.Description),
 		"group":       plain(t.Group),
@@ -162,6 +165,10 @@ func eventTypeFields(t *models.EventType) fields {
 		"audience":    plain(t.Audience),
 		"internal":    plain(t.Internal),
 	}
+	if t.Deprecated != nil && *t.Deprecated {
+		f["deprecated"] = plain(true)
+	}
+	return f
 }
 
 func replayFields(r *models.Replay) fields {

@@ -136,6 +136,11 @@ func TestEveryKindOfChangeLeavesOneEntry(t *testing.T) {
 		require.NoError(t, r.Service.CloseSession(t.Context(), session))
 		logged(models.AuditSessionClose, bot+" in the portal", "")
 
+		manager, err := r.Service.ActAs(t.Context(), r.Service.Admin(), *belongsTo)
+		require.NoError(t, err)
+		require.NoError(t, r.Service.ExpireAccess(t.Context(), manager, 0, nil))
+		logged(models.AuditLinkExpire, admin, orgID)
+
 		receiver := testkit.NewReceiver(t, 500)
 		endpoint := org.Register(receiver.URL, `"eventTypes":["subscription.created"]`).ID
 		logged(models.AuditEndpointCreate, bot, endpoint, `enabled null true`, `signing_secret null "********"`)
@@ -153,6 +158,9 @@ func TestEveryKindOfChangeLeavesOneEntry(t *testing.T) {
 		delivery := sent.ID.String()
 		logged(models.AuditEventSend, bot, missed, `endpoint_id null "`+endpoint+`"`)
 		r.Drain()
+		attempt := uuid.MustParse(org.Get("deliveries/" + delivery).Text("attempts.0.id"))
+		require.NoError(t, r.Service.EraseResponse(t.Context(), caller, sent.EventSeq, attempt))
+		logged(models.AuditDeliveryEraseResponse, bot, delivery, `attempt_id null "`+attempt.String()+`"`)
 		org.Post("deliveries/"+delivery+"/retry", "").Is(202)
 		logged(models.AuditDeliveryRetry, bot, delivery)
 		org.Post("deliveries/"+delivery+"/cancel", "").Is(200)

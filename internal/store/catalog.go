@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -55,9 +56,9 @@ func readEventTypes(query *gorm.DB) ([]models.EventType, error) {
 	return types, nil
 }
 
-// PutEventType adds or replaces a type. If its EntityID is nil, it gets the one that is stored.
+// PutEventType adds or replaces a type. If its EntityID or Deprecated is nil, it gets the one that is stored.
 func (s *Store) PutEventType(ctx context.Context, eventType *models.EventType) error {
-	columns := []string{"description", "group_name", "data_schema", "source", "audience", "internal", "seeded_by", "retired", "updated_at"}
+	columns := []string{"description", "group_name", "data_schema", "source", "audience", "internal", "seeded_by", "retired", "updated_at", "deprecated", "registered_at"}
 	if eventType.EntityID != nil {
 		columns = append(columns, "entity_id")
 	}
@@ -65,6 +66,11 @@ func (s *Store) PutEventType(ctx context.Context, eventType *models.EventType) e
 		before, err := lockEventType(tx, eventType.Name)
 		if err != nil {
 			return err
+		}
+		eventType.RegisteredAt = new(s.Now())
+		if before != nil {
+			eventType.RegisteredAt = cmp.Or(before.RegisteredAt, eventType.RegisteredAt)
+			eventType.Deprecated = cmp.Or(eventType.Deprecated, before.Deprecated)
 		}
 		if err := db.Upsert(tx, []*models.EventType{eventType}, "name", columns...); err != nil {
 			return err
@@ -114,6 +120,18 @@ func (s *Store) RetireEventType(ctx context.Context, name string) error {
 		}
 		describe(tx, owner{}, eventTypeFields(before), nil)
 		return db.MustAffect(tx.Model(&models.EventType{}).Where("name = ? AND NOT retired", name).Update("retired", true))
+	})
+}
+
+// ForgetEventType removes one type, retired or not, as if the catalog had never had it.
+func (s *Store) ForgetEventType(ctx context.Context, name string) error {
+	return s.db.Write(ctx, func(tx *gorm.DB) error {
+		before, err := lockEventType(tx, name)
+		if err != nil {
+			return err
+		}
+		describe(tx, owner{}, eventTypeFields(before), nil)
+		return db.MustAffect(tx.Delete(&models.EventType{}, "name = ?", name))
 	})
 }
 

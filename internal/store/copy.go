@@ -40,6 +40,7 @@ func (s *Store) CopyTo(ctx context.Context, target *Store, others ...Table) ([]C
 		tableOf[models.Attempt]("attempts", "delivery_id, number"),
 		tableOf[models.Replay]("replays", "id"),
 		tableOf[models.AuditEntry]("audit_entries", "seq"),
+		tableOf[keyedRequest]("keyed_requests", "hash"),
 	}
 	tables = append(tables, others...)
 	var copied []Copied

@@ -21,6 +21,11 @@ type DeliveryFilter struct {
 	Since, Until *time.Time
 	// Q and EntityID are as in EventFilter. A delivery's UUID finds that delivery alone.
 	Q, EntityID string
+	// Latest leaves out the deliveries that a replay or a resend has superseded.
+	Latest bool
+	// PublishedSince, PublishedUntil and Events are about a delivery's event.
+	PublishedSince, PublishedUntil *time.Time
+	Events                         EventMatch
 
 	replayID *uuid.UUID
 }
@@ -119,6 +124,12 @@ func (s *Store) deliveriesBy(ctx context.Context, index string) *gorm.DB {
 // restrict keeps a query to the deliveries that pass the filter, Q aside.
 func (f DeliveryFilter) restrict(query *gorm.DB) *gorm.DB {
 	query = Between(query, "id", f.Since, f.Until)
+	query = Between(query, "id", f.PublishedSince, nil) // no delivery is older than its event, and an index has this
+	query = Between(query, "event_seq", f.PublishedSince, f.PublishedUntil)
+	query = f.Events.restrictBy(query, "deliveries.event_seq")
+	if f.Latest {
+		query = query.Where("superseded_by IS NULL")
+	}
 	query = narrow(query, "event_id", f.EventID)
 	if f.Q != "" {
 		// Else deliveryQueries has seen to it. Said twice, it would mislead Postgres about how many rows match.

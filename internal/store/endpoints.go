@@ -72,6 +72,9 @@ func (s *Store) CreateEndpoint(ctx context.Context, endpoint *models.Endpoint, c
 		if err != nil {
 			return err
 		}
+		if err := checkImportedIDIsFree(tx, endpoint); err != nil {
+			return err
+		}
 		if err := check(endpoint, others); err != nil {
 			return err
 		}

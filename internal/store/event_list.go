@@ -15,8 +15,8 @@ import (
 )
 
 const (
-	// maxPageData ends a page of events early, so that 250 large ones are never in memory at once.
-	maxPageData = 8 << 20
+	// MaxPageData ends a page of events early, so that 250 large ones are never in memory at once.
+	MaxPageData = 8 << 20
 	// MaxScannedEvents is how many events one page looks through for EventFilter.Contains.
 	MaxScannedEvents = 5000
 )
@@ -32,6 +32,7 @@ type EventFilter struct {
 	EntityID string
 	// Contains is text in the data. No index has it, so a page may be short or empty and still have a next.
 	Contains string
+	Match    EventMatch
 }
 
 // listedEvent is an event's place in a list.
@@ -63,7 +64,7 @@ func (s *Store) Events(ctx context.Context, scope Scope, filter EventFilter, pag
 func withinPageData(listed Listing[listedEvent]) Listing[listedEvent] {
 	size := 0
 	for i, row := range listed.Rows {
-		if size >= maxPageData {
+		if size >= MaxPageData {
 			return Listing[listedEvent]{Rows: listed.Rows[:i], Next: &listed.Rows[i-1].PageKey}
 		}
 		size += row.DataSize
@@ -155,7 +156,7 @@ func (f EventFilter) restrict(query *gorm.DB) *gorm.DB {
 	if f.EntityID != "" {
 		query = query.Where(shownEntity+" = ?", f.EntityID)
 	}
-	return query
+	return f.Match.restrict(query)
 }
 
 // findEventsByOrg finds the events of a type in all organizations.
@@ -182,6 +183,7 @@ func (s *Store) findEventsByDelivery(ctx context.Context, scope Scope, named sub
 	)
 	// No delivery is older than its event, so Since holds for both.
 	wanted := DeliveryFilter{EndpointID: named.endpoint, replayID: named.replay, EventType: filter.Type, EntityID: filter.EntityID, Since: filter.Since}
+	wanted.Events = filter.Match
 	found := merged[listedEvent]{column: "id", page: page, key: listedKey}
 	for _, query := range s.deliveryQueries(ctx, scope, wanted) {
 		query = Between(wanted.restrict(query), "event_seq", filter.Since, filter.Until)

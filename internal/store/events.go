@@ -46,6 +46,22 @@ func (s *Store) Event(ctx context.Context, scope Scope, id uuid.UUID) (Publicati
 	return found[0], nil
 }
 
+// EventBySeq returns one event with its data.
+func (s *Store) EventBySeq(ctx context.Context, scope Scope, seq uuid.UUID) (*models.Event, error) {
+	return s.takeEvent(scope.restrictUnindexed(s.db.Browse(ctx)).Where("seq = ?", seq))
+}
+
+func (s *Store) takeEvent(query *gorm.DB) (*models.Event, error) {
+	var event models.Event
+	if err := query.Take(&event).Error; err != nil {
+		return nil, fmt.Errorf("reading an event: %w", err)
+	}
+	if err := s.OpenEvent(&event); err != nil {
+		return nil, err
+	}
+	return &event, nil
+}
+
 // EventData returns the data of the event with this Seq.
 func (s *Store) EventData(ctx context.Context, seq uuid.UUID) ([]byte, error) {
 	var event models.Event

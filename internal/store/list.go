@@ -58,6 +58,8 @@ func narrow(query *gorm.DB, column string, id *uuid.UUID) *gorm.DB {
 type Page struct {
 	Limit  int
 	Before *uuid.UUID
+	// Ascending turns that around: the oldest come first, from after the key. It is not for lists across organizations.
+	Ascending bool
 }
 
 // Listing is one page of rows.
@@ -69,10 +71,19 @@ type Listing[T any] struct {
 
 // restrict asks for one row more than the limit, which shows whether there is another page.
 func (p Page) restrict(query *gorm.DB, column string) *gorm.DB {
+	beyond, order := direction(p.Ascending)
 	if p.Before != nil {
-		query = query.Where(column+" < ?", *p.Before)
+		query = query.Where(column+" "+beyond+" ?", *p.Before)
 	}
-	return query.Order(column + " DESC").Limit(p.Limit + 1)
+	return query.Order(column + " " + order).Limit(p.Limit + 1)
+}
+
+// direction returns the SQL that compares a later row of a list with an earlier one, and the SQL that sorts them.
+func direction(ascending bool) (beyond, order string) {
+	if ascending {
+		return ">", "ASC"
+	}
+	return "<", "DESC"
 }
 
 func list[T any](query *gorm.DB, column string, page Page, key func(*T) uuid.UUID) (Listing[T], error) {

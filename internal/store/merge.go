@@ -18,13 +18,13 @@ type merged[T any] struct {
 	column string
 	page   Page
 	key    func(*T) uuid.UUID
-	// rows are the newest so far, and at most one more than the page's limit.
+	// rows are the first so far, and at most one more than the page's limit.
 	rows []T
 }
 
 func compareIDs(a, b uuid.UUID) int { return bytes.Compare(a[:], b[:]) }
 
-// floor returns the key that a row must exceed to get onto the page.
+// floor returns the key that a row must come before to get onto the page.
 func (m *merged[T]) floor() uuid.UUID {
 	if len(m.rows) <= m.page.Limit {
 		return uuid.Nil
@@ -34,7 +34,8 @@ func (m *merged[T]) floor() uuid.UUID {
 
 func (m *merged[T]) add(query *gorm.DB) error {
 	if floor := m.floor(); floor != uuid.Nil {
-		query = query.Where(m.column+" > ?", floor)
+		ahead, _ := direction(!m.page.Ascending)
+		query = query.Where(m.column+" "+ahead+" ?", floor)
 	}
 	var found []T
 	if result := m.page.restrict(query, m.column).Find(&found); result.Error != nil {
@@ -42,6 +43,9 @@ func (m *merged[T]) add(query *gorm.DB) error {
 	}
 	m.rows = append(m.rows, found...)
 	slices.SortFunc(m.rows, func(a, b T) int { return compareIDs(m.key(&b), m.key(&a)) })
+	if m.page.Ascending {
+		slices.Reverse(m.rows)
+	}
 	m.rows = slices.CompactFunc(m.rows, func(a, b T) bool { return m.key(&a) == m.key(&b) })
 	m.rows = m.rows[:min(len(m.rows), m.page.Limit+1)]
 	return nil

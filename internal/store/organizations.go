@@ -94,6 +94,11 @@ func (s *Store) Organizations(ctx context.Context, only *uuid.UUID, page Page) (
 	return list(narrow(liveOrganizations(s.db.Browse(ctx)), "id", only), "seq", page, organizationSeq)
 }
 
+// Customers is Organizations without the default one.
+func (s *Store) Customers(ctx context.Context, only *uuid.UUID, page Page) (Listing[models.Organization], error) {
+	return list(narrow(liveOrganizations(s.db.Browse(ctx)).Where("NOT is_default"), "id", only), "seq", page, organizationSeq)
+}
+
 var likeEscaper = strings.NewReplacer("!", "!!", "%", "!%", "_", "!_")
 
 // SearchOrganizations lists the organizations whose UUID is text, or whose name or own id contains it in any case.

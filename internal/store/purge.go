@@ -102,8 +102,7 @@ func (s *Store) PurgeLeftovers(ctx context.Context, cutoff time.Time) error {
 
 // PurgeSessions removes the portal's links and sessions that have expired.
 func (s *Store) PurgeSessions(ctx context.Context) error {
-	kinds := []models.TokenKind{models.TokenLink, models.TokenSession}
 	return s.db.Write(ctx, func(tx *gorm.DB) error {
-		return tx.Delete(&models.Token{}, "kind IN ? AND expires_at < ?", kinds, s.Now()).Error
+		return tx.Delete(&models.Token{}, "kind IN ? AND expires_at < ?", portalKinds, s.Now()).Error
 	})
 }

@@ -94,11 +94,15 @@ func exists(query *gorm.DB) (bool, error) {
 	return len(found) > 0, nil
 }
 
-// eventsNamed returns queries, one for each index, for the events that have text as their entity_id, own id or UUID.
+// eventsNamed returns queries, one for each index, for the events that have text as their entity_id, own id, UUID or message id.
 // The conditions repeat those of the partial indexes, so that both databases use them.
 func (s *Store) eventsNamed(ctx context.Context, scope Scope, text string) []*gorm.DB {
 	byEntity := scope.restrictUnindexed(s.eventsBy(ctx, "events_entity")).Where("entity_id = ? AND entity_id <> ''", text)
 	queries := []*gorm.DB{byEntity}
+	// A format that sends {message_id} may put a prefix before it.
+	if seq := models.ParseBase62(text[max(len(text)-models.Base62Length, 0):]); seq != uuid.Nil {
+		queries = append(queries, scope.restrictUnindexed(s.db.Browse(ctx).Model(&models.Event{})).Where("seq = ?", seq))
+	}
 	ref, err := models.ParseRef(text)
 	switch {
 	case err != nil:

@@ -54,6 +54,23 @@ func (s *Store) DeleteToken(ctx context.Context, kind models.TokenKind, org *uui
 	})
 }
 
+// portalKinds are the kinds of token that open the portal, and always expire.
+var portalKinds = []models.TokenKind{models.TokenLink, models.TokenAccessLink, models.TokenSession}
+
+// ExpireSessions has an organization's links and sessions expire no later than at. If there are labels, it applies
+// only to the links that have one of them, and to what those opened.
+func (s *Store) ExpireSessions(ctx context.Context, org uuid.UUID, at time.Time, labels []string) error {
+	return s.db.Write(ctx, func(tx *gorm.DB) error {
+		query := tx.Model(&models.Token{}).Where("org_id = ? AND kind IN ? AND expires_at > ?", org, portalKinds, at)
+		if len(labels) > 0 {
+			const labelled = "parent_id IN (SELECT id FROM tokens WHERE org_id = ? AND label IN ?)"
+			query = query.Where("(label IN ? OR "+labelled+")", db.In(labels), org, db.In(labels))
+		}
+		describe(tx, owner{OrgID: &org}, nil, fields{"expires_at": instant(&at), "labels": plain(labels)})
+		return query.Update("expires_at", at).Error
+	})
+}
+
 // TokenHashes returns the hashes of the unexpired tokens, links and sessions. since, unless nil, leaves out older ones.
 func (s *Store) TokenHashes(ctx context.Context, since *time.Time) ([]string, error) {
 	query := s.db.Read(ctx).Model(&models.Token{}).Where("expires_at IS NULL OR expires_at > ?", s.Now())

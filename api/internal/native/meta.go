@@ -1,7 +1,6 @@
 package native
 
 import (
-	"context"
 	"fmt"
 	"net/http"
 	"net/netip"
@@ -11,8 +10,6 @@ import (
 	"github.com/postrider-dev/postrider/api/internal/rest"
 	"github.com/postrider-dev/postrider/internal/service"
 )
-
-const readyTimeout = 2 * time.Second
 
 type statusJSON struct {
 	Status string `json:"status"`
@@ -28,10 +25,8 @@ func health(c *rest.Call) error {
 }
 
 func ready(c *rest.Call) error {
-	ctx, cancel := context.WithTimeout(c.Ctx, readyTimeout)
-	defer cancel()
-	if err := c.Ready(ctx); err != nil {
-		return service.Refuse(service.CodeUnavailable, "%s", err)
+	if err := c.CheckReady(); err != nil {
+		return err
 	}
 	return rest.Respond(c, http.StatusOK, statusJSON{Status: "ready"})
 }

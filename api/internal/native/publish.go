@@ -6,7 +6,6 @@ import (
 	"net/http"
 
 	"github.com/google/uuid"
-	"go.opentelemetry.io/otel/propagation"
 
 	"github.com/postrider-dev/postrider/api/internal/rest"
 	"github.com/postrider-dev/postrider/internal/service"
@@ -15,11 +14,7 @@ import (
 
 const idempotencyHeader = "Idempotency-Key"
 
-const (
-	// maxEventBodyBytes allows for data of the largest size, sent as UTF-16.
-	maxEventBodyBytes = 2*service.MaxDataBytes + 64<<10
-	maxBatchBodyBytes = 16 << 20
-)
+const maxBatchBodyBytes = 16 << 20
 
 type receiptJSON struct {
 	EventID     uuid.UUID            `json:"event_id"`
@@ -59,17 +54,12 @@ func readEvent(c *rest.Call, f *rest.Fields) (service.EventInput, error) {
 	return in, f.Done()
 }
 
-// joinTrace makes the request part of the publisher's trace.
-func joinTrace(c *rest.Call) {
-	c.Ctx = propagation.TraceContext{}.Extract(c.Ctx, propagation.HeaderCarrier(c.Request.Header))
-}
-
 func publish(c *rest.Call) error {
-	event, err := readEvent(c, c.ReadBody(maxEventBodyBytes))
+	event, err := readEvent(c, c.ReadBody(rest.MaxEventBodyBytes))
 	if err != nil {
 		return err
 	}
-	joinTrace(c)
+	c.JoinTrace()
 	receipt, err := c.Service.Publish(c.Ctx, c.Caller, c.GetHeader(idempotencyHeader), event)
 	if err != nil {
 		return fmt.Errorf("publishing the event: %w", err)
@@ -101,7 +91,7 @@ func publishBatch(c *rest.Call) error {
 		}
 		events = append(events, event)
 	}
-	joinTrace(c)
+	c.JoinTrace()
 	receipts, err := c.Service.PublishBatch(c.Ctx, c.Caller, c.GetHeader(idempotencyHeader), events)
 	if err != nil {
 		return fmt.Errorf("publishing the batch: %w", err)

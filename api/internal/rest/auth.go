@@ -12,7 +12,7 @@ import (
 
 // authorize authenticates the request's token, checks that it may call the route, and sets c.Caller.
 func (c *Call) authorize(route Route) error {
-	credential := service.Credential{Value: bearerToken(c.GetHeader("Authorization")), RemoteAddr: c.Request.RemoteAddr}
+	credential := service.Credential{Value: c.BearerToken(), RemoteAddr: c.Request.RemoteAddr}
 	caller, err := c.Service.Authenticate(c.Ctx, credential)
 	if err != nil {
 		return fmt.Errorf("authenticating: %w", err)
@@ -22,15 +22,15 @@ func (c *Call) authorize(route Route) error {
 			JoinRoles(route.Roles, " or "), caller.Role)
 	}
 	c.Caller = caller
-	if route.Method != http.MethodGet {
+	if route.Method != http.MethodGet && !route.evenReadOnly {
 		return caller.MustWrite()
 	}
 	return nil
 }
 
-// bearerToken returns the token in an Authorization header, or "" if the header has another scheme.
-func bearerToken(header string) string {
-	scheme, token, _ := strings.Cut(header, " ")
+// BearerToken returns the token in the Authorization header, or "" if the header has another scheme.
+func (c *Call) BearerToken() string {
+	scheme, token, _ := strings.Cut(c.GetHeader("Authorization"), " ")
 	if !strings.EqualFold(scheme, "Bearer") {
 		return ""
 	}

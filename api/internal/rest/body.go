@@ -19,6 +19,9 @@ import (
 // MaxBodyBytes is the limit on a request's body for routes that do not take events.
 const MaxBodyBytes = 512 << 10
 
+// MaxEventBodyBytes is the limit for one event. It allows for data of the largest size, sent as UTF-16.
+const MaxEventBodyBytes = 2*service.MaxDataBytes + 64<<10
+
 // ReadBody reads the body as a JSON object, whatever its Content-Type. An empty body counts as an empty object.
 // If the body cannot be read or has more than limit bytes, the result's Done method returns the error.
 func (c *Call) ReadBody(limit int64) *Fields {

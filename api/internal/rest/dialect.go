@@ -20,6 +20,8 @@ type Dialect struct {
 	// Routes returns the routes that the dialect serves under a profile, with their full paths. There may be none.
 	Routes func(*profile.Profile) []Route
 	Errors ErrorFormat
+	// Unmatched, unless nil, sees such a request first, and reports whether it has written a response.
+	Unmatched func(*Call) bool
 	// Description holds the files openapi/*.yaml, from which package openapi describes the routes.
 	Description embed.FS
 }
@@ -42,6 +44,10 @@ type Route struct {
 	Kind    inflight.Kind
 	Tenancy Tenancy
 	handle  func(*Call) error
+	// enter, parameter and evenReadOnly are set by Entering, Taking and EvenReadOnly.
+	enter        func(*Call) error
+	parameter    string
+	evenReadOnly bool
 }
 
 // NewRoute returns a route. handle either writes a response or returns an error, which the dialect then reports.
@@ -66,6 +72,25 @@ func (r Route) As(kind inflight.Kind) Route {
 // With returns the route with another Tenancy than InOrg.
 func (r Route) With(tenancy Tenancy) Route {
 	r.Tenancy = tenancy
+	return r
+}
+
+// Entering returns the route with a first step, which has the caller enter the organization in the path.
+// Whatever else names an organization must then agree.
+func (r Route) Entering(enter func(*Call) error) Route {
+	r.enter = enter
+	return r
+}
+
+// Taking returns the route with a query parameter, which a method other than GET would otherwise refuse.
+func (r Route) Taking(parameter string) Route {
+	r.parameter = parameter
+	return r
+}
+
+// EvenReadOnly returns the route open to read-only tokens, although its method is not GET.
+func (r Route) EvenReadOnly() Route {
+	r.evenReadOnly = true
 	return r
 }
 

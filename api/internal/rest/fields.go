@@ -190,6 +190,9 @@ func (f *Fields) Mistaken(name, meant string) {
 	}
 }
 
+// Err returns the first error. It is Done for a dialect that ignores unknown fields.
+func (f *Fields) Err() error { return f.err }
+
 // Done returns the first error. If there was none, it rejects any field that was neither read nor is in ignored.
 func (f *Fields) Done(ignored ...string) error {
 	if f.err != nil {

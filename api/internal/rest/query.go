@@ -90,11 +90,16 @@ func Parameter[T any](q *Query, name string, parse func(field, text string) (T, 
 	return &value
 }
 
-// Statuses reads the status parameter, which may be repeated or hold several values separated by commas.
+// List reads a parameter that may be repeated, or hold several values separated by commas.
+func (q *Query) List(name string) []string {
+	q.known = append(q.known, name)
+	return strings.FieldsFunc(strings.Join(q.values[name], ","), func(r rune) bool { return r == ',' })
+}
+
+// Statuses reads the status parameter, which is a List.
 func (q *Query) Statuses(parse func(text string) ([]models.Status, error)) []models.Status {
-	q.known = append(q.known, "status")
 	var all []models.Status
-	for _, text := range strings.FieldsFunc(strings.Join(q.values["status"], ","), func(r rune) bool { return r == ',' }) {
+	for _, text := range q.List("status") {
 		some, err := parse(text)
 		q.fail(err)
 		all = append(all, some...)
@@ -110,8 +115,8 @@ func (q *Query) TimeRange() (since, until *time.Time) {
 	return since, until
 }
 
-// Page reads the limit and cursor parameters and then calls Done, so read every other parameter first.
-func (q *Query) Page() (service.Page, error) {
+// Limit reads the limit parameter, or returns 0 if it is absent.
+func (q *Query) Limit() int {
 	limit := Parameter(q, "limit", func(field, text string) (int, error) {
 		n, err := strconv.Atoi(text)
 		if err != nil || n < 1 {
@@ -119,7 +124,12 @@ func (q *Query) Page() (service.Page, error) {
 		}
 		return n, nil
 	})
-	page := service.Page{Limit: OrZero(limit), Cursor: q.Text("cursor")}
+	return OrZero(limit)
+}
+
+// Page reads the limit and cursor parameters and then calls Done, so read every other parameter first.
+func (q *Query) Page() (service.Page, error) {
+	page := service.Page{Limit: q.Limit(), Cursor: q.Text("cursor")}
 	return page, q.Done()
 }
 

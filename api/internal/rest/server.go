@@ -12,6 +12,7 @@ import (
 
 	"github.com/gin-gonic/gin"
 	"github.com/google/uuid"
+	"go.opentelemetry.io/otel/propagation"
 
 	"github.com/postrider-dev/postrider/internal/inflight"
 	"github.com/postrider-dev/postrider/internal/profile"
@@ -36,6 +37,8 @@ type Server struct {
 	Version  string
 	Log      *slog.Logger
 
+	// served are the dialects that have routes under the profile.
+	served     []Dialect
 	requestLog *service.RequestLog
 }
 
@@ -73,7 +76,11 @@ func (s *Server) Handler(p *profile.Profile) http.Handler {
 	engine.ForwardedByClientIP = false
 	engine.HandleMethodNotAllowed = true
 	for _, dialect := range s.Dialects {
-		for _, route := range dialect.Routes(p) {
+		routes := dialect.Routes(p)
+		if len(routes) > 0 {
+			s.served = append(s.served, dialect)
+		}
+		for _, route := range routes {
 			handler := s.routeHandler(route, dialect.Errors)
 			engine.Handle(route.Method, route.Path, handler)
 			if route.Method == http.MethodGet {
@@ -96,14 +103,19 @@ func (s *Server) Handler(p *profile.Profile) http.Handler {
 
 // unmatchedHandler handles requests that match no route, in the error format of the dialect that their path is under.
 func (s *Server) unmatchedHandler(handle func(*Call) error) gin.HandlerFunc {
-	route := Route{Path: unknownRoute, handle: handle}
+	route := Route{Path: unknownRoute, handle: func(c *Call) error {
+		if unmatched := s.dialectOf(c.Request.URL.Path).Unmatched; unmatched != nil && unmatched(c) {
+			return nil
+		}
+		return handle(c)
+	}}
 	return func(g *gin.Context) {
 		s.routeHandler(route, s.dialectOf(g.Request.URL.Path).Errors)(g)
 	}
 }
 
 func (s *Server) dialectOf(path string) Dialect {
-	for _, dialect := range s.Dialects {
+	for _, dialect := range s.served {
 		if dialect.Prefix != "" && strings.HasPrefix(path+"/", dialect.Prefix+"/") {
 			return dialect
 		}
@@ -161,7 +173,7 @@ func (c *Call) run(route Route) (err error) {
 	steps := []func(Route) error{c.admit}
 	if len(route.Roles) > 0 {
 		// The body comes after admission, since it takes memory.
-		steps = []func(Route) error{c.authorize, c.nameOrgOutsideBody, c.admit, c.nameOrgInBody, c.spanOrgs, c.checkOrgIsNamed}
+		steps = []func(Route) error{c.authorize, c.enterOrgInPath, c.nameOrgOutsideBody, c.admit, c.nameOrgInBody, c.spanOrgs, c.checkOrgIsNamed}
 	}
 	for _, step := range steps {
 		if err := step(route); err != nil {
@@ -179,6 +191,23 @@ func (c *Call) admit(route Route) error {
 		return fmt.Errorf("admitting the request: %w", err)
 	}
 	return nil
+}
+
+const readyTimeout = 2 * time.Second
+
+// CheckReady returns the error to show anyone while the process is not ready.
+func (c *Call) CheckReady() error {
+	ctx, cancel := context.WithTimeout(c.Ctx, readyTimeout)
+	defer cancel()
+	if err := c.Ready(ctx); err != nil {
+		return service.Refuse(service.CodeUnavailable, "%s", err)
+	}
+	return nil
+}
+
+// JoinTrace makes the request part of the publisher's trace.
+func (c *Call) JoinTrace() {
+	c.Ctx = propagation.TraceContext{}.Extract(c.Ctx, propagation.HeaderCarrier(c.Request.Header))
 }
 
 const (

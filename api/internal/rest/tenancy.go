@@ -47,6 +47,14 @@ const (
 	InOrgOrAll
 )
 
+// enterOrgInPath runs the step that Entering gave the route, if any.
+func (c *Call) enterOrgInPath(route Route) error {
+	if route.enter == nil {
+		return nil
+	}
+	return route.enter(c)
+}
+
 // nameOrgOutsideBody reads the organization from the headers and the query.
 func (c *Call) nameOrgOutsideBody(route Route) error {
 	// An empty value is an error. It usually comes from an unset variable, so it must not select the default organization.
@@ -60,7 +68,11 @@ func (c *Call) nameOrgOutsideBody(route Route) error {
 	}
 	// Since org_id works there, callers put other fields beside it, such as read_only. None may be dropped.
 	if route.Method != http.MethodGet {
-		if err := c.ReadQuery().Done(); err != nil {
+		q := c.ReadQuery()
+		if route.parameter != "" {
+			q.Text(route.parameter)
+		}
+		if err := q.Done(); err != nil {
 			return err
 		}
 	}

@@ -96,9 +96,11 @@ schemas:
       success: {type: boolean}
       note: {type: [string, "null"], description: The delivery's note at the time.}
   Which:
-    description: The default is undelivered, which selects events that were exhausted, cancelled or missed while the endpoint was disabled.
+    description: >-
+      The default is undelivered, which selects events that were exhausted, cancelled or missed while the endpoint was disabled.
+      sent selects those that have had a delivery to the endpoint, and unsent those that have not.
     type: string
-    enum: [undelivered, all]
+    enum: [undelivered, all, sent, unsent]
   NewReplay:
     type: object
     required: [since]

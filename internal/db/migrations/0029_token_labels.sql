@@ -1,0 +1,1 @@
+ALTER TABLE tokens ADD COLUMN label text NOT NULL DEFAULT '';
