@@ -50,6 +50,7 @@ linters:
             - github.com/postrider-dev/postrider/api/internal/native
             - github.com/postrider-dev/postrider/api/internal/outbound
             - github.com/postrider-dev/postrider/api/internal/rest
+            - github.com/postrider-dev/postrider/api/internal/svix
             - github.com/postrider-dev/postrider/internal/profile
             - github.com/postrider-dev/postrider/internal/service
         api-native:
@@ -97,6 +98,17 @@ linters:
             - github.com/postrider-dev/postrider/internal/routing
             - github.com/postrider-dev/postrider/internal/service
             - github.com/postrider-dev/postrider/internal/textenc
+            - github.com/postrider-dev/postrider/models
+        api-svix:
+          list-mode: lax
+          files: ["${base-path}/api/internal/svix/*.go", "!$test"]
+          deny:
+            - pkg: github.com/postrider-dev/postrider
+          allow:
+            - github.com/postrider-dev/postrider/api/internal/rest
+            - github.com/postrider-dev/postrider/internal/inflight
+            - github.com/postrider-dev/postrider/internal/profile
+            - github.com/postrider-dev/postrider/internal/service
             - github.com/postrider-dev/postrider/models
         client:
           list-mode: lax
