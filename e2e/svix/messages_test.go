@@ -133,7 +133,7 @@ func waitingMessages(s scene) {
 
 	native := s.native.With("X-Org-Id", "later")
 	native.Post("deliveries/"+native.Get("deliveries").Text("data.0.id")+"/cancel", "")
-	s.await("data.0.[status,statusText]", `[4,"canceled"]`, "messageAttempt.listAttemptedMessages", app, endpoint)
+	s.await("data.0.[status,statusText]", `[4,"canceled"]`, "messageAttempt.listAttemptedMessages", app, endpoint, `{}`)
 	require.Empty(s.t, receiver.Requests())
 }
 
