@@ -36,7 +36,7 @@ type VerifierConfig struct {
 	Secrets []string
 	// PublicKeys are the whpk_ keys of asymmetric endpoints in [FormatStandard].
 	PublicKeys []string
-	// Tolerance is how far from now the signed time may be, in [FormatStandard] and [FormatRillet].
+	// Tolerance is how far from now the signed time may be, in [FormatStandard], [FormatSvix] and [FormatRillet].
 	// The other formats do not sign the time of the attempt. The default is 5 minutes.
 	Tolerance time.Duration
 	// MaxBodyBytes is the most that [Verifier.Middleware] reads. The default is 2 MiB.

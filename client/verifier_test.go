@@ -66,7 +66,7 @@ func TestTheVerifierAgreesWithTheServerInEveryFormat(t *testing.T) {
 			require.ErrorIs(t, with(sentAt, secret).Verify(header, append(bytes.Clone(body), ' ')), client.ErrBadSignature)
 			require.ErrorIs(t, with(sentAt, secret).Verify(http.Header{}, body), client.ErrMissingHeader)
 
-			if name != client.FormatRillet && name != client.FormatStandard {
+			if name != client.FormatRillet && name != client.FormatStandard && name != client.FormatSvix {
 				require.NoError(t, with(sentAt.AddDate(1, 0, 0), secret).Verify(header, body))
 				return
 			}

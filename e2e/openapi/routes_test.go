@@ -21,7 +21,7 @@ const unknownID = "0198c5a2-7b1e-7c3d-9a4f-2e6b8d0c1f35"
 func TestTheDocumentDescribesTheAPI(t *testing.T) {
 	t.Parallel()
 	// One profile for each set of routes.
-	for _, name := range []string{"rialto", "rialto-bridge", "custody"} {
+	for _, name := range []string{"rialto", "rialto-bridge", "custody", "svix"} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			served, err := profile.Load(name)
@@ -41,6 +41,9 @@ func TestTheDocumentDescribesTheAPI(t *testing.T) {
 			}
 			if served.Serves(profile.RoutesOutbound) {
 				tourOutbound(c)
+			}
+			if served.Serves(profile.RoutesSvix) {
+				tourSvix(c)
 			}
 			assert.Empty(t, slices.Sorted(maps.Keys(c.untried)), "documented, but never tried")
 			tourErrors(c)
@@ -65,7 +68,11 @@ func tourErrors(c checker) {
 	publisher := c.api.As(c.api.Post("tokens", `{"role":"publisher"}`).Text("token"))
 	for _, op := range c.operations {
 		if len(op.roles()) == 0 {
-			c.as(c.api.As("")).do(http.StatusOK, op.name(), "")
+			status := http.StatusOK
+			if op.Get("responses.204").Exists() {
+				status = http.StatusNoContent
+			}
+			c.as(c.api.As("")).do(status, op.name(), "")
 			continue
 		}
 		request := placeholder.ReplaceAllString(op.name(), unknownID)
@@ -76,6 +83,12 @@ func tourErrors(c checker) {
 			}
 		}
 		method, path, _ := strings.Cut(request, " ")
+		if strings.HasPrefix(path, svixPrefix) {
+			// It looks up the path's records first, and ignores unknown fields.
+			c.checkAnswer(op, c.api.Do(method, path, "{"))
+			c.checkAnswer(op, c.api.With("X-Org-Id", "").Do(method, path, ""))
+			continue
+		}
 		unknown := c.api.With("X-Org-Id", "acme").Do(method, path, "")
 		assert.Contains(c.t, []int{http.StatusNotFound, http.StatusUnprocessableEntity}, unknown.Status, request)
 		c.checkAnswer(op, unknown)

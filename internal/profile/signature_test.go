@@ -53,7 +53,7 @@ func TestOverlapSignsWithAsManySecretsAsFit(t *testing.T) {
 	for _, name := range everyName() {
 		f := load(t, name).Format
 		capacity := 1
-		if slices.Contains([]string{"rillet", "standard", "stripe"}, name) {
+		if slices.Contains([]string{"rillet", "standard", "stripe", "svix"}, name) {
 			capacity = 10
 		}
 		assert.Equal(t, capacity > 1, f.SeveralSignatures(), name)
@@ -144,7 +144,7 @@ func TestCarriedOverSecretsNeedOnlyBeAbleToSign(t *testing.T) {
 func TestSampleRequestVerifies(t *testing.T) {
 	t.Parallel()
 	for _, name := range everyName() {
-		if name == "standard" {
+		if name == "standard" || name == "svix" {
 			continue // its library refuses the sample's fixed time
 		}
 		text, secret, err := load(t, name).Sample()
