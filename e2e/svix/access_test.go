@@ -94,5 +94,10 @@ func endingAccess(s scene) {
 	s.call("authentication.expireAll", app, `{}`)
 	staying.refused(http.StatusUnauthorized, "endpoint.list", app)
 	bystander.call("endpoint.list", other)
-	s.portalAccess(app, `{}`).call("endpoint.list", app)
+
+	named := s.portalAccess(app, `{"sessionId":"user_1"}`)
+	unnamed := s.portalAccess(app, `{}`)
+	s.call("authentication.expireAll", app, `{"sessionIds":["user_1"]}`)
+	named.refused(http.StatusUnauthorized, "endpoint.list", app)
+	unnamed.call("endpoint.list", app)
 }

@@ -61,27 +61,36 @@ func TestSvixsClientsWork(t *testing.T) {
 	for _, library := range libraries {
 		t.Run(library.name, func(t *testing.T) {
 			t.Parallel()
-			driver := library.install(t)
-			args := []string{"--profile", "svix", "--retry-schedule", "1s"}
-			server := testkit.Serve(t, args...)
-			proxyURL, served := recordSuccesses(t, server.URL)
-			client := library.start(t, driver, proxyURL)
-			for _, name := range []string{"invoice.paid", "invoice.voided"} {
-				client.call("eventType.create", `{"name":"`+name+`","description":"An invoice changed."}`)
-			}
-			ran := 0
-			for _, scenario := range scenarios {
-				t.Run(scenario.name, func(t *testing.T) {
-					ran++
-					s := scene{sdk: client, native: server.In(t)}
-					s.t = t
-					scenario.run(s)
-				})
-			}
-			if ran == len(scenarios) && !t.Failed() {
-				requireEveryRoute(t, served.String())
-			}
+			runScenarios(t, library, "")
 		})
+	}
+}
+
+func TestSvixsClientWorksOnPostgres(t *testing.T) {
+	t.Parallel()
+	runScenarios(t, goLibrary, testkit.Database(t))
+}
+
+// runScenarios uses SQLite if databaseURL is empty.
+func runScenarios(t *testing.T, l library, databaseURL string) {
+	driver := l.install(t)
+	server := testkit.Serve(t, "--profile", "svix", "--retry-schedule", "1s", "--database-url", databaseURL)
+	proxyURL, served := recordSuccesses(t, server.URL)
+	client := l.start(t, driver, proxyURL)
+	for _, name := range []string{"invoice.paid", "invoice.voided"} {
+		client.call("eventType.create", `{"name":"`+name+`","description":"An invoice changed."}`)
+	}
+	ran := 0
+	for _, scenario := range scenarios {
+		t.Run(scenario.name, func(t *testing.T) {
+			ran++
+			s := scene{sdk: client, native: server.In(t)}
+			s.t = t
+			scenario.run(s)
+		})
+	}
+	if ran == len(scenarios) && !t.Failed() {
+		requireEveryRoute(t, served.String())
 	}
 }
 
@@ -102,8 +111,8 @@ func recordSuccesses(t *testing.T, serverURL string) (string, *testkit.LockedBuf
 	return front.URL, served
 }
 
-// withoutMethod are the routes that some library cannot call.
-var withoutMethod = regexp.MustCompile(`^HEAD |/health/ping$|/dashboard-access/`)
+// withoutMethod are the routes that no library can call.
+var withoutMethod = regexp.MustCompile(`^HEAD |/health/ping$`)
 
 func requireEveryRoute(t *testing.T, served string) {
 	svix, err := profile.Load("svix")

@@ -16,7 +16,7 @@ func messages(s scene) {
 	app := s.newApp()
 	_, receiver := s.newEndpoint(app, http.StatusOK, `"secret":"`+firstSecret+`"`)
 	const payload = `{"lines":[1,2.5,null],"note":"żółć <b> ✓"}`
-	const fields = `{"eventType":"invoice.paid","eventId":"evt_1","channels":["eu"],"payload":` + payload + `}`
+	const fields = `{"eventType":"invoice.paid","eventId":"evt_1","channels":["eu"],"tags":["t1"],"payload":` + payload + `}`
 	created := s.call("message.create", app, fields, withContent).has(fields)
 	created.recent("timestamp")
 	first := created.id()
@@ -37,6 +37,7 @@ func messages(s scene) {
 	for options, want := range map[string][]string{
 		`{}`:               {second, first},
 		`{"channel":"eu"}`: {first},
+		`{"tag":"t1"}`:     {first},
 		`{"eventTypes":["never.registered","invoice.voided"]}`: {second},
 		object(inHours("after", -1)):                           {second, first},
 		object(inHours("after", 1)):                            nil,
@@ -133,6 +134,7 @@ func waitingMessages(s scene) {
 
 	native := s.native.With("X-Org-Id", "later")
 	native.Post("deliveries/"+native.Get("deliveries").Text("data.0.id")+"/cancel", "")
+	// The Go library asks for this status only when it is given options.
 	s.await("data.0.[status,statusText]", `[4,"canceled"]`, "messageAttempt.listAttemptedMessages", app, endpoint, `{}`)
 	require.Empty(s.t, receiver.Requests())
 }

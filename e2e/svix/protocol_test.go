@@ -150,6 +150,8 @@ func unhonouredFields(s scene) {
 	s.invalid("payloadRetentionHours", "message.create", app, message(`"payloadRetentionHours":1`))
 	s.invalid("payloadRetentionPeriod", "message.create", app, message(`"payloadRetentionPeriod":5`))
 	require.Empty(s.t, s.call("message.list", app).column("id"))
+	endpoint, _ := s.newEndpoint(app, http.StatusOK)
+	s.invalid("channel", "endpoint.bulkReplay", app, endpoint, object(inHours("since", -1), `"channel":"eu"`))
 	s.invalid("throttleRate", "application.create", `{"name":"A","throttleRate":5}`)
 	s.invalid("featureFlags", "eventType.create", `{"name":"hidden.type","description":"A type.","featureFlags":["beta"]}`)
 	s.invalid("capabilities", "authentication.appPortalAccess", app, `{"capabilities":["ViewBase","CreateAttempts"]}`)

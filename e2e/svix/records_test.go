@@ -144,8 +144,8 @@ func bothAPIs(s scene) {
 	s.publish(app, `"eventId":"from-svix"`)
 	require.JSONEq(s.t, `{"total":12}`, native.Get("events/from-svix").Get("data").Raw)
 
-	// The Go library reads a rate as 16 bits, and a payload only as an object.
-	ours := native.Register(receiver.URL, `"external_id":"ours"`, `"rate_limit":10000`)
+	// The Go library reads a rate only as a whole number.
+	ours := native.Register(receiver.URL, `"external_id":"ours"`, `"rate_limit":2.5`)
 	s.call("endpoint.getSecret", app, "ours").has(`{"key":"` + ours.Secret + `"}`)
 	require.Len(s.t, s.call("endpoint.list", app).column("id"), 2)
 	native.Post("events", `{"event_type":"invoice.paid","event_id":"from-native","data":{"n":1}}`).Is(http.StatusAccepted)
