@@ -282,5 +282,7 @@ func TestAnotherProfileCanAddTheSvixRoutes(t *testing.T) {
 	require.JSONEq(t, `{"headers":{},"sensitive":["X-Team"]}`, r.Get(shop+"/endpoint/main/headers").Body)
 	require.Equal(t, `["body","gracePeriodSeconds"]`, r.Post(shop+"/endpoint/main/secret/rotate", "").Is(422).Text("detail.0.loc"))
 	require.Equal(t, "conflict", r.Post(shop+"/endpoint", `{"url":"`+receiver.URL+`"}`).Is(409).Text("code"))
-	require.Equal(t, "not_implemented", r.Do("GET", v1+"/stream", "").Is(501).Text("code"))
+	for _, path := range []string{v1 + "/stream", "/ingest" + v1 + "/source"} {
+		require.Equal(t, "not_implemented", r.Do("GET", path, "").Is(501).Text("code"))
+	}
 }

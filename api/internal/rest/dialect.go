@@ -20,7 +20,7 @@ type Dialect struct {
 	// Routes returns the routes that the dialect serves under a profile, with their full paths. There may be none.
 	Routes func(*profile.Profile) []Route
 	Errors ErrorFormat
-	// Unmatched, unless nil, sees such a request first, and reports whether it has written a response.
+	// Unmatched, unless nil, sees any request that matches no route, and reports whether it has written a response.
 	Unmatched func(*Call) bool
 	// Description holds the files openapi/*.yaml, from which package openapi describes the routes.
 	Description embed.FS

@@ -104,8 +104,10 @@ func (s *Server) Handler(p *profile.Profile) http.Handler {
 // unmatchedHandler handles requests that match no route, in the error format of the dialect that their path is under.
 func (s *Server) unmatchedHandler(handle func(*Call) error) gin.HandlerFunc {
 	route := Route{Path: unknownRoute, handle: func(c *Call) error {
-		if unmatched := s.dialectOf(c.Request.URL.Path).Unmatched; unmatched != nil && unmatched(c) {
-			return nil
+		for _, dialect := range s.served {
+			if dialect.Unmatched != nil && dialect.Unmatched(c) {
+				return nil
+			}
 		}
 		return handle(c)
 	}}

@@ -112,7 +112,7 @@ func renameField(err error, from, to string) error {
 }
 
 // unimplemented matches the paths of Svix's hosted service that Postrider lacks.
-var unimplemented = regexp.MustCompile("^" + prefix + "/(" + strings.Join([]string{
+var unimplemented = regexp.MustCompile("^/ingest" + prefix + "/|^" + prefix + "/(" + strings.Join([]string{
 	"background-task|connector|environment|ingest|management|operational-webhook|stats|stream",
 	"auth/(dashboard-access|one-time-token|stream|stream-logout|stream-portal-access)",
 	"event-type/import/openapi",
