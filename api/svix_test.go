@@ -286,3 +286,13 @@ func TestAnotherProfileCanAddTheSvixRoutes(t *testing.T) {
 		require.Equal(t, "not_implemented", r.Do("GET", path, "").Is(501).Text("code"))
 	}
 }
+
+func TestASvixMessageMayAskOnlyForTheServersRetention(t *testing.T) {
+	t.Parallel()
+	r := rig.New(t, rig.Options{Profile: "svix", Retention: 90 * 24 * time.Hour})
+	newShop(t, r, 200)
+	r.Post(shop+"/msg", svixMessage(`"payloadRetentionPeriod":90`)).Is(202)
+	r.Post(shop+"/msg", svixMessage(`"payloadRetentionHours":2160`)).Is(202)
+	r.Post(shop+"/msg", svixMessage(`"payloadRetentionPeriod":91`)).Is(422)
+	r.Post(shop+"/msg", svixMessage(`"payloadRetentionHours":90`)).Is(422)
+}

@@ -25,7 +25,7 @@ func (p *process) startService(ctx context.Context) (err error) {
 		Store: p.store, Queue: p.queue, Ingester: p.ingester, Workflows: p.serviceWorkflows(),
 		Destinations: delivery.Destinations(p.sender), Egress: p.sender, Profile: p.active, Formats: p.formats,
 		AdminToken: p.adminToken, RequestRate: p.requestRate, EgressIPs: p.egressIPs,
-		PublicURL: p.linkBase(), SendsAlerts: p.mailer != nil, Log: p.log,
+		PublicURL: p.linkBase(), SendsAlerts: p.mailer != nil, Retention: p.retention, Log: p.log,
 	}
 	if p.publicURL != nil && (p.publicURL.User != nil || p.publicURL.RawQuery != "" || p.publicURL.Fragment != "") {
 		p.log.Warn("--public-url has a user, a query or a fragment, which links leave out")

@@ -85,3 +85,12 @@ func (s *Service) SendTest(ctx context.Context, caller Caller, id uuid.UUID) (Re
 	}
 	return s.config.Ingester.PublishTest(ctx, endpoint, s.config.Profile.Policy.TestEventType)
 }
+
+// CheckRetention refuses a publisher's wish for how long an event is kept, unless the server is known to do just that.
+func (s *Service) CheckRetention(field string, hours int64) error {
+	kept := s.config.Retention
+	if kept > 0 && kept.Hours() == float64(hours) {
+		return nil
+	}
+	return Invalid(field, "cannot be honoured, since --retention holds for all events; leave it out, and erase an event's data to remove it sooner")
+}

@@ -58,7 +58,9 @@ type Config struct {
 	PublicURL string
 	// SendsAlerts is true if the operator has set up e-mail.
 	SendsAlerts bool
-	Log         *slog.Logger
+	// Retention is how long events are kept. It is 0 if that is for ever, or if only the workers know.
+	Retention time.Duration
+	Log       *slog.Logger
 }
 
 // Service is safe for concurrent use.

@@ -68,13 +68,18 @@ func readMessage(f *rest.Fields) (service.EventInput, error) {
 	if len(in.Channels) > maxMessageChannels {
 		f.Fail(service.Invalid("channels", "has %d entries; the limit is %d", len(in.Channels), maxMessageChannels))
 	}
-	refuse(f, "is not supported; the server's --retention holds for all messages, and one's content can be deleted sooner",
-		"payloadRetentionPeriod", "payloadRetentionHours")
 	refuse(f, "is not supported; the body is always the payload, as JSON", "transformationsParams")
 	// Other unknown fields are ignored. These would have a message sent twice, or too early.
 	f.Mistaken("event_id", "eventId")
 	f.Mistaken("deliver_at", "deliverAt")
 	return in, f.Err()
+}
+
+// checkRetention reads a field that says how long to keep the payload, in units of some hours.
+func checkRetention(c *rest.Call, f *rest.Fields, name string, hours int64) {
+	if units := rest.Optional[int32](f, name, "a whole number"); units != nil {
+		f.Fail(c.Service.CheckRetention(name, int64(*units)*hours))
+	}
 }
 
 // readPayload removes the white space between a payload's values, and changes nothing else.
@@ -96,6 +101,8 @@ func createMessage(c *rest.Call) error {
 	}
 	f := c.ReadBody(rest.MaxEventBodyBytes)
 	f.Fail(c.NameOrg(f))
+	checkRetention(c, f, "payloadRetentionPeriod", 24)
+	checkRetention(c, f, "payloadRetentionHours", 1)
 	in, err := readMessage(f)
 	if err != nil {
 		return err

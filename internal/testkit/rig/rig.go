@@ -108,6 +108,7 @@ func New(t testing.TB, options Options) *Rig {
 		Store: r.Store, Queue: r.Queue, Ingester: r.Ingester, Workflows: countedWorkflows{r},
 		Destinations: delivery.Destinations(sender), Egress: sender, Profile: &active, Formats: r.formats,
 		AdminToken: testkit.AdminToken, RequestRate: options.RequestRate, PublicURL: "https://hooks.example", Log: Quiet,
+		Retention: options.Retention,
 	})
 	require.NoError(t, err)
 	r.activities = activities.Config{

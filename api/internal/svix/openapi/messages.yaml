@@ -69,7 +69,7 @@ parameters:
 schemas:
   SvixEmpty: {type: object}
   SvixNewMessage:
-    description: A payloadRetentionPeriod, payloadRetentionHours or transformationsParams is refused.
+    description: A transformationsParams is refused. So is a payloadRetentionPeriod or payloadRetentionHours that differs from --retention.
     type: object
     required: [eventType, payload]
     properties:
