@@ -85,7 +85,7 @@ func checkRetention(c *rest.Call, f *rest.Fields, name string, hours int64) {
 // readPayload removes the white space between a payload's values, and changes nothing else.
 func readPayload(f *rest.Fields) []byte {
 	raw := f.Take("payload")
-	f.Fail(rest.CheckDataDepth(raw))
+	f.Fail(service.CheckDataDepth(raw))
 	var compact bytes.Buffer
 	if err := json.Compact(&compact, raw); err != nil {
 		f.Fail(service.Invalid("payload", "is required"))
