@@ -156,8 +156,8 @@ func message(fields ...string) string {
 func object(fields ...string) string { return "{" + strings.Join(fields, ",") + "}" }
 
 // inHours returns a member whose value is a time relative to now.
-func inHours(name string, hours time.Duration) string {
-	return fmt.Sprintf("%q:%q", name, time.Now().Add(hours*time.Hour).Format(time.RFC3339))
+func inHours(name string, hours int) string {
+	return fmt.Sprintf("%q:%q", name, time.Now().Add(time.Duration(hours)*time.Hour).Format(time.RFC3339))
 }
 
 // recent requires times that are about now.

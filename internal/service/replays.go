@@ -42,6 +42,11 @@ func (s *Service) StartReplay(ctx context.Context, caller Caller, endpointID uui
 	case in.Until != nil && !in.Until.After(*in.Since):
 		return nil, Invalid("until", "must be after since")
 	}
+	if which == models.ReplaySent || which == models.ReplayUnsent {
+		if err := s.mustBeUpgraded(ctx); err != nil {
+			return nil, err
+		}
+	}
 	record := &models.Replay{
 		ID: models.NewID(), OrgID: endpoint.OrgID, EndpointID: endpoint.ID, Hidden: endpoint.Hidden,
 		Since: *in.Since, Until: in.Until, Which: which, Status: models.ReplayRunning, Scanning: true,
@@ -70,6 +75,15 @@ func (s *Service) StartReplay(ctx context.Context, caller Caller, endpointID uui
 		}
 	}
 	return s.Replay(ctx, caller, record.ID)
+}
+
+// mustBeUpgraded refuses while a worker of the first release may run. It would take the replay for one of everything.
+func (s *Service) mustBeUpgraded(ctx context.Context) error {
+	unfinished, err := store.HasClearURLs(s.store.DB().Read(ctx))
+	if err != nil || !unfinished {
+		return err
+	}
+	return Refuse(CodeConflict, "the previous release cannot run this kind of replay; the operator finishes the upgrade with `postrider keys reseal`")
 }
 
 // Replay returns one replay.

@@ -93,6 +93,8 @@ func TestURLsStayReadableToThePreviousReleaseUntilItIsGone(t *testing.T) {
 		require.NotContains(t, r.Get("deliveries/"+delivery).Text("attempts"), canary)
 		execute(t, r, "UPDATE deliveries SET last_error = ?", "to /in/"+canary)
 
+		r.Post("webhooks/"+endpoint.ID+"/replay", `{"since":"2020-01-01","which":"unsent"}`).Refuses(409, "keys reseal")
+
 		again := r.OpenAgain() // which converts SQLite
 		if r.DB.OnPostgres() {
 			read, err := previousReleaseReads(t, r, endpoint.ID)

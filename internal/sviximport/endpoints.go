@@ -75,10 +75,12 @@ type details struct {
 	transformed bool
 }
 
+func notFound(err error) bool { return refusedWith(err, http.StatusNotFound) != nil }
+
 func (im *importer) copyEndpoints(ctx context.Context, appPath string) error {
 	listPath := appPath + "/endpoint"
 	endpoints, err := list[endpoint](ctx, im.Source, listPath)
-	if refusedWith(err, http.StatusNotFound) != nil {
+	if notFound(err) {
 		im.differ(appPath, "was deleted at the source during the import")
 		return nil
 	}
@@ -86,7 +88,7 @@ func (im *importer) copyEndpoints(ctx context.Context, appPath string) error {
 		return err
 	}
 	present, err := list[endpoint](ctx, im.Target, listPath)
-	notYetMade := im.DryRun && refusedWith(err, http.StatusNotFound) != nil
+	notYetMade := im.DryRun && notFound(err)
 	if err != nil && !notYetMade {
 		return err
 	}
@@ -111,7 +113,7 @@ func (im *importer) copyEndpoints(ctx context.Context, appPath string) error {
 // copyEndpoint is given the target's copy from an earlier run, or nil.
 func (im *importer) copyEndpoint(ctx context.Context, path string, e endpoint, earlier *endpoint) error {
 	d, err := im.readDetails(ctx, path)
-	if refusedWith(err, http.StatusNotFound) != nil {
+	if notFound(err) {
 		im.differ(path, "was deleted at the source during the import")
 		return nil
 	}
