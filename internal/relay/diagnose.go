@@ -36,6 +36,9 @@ func (s Source) diagnose(ctx context.Context) ([]diagnosis.Finding, error) {
 		return nil, err
 	}
 	defer t.close()
+	if _, err := t.list(ctx, roundRows); err != nil {
+		return nil, t.explain(err)
+	}
 	status, err := t.status(ctx)
 	if err != nil {
 		return nil, err

@@ -19,6 +19,7 @@ var mysqlSession = []string{
 	// At this level InnoDB locks no gaps between rows, where the platform's inserts would have to wait.
 	"SET SESSION TRANSACTION ISOLATION LEVEL READ COMMITTED",
 	"SET NAMES utf8mb4",
+	"SET time_zone = '+00:00'",
 	"SET autocommit = 1, innodb_lock_wait_timeout = 5, lock_wait_timeout = 5, wait_timeout = 10, net_write_timeout = 10",
 }
 
@@ -83,20 +84,25 @@ func (mySQL) age() string {
 	return "timestampdiff(MICROSECOND, created_at, utc_timestamp(6)) / 1000000"
 }
 
+// stamp is bytes, so that neither a collation nor a character set has a say in matching it.
+func (mySQL) stamp() string {
+	return "concat(cast(coalesce(date_format(created_at, '%Y-%m-%dT%H:%i:%s.%f'), '') AS BINARY), ' ', cast(coalesce(nonce, '') AS BINARY))"
+}
+
 // byError rules out the primary key, along which each poll would read every refused row.
 func (mySQL) byError() string { return "postrider_outbox FORCE INDEX (postrider_outbox_waiting)" }
 
 // byPrimaryKey rules out a scan, which would wait for the rows of the platform's open transactions.
 const byPrimaryKey = "postrider_outbox FORCE INDEX (PRIMARY)"
 
-func (mySQL) ofKeys(beginning statement, keys []key) statement {
+func (m mySQL) ofKeys(beginning statement, keys []key) statement {
 	list := "(?" + strings.Repeat(",?", len(keys)-1) + ")"
-	s := statement{sql: beginning.sql + " WHERE id IN " + list + " AND nonce IN " + list, args: beginning.args}
+	s := statement{sql: beginning.sql + " WHERE id IN " + list + " AND " + m.stamp() + " IN " + list, args: beginning.args}
 	for _, k := range keys {
 		s.args = append(s.args, k.id)
 	}
 	for _, k := range keys {
-		s.args = append(s.args, k.nonce)
+		s.args = append(s.args, []byte(k.stamp))
 	}
 	return s
 }

@@ -87,6 +87,9 @@ type Ingester interface {
 	Publish(context.Context, ingest.Request) ([]ingest.Receipt, error)
 }
 
+// errPublishing marks a failure that is Postrider's own, and not the outbox's.
+var errPublishing = errors.New("publishing rows")
+
 // publisher publishes rows in order, in batches that shrink after trouble and grow again after success.
 type publisher struct {
 	ingester  Ingester
@@ -105,7 +108,7 @@ func (b *publisher) publishBatch(ctx context.Context, p *page) error {
 		b.batchSize = min(2*b.batchSize, pageRows)
 	case !isRefusal:
 		b.batchSize = max(1, n/2) // it may have been too heavy to store in time
-		return fmt.Errorf("publishing rows: %w", err)
+		return fmt.Errorf("%w: %w", errPublishing, err)
 	case n == 1:
 		p.refuse(p.pass(1)[0], explain(refused))
 	default:

@@ -24,6 +24,8 @@ var postgresSession = postgresdb.Session{Limits: postgresdb.Short, Settings: []s
 	// A delete that a crash undoes only makes the row a repeat.
 	"synchronous_commit = off",
 	"timezone = 'UTC'",
+	// With this a statement fails where row-level security would silently hide rows from it.
+	"row_security = off",
 }}
 
 type postgres struct{ connector *postgresdb.Connector }
@@ -50,13 +52,17 @@ func (postgres) age() string {
 	return "(extract(epoch FROM clock_timestamp()) - extract(epoch FROM created_at))::float8"
 }
 
+func (postgres) stamp() string {
+	return `concat(to_char(created_at AT TIME ZONE 'UTC', 'YYYY-MM-DD"T"HH24:MI:SS.US'), ' ', nonce)`
+}
+
 func (postgres) byError() string { return "postrider_outbox" }
 
-// ofKeys has IS TRUE so that the nonces are looked up in a hash table, whatever the statistics say.
-func (postgres) ofKeys(beginning string, keys []key) statement {
+// ofKeys has IS TRUE so that the stamps are looked up in a hash table, whatever the statistics say.
+func (p postgres) ofKeys(beginning string, keys []key) statement {
 	ids := collect.Map(keys, func(k key) int64 { return k.id })
-	nonces := collect.Map(keys, func(k key) [16]byte { return k.nonce })
-	return statement{sql: beginning + " WHERE id = ANY($1) AND (nonce IN (SELECT unnest($2::uuid[]))) IS TRUE", args: []any{ids, nonces}}
+	stamps := collect.Map(keys, func(k key) string { return k.stamp })
+	return statement{sql: beginning + " WHERE id = ANY($1) AND (" + p.stamp() + " IN (SELECT unnest($2::text[]))) IS TRUE", args: []any{ids, stamps}}
 }
 
 func (p postgres) selecting(columns string, keys []key) statement {
@@ -106,10 +112,19 @@ var postgresCures = map[string]string{
 	"42501": grantRights,
 }
 
+var errRowSecurity = &SetupError{
+	Cause: "the table postrider_outbox has row-level security, which may hide rows from the relay",
+	Cure:  "ALTER TABLE postrider_outbox DISABLE ROW LEVEL SECURITY, or give the URL's user BYPASSRLS",
+}
+
 func (postgres) explain(err error) error {
 	failure, ok := errors.AsType[*pgconn.PgError](err)
 	if !ok || postgresCures[failure.Code] == "" {
 		return err
+	}
+	// Its code is that of a missing right, and its message is in the server's language.
+	if failure.Routine == "check_enable_rls" {
+		return errRowSecurity
 	}
 	return &SetupError{Cause: fmt.Sprintf("the table postrider_outbox cannot be used: %s", failure.Message), Cure: postgresCures[failure.Code]}
 }

@@ -23,6 +23,8 @@ const (
 	shortestPause = 10 * time.Millisecond
 	longestPause  = 250 * time.Millisecond
 	failurePause  = time.Second
+	// longestFailurePause is reached while rows stay in the table, since each round publishes them all again.
+	longestFailurePause = 8 * time.Second
 	// loggedRefusals is how many refusals are logged before they are summed up.
 	loggedRefusals = 10
 )
@@ -44,8 +46,9 @@ type Relay struct {
 	refusals  *floodlog.Log
 
 	// table is nil until the database has been reached.
-	table   atomic.Pointer[table]
-	failing atomic.Bool
+	table atomic.Pointer[table]
+	// failure is the last round's error, or nil.
+	failure atomic.Pointer[error]
 	woken   chan struct{}
 
 	stop    context.CancelFunc
@@ -65,7 +68,7 @@ func Start(ctx context.Context, config Config) (*Relay, error) {
 		r.stop()
 		return nil, fmt.Errorf("the outbox at %s: %w", r.source.Name, err)
 	}
-	r.failing.Store(err != nil)
+	r.record(err)
 	loop := config.Monitor.Watch(ctx, "outbox "+r.source.Name, background.StallLimit)
 	r.running.Go(func() { r.run(loop) })
 	return r, nil
@@ -84,7 +87,15 @@ func (r *Relay) Stop() {
 func (r *Relay) Name() string { return r.source.Name }
 
 // Failing reports whether the last round failed.
-func (r *Relay) Failing() bool { return r.failing.Load() }
+func (r *Relay) Failing() bool { return r.failure.Load() != nil }
+
+// record keeps how a round ended.
+func (r *Relay) record(err error) (wasFailing bool) {
+	if err == nil {
+		return r.failure.Swap(nil) != nil
+	}
+	return r.failure.Swap(&err) != nil
+}
 
 // connect returns the table, and opens it the first time that it can. From then on its pool reconnects.
 func (r *Relay) connect(ctx context.Context) (*table, error) {
@@ -110,14 +121,19 @@ func (r *Relay) wake() {
 func (r *Relay) run(ctx context.Context) {
 	failures := background.FailureLog{Log: r.log, What: "relaying the outbox"}
 	var lastRows time.Time
+	backoff := failurePause
 	for ctx.Err() == nil {
 		found, err := r.connectedRound(ctx)
 		// A failed round counts too: only one that hangs is a reason to restart the process.
 		background.Advance(ctx)
-		wasFailing := r.failing.Swap(err != nil)
+		wasFailing := r.record(err)
+		if !errors.Is(err, errUnsettled) {
+			backoff = failurePause
+		}
 		if err != nil {
 			failures.Note(ctx, err)
-			background.Sleep(ctx, failurePause)
+			background.Sleep(ctx, backoff)
+			backoff = min(2*backoff, longestFailurePause)
 			continue
 		}
 		if wasFailing {
@@ -137,7 +153,14 @@ func (r *Relay) connectedRound(ctx context.Context) (finding, error) {
 	if err != nil {
 		return foundNothing, err
 	}
-	return r.round(ctx, t)
+	found, err := r.round(ctx, t)
+	if errors.Is(err, errUnsettled) {
+		t.renewConnections()
+	}
+	if err != nil && !errors.Is(err, errPublishing) {
+		return found, t.explain(err)
+	}
+	return found, err
 }
 
 func (r *Relay) pause(ctx context.Context, wait time.Duration) {

@@ -26,13 +26,24 @@ const (
 
 // key names a row for ever. An id alone does not, since a recreated table numbers its rows from 1 again.
 type key struct {
-	id    int64
-	nonce uuid.UUID
+	id int64
+	// stamp is created_at, a space and nonce, as the database spells them. So it finds a row whatever a writer put there.
+	stamp string
 }
 
 // idempotencyKey makes a row one event, however often it is read. It is a stored format.
 func (k key) idempotencyKey() string {
-	return "outbox " + strconv.FormatInt(k.id, 10) + " " + k.nonce.String()
+	return "outbox " + strconv.FormatInt(k.id, 10) + " " + k.stamp
+}
+
+// checkNonce refuses what is left by a writer that fills in every column.
+func (k key) checkNonce() error {
+	_, text, _ := strings.Cut(k.stamp, " ")
+	nonce, err := uuid.Parse(text)
+	if err != nil || nonce == uuid.Nil || !strings.EqualFold(text, nonce.String()) {
+		return service.Invalid("nonce", "must be a UUID with dashes, and not all zeros; leave it to its default")
+	}
+	return nil
 }
 
 // header is what is known of a row before it is read.
@@ -63,7 +74,7 @@ type row struct {
 // targets are in the order in which table.read selects.
 func (r *row) targets() []any {
 	return []any{
-		&r.id, &r.nonce, &r.org, &r.eventType, &r.eventID, &r.source, &r.entityType, &r.entityID, &r.orderingKey, &r.channels,
+		&r.id, &r.stamp, &r.org, &r.eventType, &r.eventID, &r.source, &r.entityType, &r.entityID, &r.orderingKey, &r.channels,
 		&r.timestamp, &r.deliverAt, &r.data,
 	}
 }
@@ -73,6 +84,9 @@ func (r *row) event() (event ingest.Event, err error) {
 	event = ingest.Event{
 		Type: r.eventType.String, Source: r.source.String, EntityType: r.entityType.String, EntityID: r.entityID.String,
 		OrderingKey: r.orderingKey.String, IdempotencyKey: r.idempotencyKey(),
+	}
+	if err := r.checkNonce(); err != nil {
+		return event, err
 	}
 	event.Data, err = readData(r.data)
 	if err != nil {
@@ -131,8 +145,11 @@ func readTime(field string, column sql.NullString) (*time.Time, error) {
 	return &instant, err
 }
 
-// explain words a refusal as the API does.
+// explain words a refusal as the API does, but for a conflict of the idempotency key, which the row's writer never sees.
 func explain(refused *ingest.RefusedError) error {
+	if refused.Kind == ingest.Conflict && refused.Field == "" {
+		return service.Invalid("nonce", "was published before with this id and created_at, and other content; set nonce to its default to send this row too")
+	}
 	return &service.Error{Field: refused.Field, Detail: refused.Reason}
 }
 

@@ -20,11 +20,14 @@ type Status struct {
 	Oldest time.Duration
 }
 
-// Status reads the table. It fails unless the table also takes the relay's writes.
+// Status reads the table. It fails unless the table also takes the relay's writes, and did its part in the last round.
 func (r *Relay) Status(ctx context.Context) (Status, error) {
 	t := r.table.Load()
 	if t == nil {
 		return Status{}, errors.New("the database has not been reached yet")
+	}
+	if failure := r.failure.Load(); failure != nil && !errors.Is(*failure, errPublishing) {
+		return Status{}, *failure
 	}
 	if err := t.check(ctx); err != nil {
 		return Status{}, err

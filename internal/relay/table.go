@@ -21,6 +21,8 @@ type dialect interface {
 	instant(column string) string
 	// age is the SQL for the seconds since created_at, by the database's own clock.
 	age() string
+	// stamp is the SQL for a key's stamp. It is never NULL, and no setting of a session or a server changes it.
+	stamp() string
 	// byError names the table for a statement that selects by the column error.
 	byError() string
 	// selecting, deleting and refusing return statements that touch no row but those of the keys.
@@ -44,6 +46,9 @@ type statement struct {
 // errLocked means that another relay is at work on the table.
 var errLocked = errors.New("another relay has the lock")
 
+// errUnsettled means that a statement succeeded and left its rows waiting, so that each round would take them again.
+var errUnsettled = errors.New("the statement had no effect; remove the trigger, rule or policy on postrider_outbox that undoes it")
+
 // table is an outbox. Each statement commits by itself, so no lock on a row outlasts one, even if this process freezes.
 type table struct {
 	dialect
@@ -55,10 +60,16 @@ func (t *table) close() {
 	t.dialect.close()
 }
 
+// renewConnections drops prepared statements. One that a rule of Postgres has emptied stays empty after the rule is gone.
+func (t *table) renewConnections() {
+	t.pool.SetMaxIdleConns(0)
+	t.pool.SetMaxIdleConns(poolSize)
+}
+
 // check tries each kind of statement on no row, which needs the same columns and rights as on any.
 func (t *table) check(ctx context.Context) error {
 	beginnings := []string{
-		"SELECT id, nonce, created_at, error, " + t.columns() + " FROM " + t.byError(),
+		"SELECT id, error, " + t.stamp() + ", " + t.columns() + " FROM " + t.byError(),
 		"UPDATE postrider_outbox SET error = NULL",
 		"DELETE FROM postrider_outbox",
 	}
@@ -108,9 +119,9 @@ func (t *table) hasWaiting(ctx context.Context) (bool, error) {
 func (t *table) list(ctx context.Context, limit int) ([]header, error) {
 	size := func(column string) string { return "coalesce(octet_length(" + column + "), 0)" }
 	others := append(collect.Map(textColumns, size), size(t.instant("timestamp")), size(t.instant("deliver_at")))
-	first := statement{sql: "SELECT id, nonce, " + size("data") + ", " + strings.Join(others, " + ") + t.firstWaiting(limit)}
+	first := statement{sql: "SELECT id, " + t.stamp() + ", " + size("data") + ", " + strings.Join(others, " + ") + t.firstWaiting(limit)}
 	headers, err := query(ctx, t.pool, first, func(rows *sql.Rows, h *header) error {
-		return rows.Scan(&h.id, &h.nonce, &h.dataBytes, &h.otherBytes)
+		return rows.Scan(&h.id, &h.stamp, &h.dataBytes, &h.otherBytes)
 	})
 	if err != nil {
 		return nil, fmt.Errorf("listing rows: %w", err)
@@ -131,7 +142,7 @@ func (t *table) read(ctx context.Context, keys []key) ([]row, error) {
 	if len(keys) == 0 {
 		return nil, nil
 	}
-	s := t.selecting("id, nonce, "+t.columns(), keys)
+	s := t.selecting("id, "+t.stamp()+", "+t.columns(), keys)
 	s.sql += " AND error IS NULL ORDER BY id"
 	rows, err := query(ctx, t.pool, s, func(rows *sql.Rows, r *row) error { return rows.Scan(r.targets()...) })
 	if err != nil {
@@ -146,7 +157,19 @@ func (t *table) remove(ctx context.Context, keys []key) error {
 		return nil
 	}
 	s := t.deleting(keys)
-	if _, err := t.pool.ExecContext(ctx, s.sql, s.args...); err != nil {
+	result, err := t.pool.ExecContext(ctx, s.sql, s.args...)
+	if err != nil {
+		return fmt.Errorf("deleting accepted rows: %w", err)
+	}
+	deleted, err := result.RowsAffected()
+	if err != nil {
+		return fmt.Errorf("counting deleted rows: %w", err)
+	}
+	if deleted == int64(len(keys)) {
+		return nil
+	}
+	// Another relay may have deleted the rest.
+	if err := t.checkSettled(ctx, keys); err != nil {
 		return fmt.Errorf("deleting accepted rows: %w", err)
 	}
 	return nil
@@ -157,6 +180,23 @@ func (t *table) refuse(ctx context.Context, keys []key, reason string) error {
 	s := t.refusing(reason, keys)
 	if _, err := t.pool.ExecContext(ctx, s.sql, s.args...); err != nil {
 		return fmt.Errorf("marking refused rows: %w", err)
+	}
+	// The count of rows would not tell of a trigger that puts the old value back.
+	if err := t.checkSettled(ctx, keys); err != nil {
+		return fmt.Errorf("marking refused rows: %w", err)
+	}
+	return nil
+}
+
+// checkSettled fails if any of the rows still waits.
+func (t *table) checkSettled(ctx context.Context, keys []key) error {
+	s := t.selecting("count(*)", keys)
+	var waiting int
+	if err := t.pool.QueryRowContext(ctx, s.sql+" AND error IS NULL", s.args...).Scan(&waiting); err != nil {
+		return fmt.Errorf("looking for them afterwards: %w", err)
+	}
+	if waiting > 0 {
+		return fmt.Errorf("%d of %d still wait: %w", waiting, len(keys), errUnsettled)
 	}
 	return nil
 }

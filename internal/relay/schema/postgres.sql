@@ -17,7 +17,9 @@ CREATE TABLE postrider_outbox (
     error        text CHECK (error <> ''),
     -- Leave these two to their defaults. The nonce tells a row from an earlier one with the same id.
     nonce        uuid NOT NULL DEFAULT gen_random_uuid(),
-    created_at   timestamptz NOT NULL DEFAULT clock_timestamp()
+    created_at   timestamptz NOT NULL DEFAULT clock_timestamp(),
+    CONSTRAINT postrider_outbox_leave_nonce_to_its_default
+        CHECK (error IS NOT NULL OR nonce <> '00000000-0000-0000-0000-000000000000')
 ) WITH (
     -- Vacuum early, and never take the exclusive lock that shortening the file needs.
     autovacuum_vacuum_scale_factor = 0, autovacuum_vacuum_threshold = 1000, vacuum_truncate = false,
