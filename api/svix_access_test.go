@@ -44,8 +44,33 @@ func (a application) pathOf(route api.Route) string {
 	return strings.NewReplacer(":app", a.id, ":endpoint", a.endpoint, ":msg", a.message, ":attempt", a.attempt, ":name", "order.paid").Replace(route.Path)
 }
 
-// everyField gets a request of any route past its parsing, since the dialect ignores unknown fields.
-const everyField = `"name":"order.new","description":"","url":"` + rig.Nowhere + `","headers":{},"eventType":"order.paid","payload":{},"since":"2020-01-01T00:00:00Z"`
+const (
+	appFields      = `"name":"order.new","description":""`
+	endpointFields = `"url":"` + rig.Nowhere + `"`
+	messageFields  = `"eventType":"order.paid","payload":{}`
+)
+
+// fieldsFor gets a request of a route past its parsing.
+func fieldsFor(route api.Route) string {
+	switch route.Path[strings.LastIndex(route.Path, "/")+1:] {
+	case "endpoint", ":endpoint":
+		return endpointFields
+	case "msg":
+		return messageFields
+	case "headers":
+		return `"headers":{}`
+	case "rotate":
+		return `"key":null`
+	case "expire-all":
+		return `"expiry":0`
+	case "send-example":
+		return `"eventType":"order.paid"`
+	case "recover", "replay-missing", "bulk-replay":
+		return `"since":"2020-01-01T00:00:00Z"`
+	default:
+		return appFields
+	}
+}
 
 func svixRoutes(r *rig.Rig) []api.Route {
 	return slices.DeleteFunc(api.Routes(r.Service.Profile()), func(route api.Route) bool { return !strings.HasPrefix(route.Path, v1) })
@@ -95,7 +120,7 @@ func TestEverySvixRouteKeepsToItsRolesAndItsApplication(t *testing.T) {
 			name := route.Method + " " + route.Path
 			path := victim.pathOf(route)
 			status := func(caller testkit.API, path, fields string) int {
-				return caller.Do(route.Method, path, "{"+everyField+fields+"}").Status
+				return caller.Do(route.Method, path, "{"+fieldsFor(route)+fields+"}").Status
 			}
 			require.Equal(t, allowedInSvix(route), route.Roles, name)
 			if route.Roles == nil {
@@ -129,9 +154,9 @@ func TestEverySvixRouteKeepsToItsRolesAndItsApplication(t *testing.T) {
 				assert.Equal(t, 404, status(r.API, borrower.pathOf(route), ""), name)
 			}
 		}
-		r.Do("PUT", stranger.path+"/endpoint/"+victim.endpoint, "{"+everyField+"}").Is(201)
-		r.With("X-Org-Id", victim.uid).Do("PUT", v1+"/app/third", "{"+everyField+"}").Is(422)
-		r.Post(v1+"/app/third/msg", "{"+everyField+`,"org_id":"victim"}`).Is(422)
+		r.Do("PUT", stranger.path+"/endpoint/"+victim.endpoint, "{"+endpointFields+"}").Is(201)
+		r.With("X-Org-Id", victim.uid).Do("PUT", v1+"/app/third", "{"+appFields+"}").Is(422)
+		r.Post(v1+"/app/third/msg", "{"+messageFields+`,"org_id":"victim"}`).Is(422)
 		require.Equal(t, before, snapshot())
 	})
 }
@@ -159,7 +184,7 @@ func TestAnAccessLinkEndsWithItsSessions(t *testing.T) {
 		_, brief := grant(`{"expiry":3600}`)
 		_, labelled := grant(`{"sessionId":"s1"}`)
 		_, other := grant(`{"sessionId":"s2"}`)
-		reader.Post(app+"/endpoint", "{"+everyField+"}").Is(403)
+		reader.Post(app+"/endpoint", "{"+endpointFields+"}").Is(403)
 		reader.Post(v1+"/auth/logout", "").Is(204)
 		require.Equal(t, ended, read())
 

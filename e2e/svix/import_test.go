@@ -173,7 +173,7 @@ func TestImportKeepsSvixsIdsAcrossAnInterruption(t *testing.T) {
 func TestImportListsWhatItCannotCarryOver(t *testing.T) {
 	t.Parallel()
 	target := testkit.Serve(t, "--profile", "svix")
-	target.Post("/api/v1/app", `{"name":"Already here","uid":"taken"}`).Is(http.StatusCreated)
+	stale := target.Post("/api/v1/app", `{"name":"Already here","uid":"taken"}`).Is(http.StatusCreated).Text("id")
 	const url = "http://127.0.0.1:9/"
 	source := newCannedSource(t)
 	source.setList("/event-type",
@@ -195,7 +195,8 @@ func TestImportListsWhatItCannotCarryOver(t *testing.T) {
 		"/event-type/odd.schema":      "without its schema",
 		"/event-type/two.versions":    "only version 10",
 		"/app/" + harbor:              "limit of 20",
-		"/app/" + quay:                "not imported, nor its endpoints",
+		"/app/" + quay:                "its uid belongs to " + stale + ", which is not at the source; delete that copy",
+		"/app/" + stale:               "is in Postrider and not at the source",
 		endpointPath(harbor, billing): "without the header authorization",
 		endpointPath(harbor, slack):   "imported disabled",
 		endpointPath(harbor, signed):  "does not show the key",

@@ -40,7 +40,7 @@ func (in *Ingester) resolve(ctx context.Context, request Request) ([]*models.Org
 	}
 	var lacking newcomers
 	for i := range request.Events {
-		if err := in.check(request, i, routes, &lacking); err != nil {
+		if err := in.check(ctx, request, i, routes, &lacking); err != nil {
 			return nil, nil, err
 		}
 	}
@@ -96,7 +96,7 @@ type newcomers struct {
 }
 
 // check holds the event at index i against the records, and notes in lacking what may be added to them.
-func (in *Ingester) check(request Request, i int, routes *store.Routes, lacking *newcomers) error {
+func (in *Ingester) check(ctx context.Context, request Request, i int, routes *store.Routes, lacking *newcomers) error {
 	event := &request.Events[i]
 	ref := request.orgOf(i)
 	org := routes.Organization(ref)
@@ -105,6 +105,13 @@ func (in *Ingester) check(request Request, i int, routes *store.Routes, lacking 
 		return invalid("org_id", fmt.Sprintf("names another organization than %s does; send only one of them", request.OrgNamedBy)).at(i)
 	case org != nil:
 	case in.config.CreateOrgs:
+		clash, err := in.config.Store.OwnIDClash(ctx, ref.Own)
+		if err != nil {
+			return err
+		}
+		if clash != "" {
+			return invalid("org_id", clash).at(i)
+		}
 		lacking.orgs = append(lacking.orgs, ref)
 	default:
 		return &RefusedError{Index: i, Kind: NoOrganization, Field: "org_id", Reason: UnknownOrganization + ", or start the server with --create-orgs"}

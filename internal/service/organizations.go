@@ -95,7 +95,14 @@ func (s *Service) createOrganization(ctx context.Context, caller Caller, ref mod
 	}
 	in.apply(org)
 	org.ImportedID = in.ImportedID
-	err := s.change(ctx, caller, models.AuditOrganizationCreate, org.ID.String(), func(ctx context.Context) error {
+	clash, err := s.store.OwnIDClash(ctx, org.ExternalID)
+	if err != nil {
+		return nil, err
+	}
+	if clash != "" {
+		return nil, Invalid("id", "%s", clash)
+	}
+	err = s.change(ctx, caller, models.AuditOrganizationCreate, org.ID.String(), func(ctx context.Context) error {
 		return s.store.CreateOrganization(ctx, org)
 	})
 	if errors.Is(err, store.ErrExists) {

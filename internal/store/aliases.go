@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"strings"
 
 	"github.com/google/uuid"
 	"gorm.io/gorm"
@@ -49,6 +50,23 @@ func findByAlias[T any](start func() *gorm.DB, alias Alias) (*T, error) {
 // OrganizationByAlias returns the organization that alias names.
 func (s *Store) OrganizationByAlias(ctx context.Context, alias Alias) (*models.Organization, error) {
 	return findByAlias[models.Organization](func() *gorm.DB { return liveOrganizations(s.db.Read(ctx)) }, alias)
+}
+
+// OwnIDClash says why a new organization may not have an own id that is another's id in Svix's API, or returns "".
+// Events that were meant for the other would go to nobody. It reads records only for an own id of that form.
+func (s *Store) OwnIDClash(ctx context.Context, ownID string) (string, error) {
+	digits, prefixed := strings.CutPrefix(ownID, "app_")
+	if !prefixed || !models.IsBase62(digits) {
+		return "", nil
+	}
+	org, err := s.OrganizationByAlias(ctx, Alias{ID: models.ParseBase62(digits), Imported: ownID})
+	if errors.Is(err, ErrNotFound) {
+		return "", nil
+	}
+	if err != nil {
+		return "", err
+	}
+	return "is the id that an existing organization has under /api/v1 only; name that organization as " + org.PlatformID(), nil
 }
 
 // EndpointByAlias returns the endpoint that alias names, with its credentials.

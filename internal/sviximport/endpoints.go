@@ -31,6 +31,17 @@ type endpointFields struct {
 	Metadata    map[string]string `json:"metadata,omitempty"`
 }
 
+func (e endpoint) ids() (id, uid string) { return e.ID, e.UID }
+
+func (f endpointFields) equal(other endpointFields) bool {
+	return f.URL == other.URL && f.UID == other.UID && f.Description == other.Description && f.Disabled == other.Disabled &&
+		sameSet(f.FilterTypes, other.FilterTypes) && sameSet(f.Channels, other.Channels) && maps.Equal(f.Metadata, other.Metadata)
+}
+
+func sameSet(a, b []string) bool {
+	return slices.Equal(slices.Sorted(slices.Values(a)), slices.Sorted(slices.Values(b)))
+}
+
 // endpointInput makes an endpoint whole in one request, so that it never sends with another secret.
 type endpointInput struct {
 	endpointFields
@@ -92,19 +103,20 @@ func (im *importer) copyEndpoints(ctx context.Context, appPath string) error {
 	if err != nil && !notYetMade {
 		return err
 	}
-	earlier := map[string]*endpoint{}
-	for _, e := range present {
-		earlier[e.ID] = &e
-	}
+	earlier := compareCopies(endpoints, present)
 	for _, e := range endpoints {
-		if err := im.copyEndpoint(ctx, listPath+"/"+url.PathEscape(e.ID), e, earlier[e.ID]); err != nil {
+		path := listPath + "/" + url.PathEscape(e.ID)
+		if obstacle := earlier.obstacle(e); obstacle != "" {
+			im.differ(path, "not imported: "+obstacle)
+			continue
+		}
+		if err := im.copyEndpoint(ctx, path, e, earlier.byID[e.ID]); err != nil {
 			return err
 		}
-		delete(earlier, e.ID)
 	}
-	for id, e := range earlier {
+	for _, e := range earlier.stale {
 		if !e.Disabled {
-			im.differ(listPath+"/"+id, "is in Postrider and not at the source; delete or disable it, unless it should get messages")
+			im.differ(listPath+"/"+e.ID, "is in Postrider and not at the source; delete or disable it, unless it should get messages")
 		}
 	}
 	return nil
@@ -135,7 +147,7 @@ func (im *importer) copyEndpoint(ctx context.Context, path string, e endpoint, e
 	if earlier == nil {
 		input.Headers = d.headers.Values
 	}
-	err = write(ctx, im, http.MethodPut, path, input)
+	err = im.putEndpoint(ctx, path, input, earlier)
 	if r := refusedRecord(err); r != nil {
 		im.differ(path, "not imported: "+r.Error())
 		return nil
@@ -155,6 +167,24 @@ func (im *importer) copyEndpoint(ctx context.Context, path string, e endpoint, e
 		return nil
 	}
 	return im.updateHeaders(ctx, path, d.headers)
+}
+
+// putEndpoint writes nothing if the target's copy is known to be the same.
+func (im *importer) putEndpoint(ctx context.Context, path string, input endpointInput, earlier *endpoint) error {
+	if earlier != nil && earlier.equal(input.endpointFields) && earlier.perSecond() == input.ThrottleRate {
+		current, err := get[secret](ctx, im.Target, path+"/secret")
+		// A profile may keep secrets from being read.
+		if err != nil && refusedWith(err, http.StatusForbidden) == nil && refusedRecord(err) == nil {
+			return err
+		}
+		if current.Key == input.Secret {
+			return nil
+		}
+	}
+	if err := im.unarchiveFor(ctx, input.FilterTypes, earlier); err != nil {
+		return err
+	}
+	return write(ctx, im, http.MethodPut, path, input)
 }
 
 func (im *importer) readDetails(ctx context.Context, path string) (details, error) {

@@ -10,9 +10,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"net/http"
 	"net/url"
 	"slices"
+	"strings"
 	"sync"
 
 	"golang.org/x/sync/errgroup"
@@ -52,13 +54,19 @@ type importer struct {
 	report Report
 	// done counts applications, with those that were refused.
 	done int
+
+	archiving sync.Mutex
+	// archived has the imported types that are archived, by name, and unarchived those that should be and are not.
+	archived   map[string]eventType
+	unarchived []eventType
 }
 
 // Run copies everything. A record that the target refuses is a Difference, and any other failure ends the run.
 // The report is valid also beside an error.
 func Run(ctx context.Context, config Config) (Report, error) {
-	im := &importer{Config: config, report: Report{Differences: []Difference{}}}
+	im := &importer{Config: config, report: Report{Differences: []Difference{}}, archived: map[string]eventType{}}
 	err := im.run(ctx)
+	im.archiveAgain(ctx)
 	slices.SortStableFunc(im.report.Differences, func(a, b Difference) int { return cmp.Compare(a.Record, b.Record) })
 	return im.report, err
 }
@@ -75,16 +83,10 @@ func (im *importer) run(ctx context.Context) error {
 	if err != nil {
 		return fmt.Errorf("reading the source's applications: %w", err)
 	}
-	for _, t := range types {
-		if err := im.copyEventType(ctx, t); err != nil {
-			return err
-		}
-	}
-	if err := im.copyApplications(ctx, apps); err != nil {
+	if err := im.copyEventTypes(ctx, types); err != nil {
 		return err
 	}
-	// An endpoint cannot newly subscribe to an archived type, so archiving comes last.
-	return im.archive(ctx, types)
+	return im.copyApplications(ctx, apps)
 }
 
 func (im *importer) checkTarget(ctx context.Context) error {
@@ -112,6 +114,12 @@ type applicationFields struct {
 	Metadata map[string]string `json:"metadata,omitempty"`
 }
 
+func (f applicationFields) equal(other applicationFields) bool {
+	return f.Name == other.Name && f.UID == other.UID && maps.Equal(f.Metadata, other.Metadata)
+}
+
+func (a application) ids() (id, uid string) { return a.ID, a.UID }
+
 // rate is a limit on messages a second, under its present name or its older one.
 type rate struct {
 	ThrottleRate int `json:"throttleRate"`
@@ -121,6 +129,14 @@ type rate struct {
 func (r rate) perSecond() int { return cmp.Or(r.ThrottleRate, r.RateLimit) }
 
 func (im *importer) copyApplications(ctx context.Context, apps []application) error {
+	present, err := list[application](ctx, im.Target, "/app")
+	if err != nil {
+		return fmt.Errorf("reading Postrider's applications: %w", err)
+	}
+	earlier := compareCopies(apps, present)
+	for _, app := range earlier.stale {
+		im.differ("/app/"+app.ID, "is in Postrider and not at the source; delete it, unless it should get messages")
+	}
 	group, groupCtx := errgroup.WithContext(ctx)
 	group.SetLimit(workers)
 	for _, app := range apps {
@@ -128,7 +144,7 @@ func (im *importer) copyApplications(ctx context.Context, apps []application) er
 			break
 		}
 		group.Go(func() error {
-			err := im.copyApplication(groupCtx, app)
+			err := im.copyApplication(groupCtx, app, earlier)
 			im.advance(len(apps))
 			return err
 		})
@@ -136,9 +152,16 @@ func (im *importer) copyApplications(ctx context.Context, apps []application) er
 	return cmp.Or(group.Wait(), ctx.Err())
 }
 
-func (im *importer) copyApplication(ctx context.Context, app application) error {
+func (im *importer) copyApplication(ctx context.Context, app application, earlier copies[application]) error {
 	path := "/app/" + url.PathEscape(app.ID)
-	err := write(ctx, im, http.MethodPut, path, app.applicationFields)
+	if obstacle := earlier.obstacle(app); obstacle != "" {
+		im.differ(path, "not imported, nor its endpoints: "+obstacle)
+		return nil
+	}
+	var err error
+	if old := earlier.byID[app.ID]; old == nil || !old.equal(app.applicationFields) {
+		err = write(ctx, im, http.MethodPut, path, app.applicationFields)
+	}
 	if r := refusedRecord(err); r != nil {
 		im.differ(path, "not imported, nor its endpoints: "+r.Error())
 		return nil
@@ -166,7 +189,15 @@ func refusedRecord(err error) *refusal {
 	return refusedWith(err, http.StatusBadRequest, http.StatusConflict, http.StatusRequestEntityTooLarge, http.StatusUnprocessableEntity)
 }
 
+// foretold has the words with which a dry run begins a difference, for those of a real run.
+var foretold = map[string]string{"imported": "would be imported", "not imported": "would not be imported"}
+
 func (im *importer) differ(path, detail string) {
+	for past, future := range foretold {
+		if rest, found := strings.CutPrefix(detail, past); found && im.DryRun {
+			detail = future + rest
+		}
+	}
 	im.mu.Lock()
 	defer im.mu.Unlock()
 	im.report.Differences = append(im.report.Differences, Difference{Record: path[1:], Detail: detail})

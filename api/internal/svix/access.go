@@ -27,8 +27,8 @@ func grantAccess(c *rest.Call) (service.Response, error) {
 		Lifetime: readSeconds(f, "expiry", service.MaxAccessLifetime),
 		Label:    rest.OrZero(f.Text("sessionId")),
 	}
-	f.Mistaken("read_only", "readOnly")
-	if err := f.Err(); err != nil {
+	f.Take(appInBody) // ensureApp reads it
+	if err := accessLookalikes.done(f); err != nil {
 		return service.Response{}, err
 	}
 	if err := ensureApp(c, f); err != nil {
@@ -48,7 +48,7 @@ func readReadOnly(f *rest.Fields) bool {
 	if sent == nil {
 		return readOnly
 	}
-	asked := slices.Compact(slices.Sorted(slices.Values(*sent)))
+	asked := sortedSet(*sent)
 	if slices.Equal(asked, allCapabilities[:1]) {
 		return true
 	}
@@ -70,7 +70,7 @@ func expireAccess(c *rest.Call) (service.Response, error) {
 	f := c.ReadBody(rest.MaxBodyBytes)
 	grace := readSeconds(f, "expiry", 0)
 	labels := rest.OrZero(f.Strings("sessionIds"))
-	if err := f.Err(); err != nil {
+	if err := f.Done(); err != nil {
 		return service.Response{}, err
 	}
 	if err := c.Service.ExpireAccess(c.Ctx, c.Caller, grace, labels); err != nil {

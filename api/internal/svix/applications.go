@@ -10,7 +10,11 @@ import (
 	"github.com/postrider-dev/postrider/models"
 )
 
-const getIfExists = "get_if_exists"
+const (
+	getIfExists = "get_if_exists"
+	// appInBody is the field with which a request creates the application in its path.
+	appInBody = "application"
+)
 
 type appJSON struct {
 	ID        string          `json:"id"`
@@ -43,7 +47,7 @@ func viewMetadata(metadata models.Metadata) models.Metadata {
 func readApp(f *rest.Fields, uid string) (service.OrganizationInput, error) {
 	in := service.OrganizationInput{Name: f.Text("name"), ExternalID: appIDs.readUID(f, uid), Metadata: f.Metadata("metadata")}
 	refuse(f, "is not supported for an application; set throttleRate on its endpoints", "throttleRate", "rateLimit")
-	return in, f.Err()
+	return in, appLookalikes.done(f)
 }
 
 // readWholeApp is readApp for a request that creates or replaces an application.
@@ -146,24 +150,48 @@ func putStatus(created bool) int {
 // ensureApp creates the path's application from the body's field application, unless it exists, and enters it.
 func ensureApp(c *rest.Call, f *rest.Fields) error {
 	exists, err := appExists(c)
-	if err != nil || exists {
+	if err != nil {
 		return err
 	}
-	raw := f.Take("application")
+	raw := f.Take(appInBody)
+	if exists {
+		return checkSameApp(c, raw)
+	}
 	if raw == nil {
 		return noSuchApp()
 	}
 	in, err := readWholeApp(rest.Nested(raw), "")
 	if err != nil {
-		return service.Within("application", err)
+		return service.Within(appInBody, err)
 	}
 	if rest.OrZero(in.ExternalID) != c.Param("app") {
 		return service.Invalid("application.uid", "must be the uid in the path")
 	}
 	if _, _, err := getOrAddApp(c, in); err != nil {
-		return service.Within("application", err)
+		return service.Within(appInBody, err)
 	}
 	return enterApp(c)
+}
+
+// checkSameApp refuses a body's application, if there is one, whose uid does not name the application in the path.
+func checkSameApp(c *rest.Call, raw []byte) error {
+	if raw == nil {
+		return nil
+	}
+	f := rest.Nested(raw)
+	uid := rest.OrZero(f.Text("uid"))
+	if err := f.Err(); err != nil {
+		return service.Within(appInBody, err)
+	}
+	if uid == "" || uid == c.Param("app") {
+		return nil
+	}
+	const field = appInBody + ".uid"
+	_, err := c.Service.EnterByAlias(c.Ctx, c.Caller, field, appIDs.alias(uid))
+	if hasCode(err, service.CodeNotFound) || hasCode(err, service.CodeInvalid) {
+		return service.Invalid(field, "names another application than the path does")
+	}
+	return err
 }
 
 func currentApp(c *rest.Call) (*models.Organization, error) {

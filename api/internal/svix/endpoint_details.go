@@ -54,7 +54,7 @@ func putHeaders(c *rest.Call) error {
 	if headers == nil {
 		f.Fail(service.Invalid("headers", "is required"))
 	}
-	if err := f.Err(); err != nil {
+	if err := f.Done(); err != nil {
 		return err
 	}
 	if _, err := c.Service.UpdateEndpoint(c.Ctx, c.Caller, endpoint.ID, service.EndpointInput{Headers: headers}); err != nil {
@@ -71,7 +71,7 @@ func patchHeaders(c *rest.Call) error {
 	f := c.ReadBody(rest.MaxBodyBytes)
 	sent := rest.OrZero(rest.Optional[map[string]*string](f, "headers", "an object of strings"))
 	remove := rest.OrZero(f.Strings("deleteHeaders"))
-	if err := f.Err(); err != nil {
+	if err := f.Done(); err != nil {
 		return err
 	}
 	set := map[string]string{}
@@ -112,7 +112,7 @@ func rotateSecret(c *rest.Call) (service.Response, error) {
 	f := c.ReadBody(rest.MaxBodyBytes)
 	key := f.Text("key")
 	overlap := cmp.Or(f.Int("gracePeriodSeconds"), new(defaultOverlapSeconds))
-	if err := f.Err(); err != nil {
+	if err := f.Done(); err != nil {
 		return service.Response{}, err
 	}
 	secret, err := c.Service.RotateSecretTo(c.Ctx, c.Caller, endpoint.ID, key, *overlap)
@@ -164,7 +164,7 @@ func sendExample(c *rest.Call) (service.Response, error) {
 	f := c.ReadBody(rest.MaxBodyBytes)
 	eventType := requiredText(f, "eventType")
 	index := rest.OrZero(f.Int("exampleIndex"))
-	if err := f.Err(); err != nil {
+	if err := f.Done(); err != nil {
 		return service.Response{}, err
 	}
 	event, err := c.Service.SendExample(c.Ctx, c.Caller, endpoint.ID, *eventType, index)

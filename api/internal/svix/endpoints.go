@@ -60,17 +60,17 @@ func viewEndpoint(e *service.Endpoint) endpointJSON {
 	}
 }
 
-// readEndpoint reads the fields that were sent. uid is the endpoint's so far.
-func readEndpoint(f *rest.Fields, uid string) (service.EndpointInput, error) {
+// readEndpoint reads the fields that were sent. current is the endpoint so far, or the zero value.
+func readEndpoint(f *rest.Fields, current endpointJSON) (service.EndpointInput, error) {
 	in := service.EndpointInput{
 		URL:         f.Text("url"),
 		Description: f.Text("description"),
-		ExternalID:  endpointIDs.readUID(f, uid),
+		ExternalID:  endpointIDs.readUID(f, rest.OrZero(current.UID)),
 		UUIDAsOwnID: true,
 		Metadata:    f.Metadata("metadata"),
 		EventTypes:  readSubscriptions(f),
 		Channels:    readList(f, "channels"),
-		RateLimit:   readRate(f),
+		RateLimit:   readRate(f, rest.OrZero(current.RateLimit)),
 		Headers:     rest.Optional[map[string]string](f, "headers", "an object of strings"),
 		Secret:      f.Text("secret"),
 		Format:      f.Text("format"),
@@ -81,19 +81,15 @@ func readEndpoint(f *rest.Fields, uid string) (service.EndpointInput, error) {
 	if in.Secret != nil && *in.Secret == "" {
 		f.Fail(service.Invalid("secret", "is empty; leave it out to have one made"))
 	}
-	// Other unknown fields are ignored. These would leave the endpoint with events that it is not meant to get.
-	f.Mistaken("filter_types", "filterTypes")
-	f.Mistaken("event_types", "eventTypes")
-	f.Mistaken("enabled", "disabled")
 	refuse(f, "is not part of this API; set it at /notifications/webhooks", "filter", "transform", "ordered", "auth")
-	return in, f.Err()
+	return in, endpointLookalikes.done(f)
 }
 
 // readWholeEndpoint is readEndpoint for a request that creates or replaces an endpoint.
 // A secret and headers that were not sent stay, as does all that only the native API can set.
-func readWholeEndpoint(f *rest.Fields, uid string) (service.EndpointInput, error) {
+func readWholeEndpoint(f *rest.Fields, current endpointJSON) (service.EndpointInput, error) {
 	requiredText(f, "url")
-	in, err := readEndpoint(f, uid)
+	in, err := readEndpoint(f, current)
 	in.Description = orZero(in.Description)
 	in.Metadata = orZero(in.Metadata)
 	in.Channels = orZero(in.Channels)
@@ -103,31 +99,31 @@ func readWholeEndpoint(f *rest.Fields, uid string) (service.EndpointInput, error
 	return in, err
 }
 
-// readSubscriptions reads eventTypes or filterTypes. A list wins over null, which is every type.
+// readSubscriptions reads eventTypes or filterTypes, which must agree. Null is every type.
 func readSubscriptions(f *rest.Fields) *[]string {
 	newer := readList(f, "eventTypes")
 	older := readList(f, "filterTypes")
-	switch {
-	case newer == nil && older == nil:
-		return nil
-	case len(rest.OrZero(newer)) == 0 && len(rest.OrZero(older)) == 0:
-		return &[]string{everyType}
-	case len(rest.OrZero(newer)) == 0:
-		return older
-	case len(rest.OrZero(older)) > 0 && !slices.Equal(*newer, *older):
+	if newer != nil && older != nil && !slices.Equal(sortedSet(*newer), sortedSet(*older)) {
 		f.Fail(service.Invalid("filterTypes", "differs from eventTypes; send only one of them"))
 	}
-	return newer
+	types := cmp.Or(newer, older)
+	if types != nil && len(*types) == 0 {
+		return &[]string{everyType}
+	}
+	return types
 }
 
-// readRate reads throttleRate, or else its old name. Null is no limit.
-func readRate(f *rest.Fields) *float64 {
+// readRate reads throttleRate or its old name, which must agree. Null is no limit.
+//
+// Clients of version 1 send back both as they read them, so the old name may also hold the current limit. The new name
+// may not: a repeat of a request would then undo it.
+func readRate(f *rest.Fields, current int) *float64 {
 	newer := rest.Clearable[float64](f, "throttleRate", "a number")
 	older := rest.Clearable[float64](f, "rateLimit", "a number")
-	if rest.OrZero(newer) == 0 && older != nil {
-		return older
+	if newer != nil && older != nil && *older != *newer && *older != float64(current) {
+		f.Fail(service.Invalid("rateLimit", "differs from throttleRate; send only throttleRate"))
 	}
-	return newer
+	return cmp.Or(newer, older)
 }
 
 // endpointError names the subscriptions as the request did.
@@ -164,7 +160,7 @@ func addEndpoint(c *rest.Call, f *rest.Fields, in service.EndpointInput) (endpoi
 
 func createEndpoint(c *rest.Call) (service.Response, error) {
 	f := c.ReadBody(rest.MaxBodyBytes)
-	in, err := readWholeEndpoint(f, "")
+	in, err := readWholeEndpoint(f, endpointJSON{})
 	if err != nil {
 		return service.Response{}, err
 	}
@@ -192,7 +188,7 @@ func putEndpoint(c *rest.Call) error {
 	if err != nil {
 		return err
 	}
-	in, err := readWholeEndpoint(f, endpoint.ExternalID)
+	in, err := readWholeEndpoint(f, viewEndpoint(endpoint))
 	if err != nil {
 		return err
 	}
@@ -201,7 +197,7 @@ func putEndpoint(c *rest.Call) error {
 }
 
 func putNewEndpoint(c *rest.Call, f *rest.Fields) error {
-	in, err := readWholeEndpoint(f, "")
+	in, err := readWholeEndpoint(f, endpointJSON{})
 	if err != nil {
 		return err
 	}
@@ -222,7 +218,7 @@ func patchEndpoint(c *rest.Call) error {
 		return err
 	}
 	f := c.ReadBody(rest.MaxBodyBytes)
-	in, err := readEndpoint(f, endpoint.ExternalID)
+	in, err := readEndpoint(f, viewEndpoint(endpoint))
 	if err != nil {
 		return err
 	}

@@ -87,7 +87,8 @@ func locate(c *rest.Call, e *service.Error) []string {
 		location[0] = "query"
 	}
 	for name := range strings.SplitSeq(e.Field, ".") {
-		if location[len(location)-1] != "metadata" { // its keys are the user's
+		// Unknown fields and the keys of metadata are spelled as the request had them.
+		if e.Code != service.CodeUnknownField && location[len(location)-1] != "metadata" {
 			name = cmp.Or(fieldNames[name], name)
 		}
 		location = append(location, name)

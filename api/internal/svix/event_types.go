@@ -56,7 +56,7 @@ func readEventType(f *rest.Fields) (service.EventTypeInput, error) {
 	}
 	refuse(f, "is not supported; to keep a type to some applications, give it an audience at /notifications/event-types",
 		"featureFlag", "featureFlags")
-	return in, f.Err()
+	return in, eventTypeLookalikes.done(f)
 }
 
 // readWholeEventType is readEventType for a request that creates or replaces a type.

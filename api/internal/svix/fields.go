@@ -10,6 +10,8 @@ import (
 // orZero replaces a field that was not sent with its zero value, as a PUT does.
 func orZero[T any](sent *T) *T { return new(rest.OrZero(sent)) }
 
+func sortedSet(list []string) []string { return slices.Compact(slices.Sorted(slices.Values(list))) }
+
 // refuse rejects fields that Postrider cannot honour, unless they are null or empty. reason follows a field's name.
 func refuse(f *rest.Fields, reason string, names ...string) {
 	for _, name := range names {

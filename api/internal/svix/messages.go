@@ -69,10 +69,8 @@ func readMessage(f *rest.Fields) (service.EventInput, error) {
 		f.Fail(service.Invalid("channels", "has %d entries; the limit is %d", len(in.Channels), maxMessageChannels))
 	}
 	refuse(f, "is not supported; the body is always the payload, as JSON", "transformationsParams")
-	// Other unknown fields are ignored. These would have a message sent twice, or too early.
-	f.Mistaken("event_id", "eventId")
-	f.Mistaken("deliver_at", "deliverAt")
-	return in, f.Err()
+	f.Take(appInBody) // ensureApp reads it
+	return in, messageLookalikes.done(f)
 }
 
 // checkRetention reads a field that says how long to keep the payload, in units of some hours.

@@ -42,7 +42,7 @@ func bulkReplay(c *rest.Call) (service.Response, error) {
 	return startReplay(c, "endpoint.bulk-replay", in)
 }
 
-// startReplay adds the body's range of time to in.
+// startReplay adds the body's range of time to in. Any field that has not been read may be a filter, and is refused.
 func startReplay(c *rest.Call, task string, in service.ReplayInput) (service.Response, error) {
 	endpoint, err := pathEndpoint(c)
 	if err != nil {
@@ -51,7 +51,7 @@ func startReplay(c *rest.Call, task string, in service.ReplayInput) (service.Res
 	f := c.ReadBody(rest.MaxBodyBytes)
 	in.Since = f.Time("since")
 	in.Until = f.Time("until")
-	if err := f.Err(); err != nil {
+	if err := f.Done(); err != nil {
 		return service.Response{}, err
 	}
 	replay, err := c.Service.StartReplay(c.Ctx, c.Caller, endpoint.ID, in)

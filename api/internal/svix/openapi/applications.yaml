@@ -87,7 +87,7 @@ schemas:
       prevIterator: {type: [string, "null"]}
       done: {type: boolean, description: There is no further page in the direction that the request went.}
   SvixApplicationPatch:
-    description: A throttleRate or rateLimit is refused. Unknown fields are ignored, here and in every body under /api/v1.
+    description: A throttleRate or rateLimit is refused. Under /api/v1, unknown fields are ignored unless they look meant to have an effect.
     type: object
     properties:
       name: {type: string}
