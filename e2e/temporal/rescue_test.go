@@ -100,11 +100,11 @@ func unstartableDelivery(t *testing.T, s site) {
 func TestAWorkflowThatTemporalEndsAtALimitDoesNotCancelItsDelivery(t *testing.T) {
 	t.Parallel()
 	stock := testkit.NewTemporal(t, "--dynamic-config-value", "limit.historyCount.error=30")
-	// The history reaches the limit before the last attempt.
-	server := testkit.Serve(t, "--temporal-address", stock.Address(), "--retry-schedule=50ms,50ms,50ms")
+	// The history reaches the limit at about the fourth attempt.
+	server := testkit.Serve(t, "--temporal-address", stock.Address(), "--retry-schedule=50ms,50ms,50ms,50ms,50ms,50ms")
 	receiver := testkit.NewReceiver(t, 500)
 	server.Register(receiver.URL)
 	server.AwaitStatus(server.Publish(`{}`), "exhausted")
 	require.Contains(t, server.Output(), "Temporal ended it at one of its limits")
-	require.Len(t, receiver.Requests(), 4)
+	require.Len(t, receiver.Requests(), 7)
 }
