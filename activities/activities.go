@@ -17,6 +17,7 @@ import (
 
 	"github.com/postrider-dev/postrider/internal/background"
 	"github.com/postrider-dev/postrider/internal/delivery"
+	"github.com/postrider-dev/postrider/internal/destination"
 	"github.com/postrider-dev/postrider/internal/egress"
 	"github.com/postrider-dev/postrider/internal/floodlog"
 	"github.com/postrider-dev/postrider/internal/notice"
@@ -60,6 +61,8 @@ type Config struct {
 	AuditRetention time.Duration
 	Log            *slog.Logger
 	Observer       Observer
+	// Brokers are the kinds of destination besides webhooks.
+	Brokers []destination.Destination
 }
 
 // Activities is one worker's set of activities.
@@ -74,7 +77,7 @@ type Activities struct {
 // New returns the activities.
 func New(config Config) *Activities {
 	executor := delivery.New(delivery.Config{
-		Store: config.Store, Queue: config.Queue, Destinations: delivery.Destinations(config.Egress),
+		Store: config.Store, Queue: config.Queue, Destinations: delivery.Destinations(config.Egress, config.Brokers...),
 		Formats: config.Formats, Policy: config.Policy, Observer: config.Observer, Log: config.Log,
 	})
 	return &Activities{config: config, executor: executor, failures: floodlog.New(config.Log, failuresInFull)}

@@ -34,7 +34,17 @@ const (
 	AuthCertificate AuthType = "client_certificate"
 )
 
-// Auth is the authentication to a receiver: OAuth 2 client credentials, or a client certificate in PEM.
+// The ways to authenticate to a broker. Some brokers also take AuthCertificate.
+const (
+	AuthPassword        AuthType = "password"
+	AuthToken           AuthType = "token"
+	AuthNATSCredentials AuthType = "nats_credentials"
+	AuthAWSKeys         AuthType = "aws_keys"
+	AuthAWSRole         AuthType = "aws_role"
+	AuthServiceAccount  AuthType = "gcp_service_account"
+)
+
+// Auth is the authentication to a receiver or a broker. It has only the fields of its Type. Certificates and keys are PEM.
 type Auth struct {
 	Type         AuthType `json:"type"`
 	TokenURL     string   `json:"token_url,omitempty"`
@@ -44,6 +54,18 @@ type Auth struct {
 	Audience     string   `json:"audience,omitempty"`
 	Certificate  string   `json:"certificate,omitempty"`
 	PrivateKey   string   `json:"private_key,omitempty"`
+
+	Username string `json:"username,omitempty"`
+	Password string `json:"password,omitempty"`
+	Token    string `json:"token,omitempty"`
+	// Credentials is the text of a file: NATS's credentials, or the JSON key of a Google service account.
+	Credentials     string `json:"credentials,omitempty"`
+	AccessKeyID     string `json:"access_key_id,omitempty"`
+	SecretAccessKey string `json:"secret_access_key,omitempty"`
+	SessionToken    string `json:"session_token,omitempty"`
+	RoleARN         string `json:"role_arn,omitempty"`
+	// ExternalID is what the role's trust policy must require. It is shown, and never stored: see [AWSExternalID].
+	ExternalID string `json:"external_id,omitempty"`
 }
 
 // LiveSecrets returns the secrets that sign at now, newest first.

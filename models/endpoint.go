@@ -1,6 +1,7 @@
 package models
 
 import (
+	"strings"
 	"time"
 
 	"github.com/google/uuid"
@@ -54,6 +55,18 @@ type Endpoint struct {
 	CreatedAt time.Time
 	UpdatedAt time.Time
 	DeletedAt *time.Time
+}
+
+// SchemeOf returns a URL's scheme in lower case.
+func SchemeOf(url string) string {
+	scheme, _, _ := strings.Cut(url, ":")
+	return strings.ToLower(strings.TrimSpace(scheme))
+}
+
+// IsBroker reports whether the URL names a queue, a topic or a bucket, and not a webhook.
+func (e *Endpoint) IsBroker() bool {
+	scheme := SchemeOf(e.URL)
+	return strings.Contains(e.URL, "://") && scheme != "https" && scheme != "http"
 }
 
 // StopReason says why nothing may be sent to the endpoint, or is empty.

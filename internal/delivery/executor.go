@@ -26,9 +26,9 @@ var ErrStopping = errors.New("this worker is stopping")
 // failuresInFull is how many of an endpoint's failed attempts are logged one by one, before the log sums them up.
 const failuresInFull = 10
 
-// Destinations returns every kind of destination. A new kind is registered here.
-func Destinations(client *egress.Client) destination.Set {
-	return destination.Set{webhook.New(client)}
+// Destinations returns the webhook, and after it the brokers that the operator has turned on.
+func Destinations(client *egress.Client, brokers ...destination.Destination) destination.Set {
+	return append(destination.Set{webhook.New(client)}, brokers...)
 }
 
 // Observer is told of each attempt. delay is how late a first attempt was, and 0 for the others.

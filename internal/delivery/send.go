@@ -28,6 +28,9 @@ func (e *Executor) send(ctx context.Context, j *job) (*Attempt, error) {
 	if format == nil {
 		return nil, fmt.Errorf("this worker lacks the format %q: give its file with --format", j.endpoint.Format)
 	}
+	if j.endpoint.IsBroker() && !e.config.Destinations.Serves(j.endpoint.URL) {
+		return nil, fmt.Errorf("this worker does not send to %s://: add that to --destinations", models.SchemeOf(j.endpoint.URL))
+	}
 	ctx = propagation.TraceContext{}.Extract(ctx, propagation.MapCarrier{"traceparent": j.event.TraceParent})
 	ctx, span := tracer.Start(ctx, "attempt", trace.WithSpanKind(trace.SpanKindClient))
 	defer span.End()
@@ -57,7 +60,9 @@ func (e *Executor) sign(format *profile.Format, j *job, now time.Time) (destinat
 		return destination.Message{}, fmt.Errorf("signing delivery %s: %w", j.delivery.ID, err)
 	}
 	format.AddHeaders(header, credentials.Headers)
-	return destination.Message{Endpoint: j.endpoint, Header: header, Body: body, Timeout: e.config.Policy.AttemptTimeout}, nil
+	return destination.Message{
+		Endpoint: j.endpoint, Header: header, Body: body, Timeout: e.config.Policy.AttemptTimeout, DeliveryID: j.delivery.ID, Event: j.event,
+	}, nil
 }
 
 // observe puts an attempt into the metrics and its trace.

@@ -37,6 +37,9 @@ const (
 	OutcomeTimeout    Outcome = "timeout"
 	OutcomeGuard      Outcome = "guard"
 	OutcomeAuth       Outcome = "auth"
+	// OutcomeRejected is a broker's refusal of a message, and OutcomeTooLarge its refusal of the message's size.
+	OutcomeRejected Outcome = "rejected"
+	OutcomeTooLarge Outcome = "too_large"
 )
 
 // Result describes how a request ended. Its texts are valid UTF-8 without NUL.

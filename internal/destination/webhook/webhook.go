@@ -20,6 +20,14 @@ func New(client *egress.Client) *Webhook { return &Webhook{client: client} }
 // Schemes names plain HTTP too. Whether that is allowed is the client's setting.
 func (*Webhook) Schemes() []string { return []string{"https", "http"} }
 
+// Describe has no fields, since a webhook's URL is given whole.
+func (*Webhook) Describe() destination.Description {
+	return destination.Description{Scheme: "https", Name: "a webhook", Auth: []models.AuthType{models.AuthOAuth2, models.AuthCertificate}}
+}
+
+// CheckAuth has nothing to add to the checks of each type.
+func (*Webhook) CheckAuth(models.Auth) error { return nil }
+
 // CheckURL refuses a URL that is malformed, or whose address the guard forbids.
 func (w *Webhook) CheckURL(ctx context.Context, url string) (string, error) {
 	return w.client.CheckURL(ctx, url)

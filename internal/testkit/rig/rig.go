@@ -23,6 +23,7 @@ import (
 
 	"github.com/postrider-dev/postrider/activities"
 	"github.com/postrider-dev/postrider/api"
+	"github.com/postrider-dev/postrider/internal/broker"
 	"github.com/postrider-dev/postrider/internal/db"
 	"github.com/postrider-dev/postrider/internal/delivery"
 	"github.com/postrider-dev/postrider/internal/egress"
@@ -49,6 +50,9 @@ type Options struct {
 	UnknownTypes            ingest.UnknownTypes
 	Retention               time.Duration
 	AuditRetention          time.Duration
+	// Brokers are the kinds of destination that are turned on.
+	Brokers  []broker.Kind
+	AWSRoles bool
 	// Log gets the lines about accepting events.
 	Log *slog.Logger
 }
@@ -101,12 +105,14 @@ func New(t testing.TB, options Options) *Rig {
 	sender, err := egress.New(egress.Config{AllowHTTP: true, AllowNetworks: []netip.Prefix{netip.MustParsePrefix("127.0.0.0/8")}})
 	require.NoError(t, err)
 	t.Cleanup(sender.Close)
+	brokers := broker.New(broker.Config{Egress: sender, AllowPlaintext: true, AWSRoles: options.AWSRoles}, options.Brokers...)
+	t.Cleanup(brokers.Close)
 	r.Process, err = r.OpenWithKeys(testkit.EncryptionKey)
 	require.NoError(t, err)
 
 	r.Service, err = service.New(t.Context(), service.Config{
 		Store: r.Store, Queue: r.Queue, Ingester: r.Ingester, Workflows: countedWorkflows{r},
-		Destinations: delivery.Destinations(sender), Egress: sender, Profile: &active, Formats: r.formats,
+		Destinations: delivery.Destinations(sender, brokers.Destinations()...), Egress: sender, Profile: &active, Formats: r.formats,
 		AdminToken: testkit.AdminToken, RequestRate: options.RequestRate, PublicURL: "https://hooks.example", Log: Quiet,
 		Retention: options.Retention,
 	})
@@ -114,6 +120,7 @@ func New(t testing.TB, options Options) *Rig {
 	r.activities = activities.Config{
 		Store: r.Store, Queue: r.Queue, Egress: sender, Formats: r.formats, Policy: active.Policy,
 		Retention: options.Retention, AuditRetention: options.AuditRetention, Log: Quiet, Observer: r.Metrics,
+		Brokers: brokers.Destinations(),
 	}
 	r.Activities = r.NewActivities()
 	server := httptest.NewServer(api.New(api.Config{Service: r.Service, Ready: r.DB.Ping, Metrics: r.Metrics.Handler(), Observer: r.Metrics, Log: Quiet}))
