@@ -22,6 +22,7 @@ const (
 	CodeConflict            Code = "conflict"
 	CodeEndpointLimit       Code = "endpoint_limit"
 	CodeIdempotencyConflict Code = "idempotency_conflict"
+	CodeCursorExpired       Code = "cursor_expired"
 	CodeTooLarge            Code = "too_large"
 	CodeInvalidValue        Code = "invalid_value"
 	CodeUnknownField        Code = "unknown_field"

@@ -60,6 +60,8 @@ type Event struct {
 	BatchSize      int
 	// Fingerprint is a hash of what the publisher sent, to tell a repeat from a conflict.
 	Fingerprint []byte
+	// FeedPosition, if above 0, is the event's place in its organization's feed. The store says what the other values mean.
+	FeedPosition *int64
 	// TraceParent ties attempts to the trace of the publish.
 	TraceParent string
 	CreatedAt   time.Time

@@ -23,6 +23,8 @@ type Organization struct {
 	// AlertEmails are the addresses that hear of its failing endpoints.
 	AlertEmails List[string]
 	IsDefault   bool
+	// HasFeed is set by the first read of its feed.
+	HasFeed bool
 	// Erasing is set from the request to delete it until its last row is gone.
 	Erasing   bool
 	CreatedAt time.Time

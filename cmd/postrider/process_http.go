@@ -104,6 +104,9 @@ func (p *process) serveHTTP(listener net.Listener, handler http.Handler) {
 	if p.closeWebUI != nil {
 		server.RegisterOnShutdown(p.closeWebUI) // The shutdown would otherwise wait for its long polls.
 	}
+	if p.service != nil {
+		server.RegisterOnShutdown(p.service.EndWaits)
+	}
 	go func() {
 		if err := server.Serve(listener); !errors.Is(err, http.ErrServerClosed) {
 			p.fail(fmt.Errorf("serving %s: %w", listener.Addr(), err))

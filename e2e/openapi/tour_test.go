@@ -154,6 +154,9 @@ func tourStories(c checker) {
 		require.NotEmpty(c.t, c.do(200, "GET /notifications/"+path+"all_orgs=true", "").Get("data").Array())
 	}
 
+	cursor := owner.do(200, "GET /notifications/feed?event_type=order.*&wait=1&"+twoRows, "").Text("next_cursor")
+	c.do(422, "GET /notifications/feed?cursor="+cursor, "")
+
 	owner.do(409, "POST /notifications/events/evt_1/send", `{"endpoint_id":"ep_1"}`)
 	api.Patch(skipped, `{"enabled":true}`)
 	owner.do(202, "POST /notifications/events/evt_1/send", `{"endpoint_id":"ep_1"}`)

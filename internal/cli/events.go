@@ -20,9 +20,9 @@ func newEventsCommand() *cobra.Command {
 		return show(in.printer, viewEventDetail)(in.api.Event(in.ctx, event))
 	}))
 	return group(&cobra.Command{
-		Use: "events", Short: "List, search, inspect, send and erase published events",
+		Use: "events", Short: "List, search, inspect, follow, send and erase published events",
 		Example: "  postrider events list --org cus_8841\n  postrider events list --all-orgs --search inv_77",
-	}, newListEventsCommand(), showOne, newSendEventCommand(), newEraseEventCommand())
+	}, newListEventsCommand(), showOne, newFollowEventsCommand(), newSendEventCommand(), newEraseEventCommand())
 }
 
 func addSearchFlags(command *cobra.Command, search, entityID *string) {

@@ -16,6 +16,8 @@ const (
 	Export
 	Change
 	Publish
+	// idle is a request while it waits for news, with nothing but its client's connection.
+	idle
 )
 
 const (
@@ -36,6 +38,7 @@ var (
 	exports   = pool{name: "exports", size: 4}
 	changes   = pool{name: "changes", size: 4}
 	publishes = pool{name: "publishes", size: 512}
+	waits     = pool{name: "waits", size: 32}
 )
 
 type rule struct {
@@ -54,4 +57,5 @@ var rules = map[Kind]rule{
 	Export:     {pool: exports, weight: 1, perServer: 64, workTime: readTime},
 	Change:     {pool: changes, weight: 1, workTime: changeTime},
 	Publish:    {pool: publishes, weight: 1, workTime: changeTime},
+	idle:       {pool: waits, weight: 1, perServer: 4096},
 }

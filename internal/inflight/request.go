@@ -17,6 +17,7 @@ type Request struct {
 	kind Kind
 	// limits is nil until the request is admitted.
 	limits *Limits
+	caller Caller
 
 	ctx    context.Context
 	cancel context.CancelFunc
@@ -54,8 +55,7 @@ func (r *Request) Renew() {
 func (r *Request) End() {
 	r.cancel()
 	r.body.release()
-	r.serverPlace.release()
-	r.callerPlace.release()
+	r.leavePlaces()
 }
 
 // Admit gives a request a place among its caller's requests, and then among the server's. In that order, a caller's
@@ -64,21 +64,33 @@ func (l *Limits) Admit(r *Request, caller Caller) error {
 	if r.kind == Free {
 		return nil
 	}
-	rule := rules[r.kind]
-	var err error
-	r.callerPlace.giveBack, err = l.callers.acquire(r.ctx, callerKey{caller: caller, pool: rule.pool}, rule.weight)
+	r.caller = caller
+	if err := r.takePlaces(l, r.kind); err != nil {
+		return err
+	}
+	r.limits = l
+	return nil
+}
+
+func (r *Request) takePlaces(l *Limits, kind Kind) (err error) {
+	rule := rules[kind]
+	r.callerPlace.giveBack, err = l.callers.acquire(r.ctx, callerKey{caller: r.caller, pool: rule.pool}, rule.weight)
 	if err != nil {
 		r.discardBody()
 		return err
 	}
-	if server := l.server[r.kind]; server != nil {
+	if server := l.server[kind]; server != nil {
 		r.serverPlace.giveBack, err = server.Acquire(r.ctx, 1)
 		if err != nil {
 			return exhaustedAs(ErrServerBusy, err)
 		}
 	}
-	r.limits = l
 	return nil
+}
+
+func (r *Request) leavePlaces() {
+	r.serverPlace.release()
+	r.callerPlace.release()
 }
 
 // Send writes the whole body of a response, whose status and headers have been set. The request keeps its place among

@@ -212,6 +212,9 @@ func newRecord(event *Event, org *models.Organization, eventType *models.EventTy
 	record.Fingerprint = event.fingerprint()
 	record.Filtered = routing.Screen(org, eventType)
 	record.Hidden = record.Filtered != ""
+	if !org.HasFeed && !record.Hidden {
+		record.FeedPosition = new(int64(0)) // which keeps it out of the feed's indexes
+	}
 	if record.Filtered != models.FilteredUnknown {
 		fanout.ApplyDefaults(record, eventType)
 	}

@@ -25,6 +25,7 @@ const (
 	CodeConflict            Code = "conflict"
 	CodeEndpointLimit       Code = "endpoint_limit"
 	CodeIdempotencyConflict Code = "idempotency_conflict"
+	CodeCursorExpired       Code = "cursor_expired"
 	CodeTooLarge            Code = "too_large"
 	CodeInvalid             Code = "invalid_value"
 	CodeUnknownField        Code = "unknown_field"
@@ -56,7 +57,7 @@ func (e *Error) Error() string {
 func (e *Error) Status() int {
 	return map[Code]int{
 		CodeUnreadable: 400, CodeUnauthorized: 401, CodeForbidden: 403, CodeNotFound: 404, CodeMethodNotAllowed: 405,
-		CodeConflict: 409, CodeEndpointLimit: 409, CodeIdempotencyConflict: 409, CodeTooLarge: 413,
+		CodeConflict: 409, CodeEndpointLimit: 409, CodeIdempotencyConflict: 409, CodeCursorExpired: 410, CodeTooLarge: 413,
 		CodeInvalid: 422, CodeUnknownField: 422, CodeRateLimited: 429, CodeInternal: 500, CodeUnavailable: 503,
 	}[e.Code]
 }

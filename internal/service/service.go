@@ -9,6 +9,7 @@ import (
 	"net/netip"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/google/uuid"
@@ -73,6 +74,7 @@ type Service struct {
 	limiters   *lru.Cache[uuid.UUID, *rate.Limiter]
 	failures   *failureLimit
 	limits     *inflight.Limits
+	waitsEnded atomic.Bool
 }
 
 // New makes the default organization and loads the profile's catalog, where that has not been done.

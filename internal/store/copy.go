@@ -36,6 +36,7 @@ func (s *Store) CopyTo(ctx context.Context, target *Store, others ...Table) ([]C
 		tableOf[models.EventType]("event_types", "name"),
 		tableOf[models.Endpoint]("endpoints", "id"),
 		tableOf[models.Event]("events", "seq"),
+		tableOf[feed]("feeds", "org_id"),
 		tableOf[models.Delivery]("deliveries", "id"),
 		tableOf[models.Attempt]("attempts", "delivery_id, number"),
 		tableOf[models.Replay]("replays", "id"),

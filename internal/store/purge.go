@@ -54,6 +54,10 @@ func purgeEvents(tx *gorm.DB, cutoff time.Time, after uuid.UUID) (Purged, error)
 		return Purged{}, err
 	}
 	seqs = slices.DeleteFunc(seqs, func(seq uuid.UUID) bool { return slices.Contains(kept, seq) })
+	seqs, err = leaveFeeds(tx, seqs, cutoff)
+	if err != nil {
+		return Purged{}, err
+	}
 	if err := markPurged(tx, seqs); err != nil {
 		return Purged{}, err
 	}

@@ -126,7 +126,7 @@ type tenants struct {
 func readTenants[K comparable](found *tenants, ofOrgs, ofEndpoints string, keys []K) []db.Query {
 	return []db.Query{
 		func(tx *gorm.DB) *gorm.DB {
-			return liveOrganizations(tx).Select("id", "external_id", "audiences").Find(&found.orgs, ofOrgs, keys)
+			return liveOrganizations(tx).Select("id", "external_id", "audiences", "has_feed").Find(&found.orgs, ofOrgs, keys)
 		},
 		func(tx *gorm.DB) *gorm.DB {
 			return liveEndpoints(tx).

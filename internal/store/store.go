@@ -28,6 +28,9 @@ type Store struct {
 	tokens *db.Group[*tokenLookup]
 	routes *db.Group[*routesLookup]
 
+	feedNews  *db.Group[*newsLookup]
+	feedGates *db.Gates
+
 	encryptsPayloads bool
 }
 
@@ -37,6 +40,8 @@ func Open(ctx context.Context, database *db.DB, keys *keyring.Keyring) (*Store, 
 	s := &Store{db: database, keys: keys}
 	s.tokens = db.NewGroup(s.lookUpTokens)
 	s.routes = db.NewGroup(s.lookUpRoutes)
+	s.feedNews = db.NewGroup(s.lookUpNews)
+	s.feedGates = db.NewGates()
 	if keys == nil {
 		return s, nil
 	}

@@ -96,6 +96,7 @@ func eventRoutes() []rest.Route {
 		rest.NewRoute("GET", "/events/:id/story", rest.Owners, inOwner(service.RecordEvent, getStory)),
 		rest.NewRoute("POST", "/events/:id/send", rest.Owners, sendEvent),
 		rest.NewRoute("DELETE", "/events/:id/data", rest.Owners, eraseEventData),
+		rest.NewRoute("GET", "/feed", rest.Owners, readFeed).As(inflight.ReadEvents),
 		rest.NewRoute("GET", "/event-types", rest.Owners, listEventTypes).With(rest.OrgOptional),
 		rest.NewRoute("GET", "/deliveries", rest.Owners, listDeliveries).With(rest.InOrgOrAll),
 		rest.NewRoute("GET", "/deliveries/:id", rest.Owners, inOwner(service.RecordDelivery, getDelivery)),

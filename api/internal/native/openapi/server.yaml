@@ -41,7 +41,7 @@ schemas:
       code:
         type: string
         enum: [unreadable, unauthorized, forbidden, not_found, method_not_allowed, conflict, endpoint_limit,
-          idempotency_conflict, too_large, invalid_value, unknown_field, rate_limited, internal, unavailable]
+          idempotency_conflict, cursor_expired, too_large, invalid_value, unknown_field, rate_limited, internal, unavailable]
       detail: {type: string, description: What is wrong and how to fix it.}
       field: {type: string, description: The field or parameter that caused the error.}
   Ref:
