@@ -46,6 +46,14 @@ func (a *Activities) Purge(ctx context.Context, progress PurgeProgress) (PurgePr
 	if err := a.config.Store.PurgeLeftovers(ctx, cutoff); err != nil {
 		return progress, a.forHistory(ctx, err)
 	}
+	// What is left of a flood waits for the next run, since going on would walk the events again.
+	for done := false; !done; {
+		done, err = a.config.Store.PurgeBadMessages(ctx, cutoff)
+		if err != nil {
+			return progress, a.forHistory(ctx, err)
+		}
+		done = done || time.Now().After(deadline)
+	}
 	return progress, nil
 }
 

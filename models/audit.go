@@ -40,6 +40,8 @@ const (
 	AuditLinkExpire            AuditAction = "portal_link.expire"
 	AuditSessionOpen           AuditAction = "session.open"
 	AuditSessionClose          AuditAction = "session.close"
+	AuditBadMessageRetry       AuditAction = "bad_message.retry"
+	AuditBadMessageDiscard     AuditAction = "bad_message.discard"
 )
 
 // AuditActions returns every kind of change.
@@ -50,6 +52,7 @@ func AuditActions() []AuditAction {
 		AuditReplayStart, AuditReplayStop, AuditEventTypePut, AuditEventTypeRetire, AuditEventTypePrune,
 		AuditOrganizationCreate, AuditOrganizationUpdate, AuditOrganizationDelete,
 		AuditTokenCreate, AuditTokenDelete, AuditLinkCreate, AuditLinkExpire, AuditSessionOpen, AuditSessionClose,
+		AuditBadMessageRetry, AuditBadMessageDiscard,
 	}
 }
 
@@ -66,6 +69,7 @@ const (
 	TargetToken        AuditTarget = "token"
 	TargetLink         AuditTarget = "portal_link"
 	TargetSession      AuditTarget = "session"
+	TargetBadMessage   AuditTarget = "bad_message"
 )
 
 // Target returns the kind of record that the action's entries are about.

@@ -17,6 +17,7 @@ import (
 	"github.com/postrider-dev/postrider/internal/mailer"
 	"github.com/postrider-dev/postrider/internal/profile"
 	"github.com/postrider-dev/postrider/internal/relay"
+	"github.com/postrider-dev/postrider/internal/source"
 	"github.com/postrider-dev/postrider/internal/store"
 	"github.com/postrider-dev/postrider/models"
 )
@@ -32,6 +33,7 @@ type Config struct {
 	// Mailer is nil without --smtp-url.
 	Mailer   *mailer.Mailer
 	Outboxes []relay.Source
+	Sources  []source.Source
 	// CheckTemporal is given the installation's id, which is zero if the database did not say.
 	CheckTemporal func(ctx context.Context, installation uuid.UUID) []diagnosis.Finding
 }
@@ -41,6 +43,9 @@ func Run(ctx context.Context, config Config) Report {
 	report := checkInstallation(ctx, config)
 	for _, outbox := range config.Outboxes {
 		report = append(report, outbox.Diagnose(ctx)...)
+	}
+	for _, broker := range config.Sources {
+		report = append(report, broker.Diagnose(ctx))
 	}
 	return report
 }
@@ -73,6 +78,7 @@ func checkInstallation(ctx context.Context, config Config) Report {
 	}
 	report = append(report, config.CheckTemporal(ctx, installation)...)
 	report = append(report, checkOverdue(ctx, database)...)
+	report = append(report, checkBadMessages(ctx, database)...)
 	return append(report, checkAlerts(ctx, database, config.Mailer)...)
 }
 

@@ -191,6 +191,18 @@ func TestEveryKindOfChangeLeavesOneEntry(t *testing.T) {
 		logged(models.AuditOrganizationDelete, admin, orgID)
 		require.Equal(t, []string{`external_id "cus_1" null`}, changesOf(lastEntry(t, r)))
 
+		bad := models.BadMessage{Reason: "it came too early", Message: models.Message{Body: []byte(testkit.Event(`{}`, `"org_id":"cus_2"`))}}
+		require.NoError(t, r.Store.AddBadMessages(t.Context(), []models.BadMessage{bad, bad}))
+		kept, err := r.Store.BadMessages(t.Context(), store.Page{Limit: 2})
+		require.NoError(t, err)
+		require.NoError(t, r.Service.DiscardBadMessage(t.Context(), callerOf(t, r, r.Token), kept.Rows[0].ID))
+		logged(models.AuditBadMessageDiscard, admin, kept.Rows[0].ID.String())
+		r.Post("orgs", `{"name":"Late","external_id":"cus_2"}`).Is(201)
+		count++
+		_, err = r.Service.RetryBadMessage(t.Context(), callerOf(t, r, r.Token), kept.Rows[1].ID)
+		require.NoError(t, err)
+		logged(models.AuditBadMessageRetry, admin, kept.Rows[1].ID.String())
+
 		slices.Sort(walked)
 		require.ElementsMatch(t, models.AuditActions(), slices.Compact(walked))
 	})

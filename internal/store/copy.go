@@ -42,6 +42,7 @@ func (s *Store) CopyTo(ctx context.Context, target *Store, others ...Table) ([]C
 		tableOf[models.Replay]("replays", "id"),
 		tableOf[models.AuditEntry]("audit_entries", "seq"),
 		tableOf[keyedRequest]("keyed_requests", "hash"),
+		tableOf[badMessageRow]("bad_messages", "id"),
 	}
 	tables = append(tables, others...)
 	var copied []Copied

@@ -39,7 +39,8 @@ func (s *Store) resealPayloads(ctx context.Context) error {
 	if err != nil {
 		return fmt.Errorf("recording the key of payloads: %w", err)
 	}
-	err = errors.Join(resealColumn(ctx, s, s.eventData()), resealColumn(ctx, s, s.deliveryFrames()), resealColumn(ctx, s, s.responseBodies()))
+	err = errors.Join(resealColumn(ctx, s, s.eventData()), resealColumn(ctx, s, s.deliveryFrames()), resealColumn(ctx, s, s.responseBodies()),
+		resealColumn(ctx, s, s.badMessageContents()))
 	if err != nil {
 		return err
 	}
