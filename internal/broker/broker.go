@@ -79,10 +79,10 @@ func describe(kind Kind, config Config) destination.Description {
 	switch {
 	case kind.Cloud:
 		described.Fields = append(described.Fields,
-			destination.Field{Name: endpointParameter, Label: "Server, if not the provider's", Example: "https://api.example.com", Optional: true})
+			destination.Field{Name: destination.FieldEndpoint, Label: "Server, if not the provider's", Example: "https://api.example.com", Optional: true})
 	case config.AllowPlaintext:
 		described.Fields = append(described.Fields,
-			destination.Field{Name: tlsParameter, Label: "TLS", Optional: true, Choices: []string{"true", "false"}})
+			destination.Field{Name: destination.FieldTLS, Label: "TLS", Optional: true, Choices: []string{"true", "false"}})
 	}
 	described.Auth = slices.DeleteFunc(slices.Clone(kind.Auth), func(t models.AuthType) bool {
 		return t == models.AuthAWSRole && !config.AWSRoles

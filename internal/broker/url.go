@@ -15,12 +15,6 @@ import (
 	"github.com/postrider-dev/postrider/internal/egress"
 )
 
-// The query parameters that kinds share.
-const (
-	tlsParameter      = "tls"
-	endpointParameter = "endpoint"
-)
-
 var errPlaintext = errors.New("a connection without TLS is not allowed, unless the operator sets --allow-plaintext-brokers")
 
 // CheckURL refuses a URL that the kind cannot use, or whose server the guard forbids.
@@ -58,9 +52,9 @@ func (s *sender) parse(raw string) (*Target, error) {
 		return nil, errors.New("the URL has a #; write that as %23")
 	}
 	target := &Target{URL: address, egress: s.config.Egress, allowPlaintext: s.config.AllowPlaintext}
-	target.Plaintext = query.Get(tlsParameter) == "false"
-	if query.Get(endpointParameter) != "" {
-		target.Endpoint, err = parseEndpoint(query.Get(endpointParameter))
+	target.Plaintext = query.Get(destination.FieldTLS) == "false"
+	if query.Get(destination.FieldEndpoint) != "" {
+		target.Endpoint, err = parseEndpoint(query.Get(destination.FieldEndpoint))
 		if err != nil {
 			return nil, err
 		}
@@ -93,7 +87,7 @@ func (s *sender) checkParameters(query url.Values) error {
 		}
 	}
 	for _, name := range slices.Sorted(maps.Keys(query)) {
-		asksForTLS := !s.kind.Cloud && name == tlsParameter && query.Get(name) == "true"
+		asksForTLS := !s.kind.Cloud && name == destination.FieldTLS && query.Get(name) == "true"
 		switch {
 		case len(query[name]) > 1:
 			return fmt.Errorf("the URL has the parameter %.64q twice", name)

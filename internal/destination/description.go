@@ -27,6 +27,25 @@ const (
 	FieldPath = "path"
 )
 
+// The query parameters that brokers share.
+const (
+	// FieldTLS turns TLS off with the value false.
+	FieldTLS = "tls"
+	// FieldEndpoint names another server than a cloud provider's own.
+	FieldEndpoint = "endpoint"
+)
+
+// SameServer reports whether two brokers' URLs lead to the same server in the same way.
+func SameServer(first, second string) bool {
+	a, errA := url.Parse(first)
+	b, errB := url.Parse(second)
+	if errA != nil || errB != nil {
+		return false
+	}
+	same := func(name string) bool { return a.Query().Get(name) == b.Query().Get(name) }
+	return a.Scheme == b.Scheme && a.Host == b.Host && same(FieldEndpoint) && same(FieldTLS)
+}
+
 // Field is one part of a URL.
 type Field struct {
 	// Name is FieldHost, FieldPath, or the name of a query parameter.

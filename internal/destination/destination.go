@@ -5,6 +5,7 @@ package destination
 
 import (
 	"context"
+	"fmt"
 	"net/http"
 	"slices"
 	"strings"
@@ -77,4 +78,17 @@ func (s Set) For(url string) Destination {
 // Serves reports whether one of the destinations has the URL's scheme.
 func (s Set) Serves(url string) bool {
 	return slices.Contains(s.For(url).Schemes(), models.SchemeOf(url))
+}
+
+// CheckURL has the URL's destination check it. If there is none, the error names the brokers that are turned on.
+func (s Set) CheckURL(ctx context.Context, url string) (string, error) {
+	clean, err := s.For(url).CheckURL(ctx, url)
+	if err == nil || len(s) == 1 || s.Serves(url) {
+		return clean, err
+	}
+	var others []string
+	for _, d := range s[1:] {
+		others = append(others, d.Describe().Scheme+"://")
+	}
+	return "", fmt.Errorf("%w; this server also sends to %s", err, strings.Join(others, ", "))
 }

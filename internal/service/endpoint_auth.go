@@ -29,12 +29,16 @@ func (s *Service) checkAuthentication(ctx context.Context, in *EndpointInput, en
 		}
 		in.Headers = &headers
 	}
-	if in.Auth != nil {
-		auth, err = s.checkAuth(ctx, *in.Auth, cmp.Or(auth, &models.Auth{}))
-		if err != nil {
-			return Within("auth", err)
-		}
+	url := *cmp.Or(in.URL, &endpoint.URL)
+	switch {
+	case in.Auth != nil:
+		auth, err = s.checkAuth(ctx, *in.Auth, url, endpoint)
 		in.Auth = auth
+	case url != endpoint.URL:
+		err = s.checkKeptAuth(url, endpoint)
+	}
+	if err != nil {
+		return Within("auth", err)
 	}
 	for name := range headers {
 		if auth != nil && auth.Type == models.AuthOAuth2 && strings.EqualFold(name, "Authorization") {
@@ -77,16 +81,41 @@ func (s *Service) checkHeaders(sent map[string]string, endpoint *models.Endpoint
 }
 
 // checkAuth returns the fields that belong to the type of authentication. An empty one turns it off.
-func (s *Service) checkAuth(ctx context.Context, sent models.Auth, stored *models.Auth) (*models.Auth, error) {
+// url is the one that the endpoint is to have.
+func (s *Service) checkAuth(ctx context.Context, sent models.Auth, url string, endpoint *models.Endpoint) (*models.Auth, error) {
+	if !s.config.Destinations.Serves(url) {
+		return nil, Invalid("", "cannot change while this server does not send to %s://", models.SchemeOf(url))
+	}
+	target := s.config.Destinations.For(url)
 	oauth := sent.TokenURL+sent.ClientID+sent.ClientSecret != ""
 	certificate := sent.Certificate+sent.PrivateKey != ""
-	if sent.Type == "" && !oauth && !certificate {
-		return &models.Auth{}, nil
+	if sent.Type == "" && !oauth && !certificate && foreignField(sent) == "" {
+		return &models.Auth{}, fieldError("", target.CheckAuth(models.Auth{}))
 	}
-	kind, err := ParseChoice("type", string(sent.Type), models.AuthOAuth2, models.AuthCertificate)
+	var err error
+	sent.Type, err = ParseChoice("type", string(sent.Type), target.Describe().Auth...)
 	if err != nil {
 		return nil, err
 	}
+	if name := foreignField(sent); name != "" {
+		return nil, Invalid(name, "does not belong to the type %s", sent.Type)
+	}
+	var auth *models.Auth
+	if sent.Type.BrokerFields() != nil {
+		auth, err = checkBrokerAuth(sent, url, endpoint)
+	} else {
+		auth, err = s.checkWebhookAuth(ctx, sent, cmp.Or(endpoint.Credentials.Auth, &models.Auth{}))
+	}
+	if err != nil {
+		return nil, err
+	}
+	return auth, fieldError("", target.CheckAuth(*auth))
+}
+
+// checkWebhookAuth checks OAuth 2, or a client certificate.
+func (s *Service) checkWebhookAuth(ctx context.Context, sent models.Auth, stored *models.Auth) (*models.Auth, error) {
+	oauth := sent.TokenURL+sent.ClientID+sent.ClientSecret != ""
+	certificate := sent.Certificate+sent.PrivateKey != ""
 	if oauth && certificate {
 		return nil, Invalid("type", "takes either OAuth 2 fields or a certificate, not both")
 	}
@@ -99,17 +128,16 @@ func (s *Service) checkAuth(ctx context.Context, sent models.Auth, stored *model
 	if sent.PrivateKey == Mask {
 		sent.PrivateKey = stored.PrivateKey
 	}
-	if kind == models.AuthCertificate {
-		return &models.Auth{Type: kind, Certificate: sent.Certificate, PrivateKey: sent.PrivateKey}, firstError(
+	if sent.Type == models.AuthCertificate {
+		return &models.Auth{Type: sent.Type, Certificate: sent.Certificate, PrivateKey: sent.PrivateKey}, firstError(
 			checkText("certificate", sent.Certificate, maxPEM), checkText("private_key", sent.PrivateKey, maxPEM),
 			checkCertificate(sent))
 	}
 
-	sent.Type = kind
 	if sent.ClientID == "" || sent.ClientSecret == "" {
 		return nil, Invalid("client_id", "and client_secret are both required for oauth2")
 	}
-	err = firstError(checkLine("client_id", sent.ClientID, maxHeaderValue), checkLine("client_secret", sent.ClientSecret, maxHeaderValue),
+	err := firstError(checkLine("client_id", sent.ClientID, maxHeaderValue), checkLine("client_secret", sent.ClientSecret, maxHeaderValue),
 		checkLine("scopes", strings.Join(sent.Scopes, " "), maxHeaderValue), checkLine("audience", sent.Audience, maxHeaderValue))
 	if err == nil && (sent.TokenURL != stored.TokenURL || stored.TokenURL == "") {
 		sent.TokenURL, err = s.config.Egress.CheckURL(ctx, sent.TokenURL)

@@ -76,7 +76,7 @@ func (s *Service) checkInput(ctx context.Context, caller Caller, in *EndpointInp
 		if strings.Contains(*in.URL, Mask) {
 			return Invalid("url", "has a masked part, %s; send the whole URL", Mask)
 		}
-		clean, err := s.config.Destinations.For(*in.URL).CheckURL(ctx, *in.URL)
+		clean, err := s.config.Destinations.CheckURL(ctx, *in.URL)
 		if err != nil {
 			return fieldError("url", err)
 		}

@@ -23,7 +23,7 @@ type Endpoint struct {
 	SigningSecret string
 }
 
-// Mask stands for a header's value, a client secret or a private key. Sent back, it keeps what is stored.
+// Mask stands for a header's value, or a secret of an endpoint's authentication. Sent back, it keeps what is stored.
 const Mask = urlmask.Mask
 
 // MaskedURL is the URL as it is shown anywhere but in the endpoint's own record.
@@ -41,10 +41,13 @@ func (s *Service) redact(stored *models.Endpoint) *Endpoint {
 	}
 	if credentials.Auth != nil {
 		auth := *credentials.Auth
-		for _, hidden := range []*string{&auth.ClientSecret, &auth.PrivateKey} {
+		for _, hidden := range auth.Secrets() {
 			if *hidden != "" {
 				*hidden = Mask
 			}
+		}
+		if auth.Type == models.AuthAWSRole {
+			auth.ExternalID = models.AWSExternalID(stored.OrgID)
 		}
 		shown.Credentials.Auth = &auth
 	}

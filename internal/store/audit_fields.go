@@ -116,6 +116,9 @@ func endpointFields(e *models.Endpoint) fields {
 		f["auth.audience"] = plain(auth.Audience)
 		f["auth.certificate"] = secret(auth.Certificate)
 		f["auth.private_key"] = secret(auth.PrivateKey)
+		for _, field := range auth.Type.BrokerFields() {
+			f["auth."+field.Name] = secret(*field.In(auth))
+		}
 	}
 	return f
 }

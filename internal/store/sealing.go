@@ -85,6 +85,12 @@ func sealOwner(endpoint *models.Endpoint) []byte {
 	return slices.Concat(endpoint.ID[:], []byte("url"))
 }
 
+// brokerOwner is sealOwner for an endpoint that names a broker. No release without brokers can open that,
+// so its workers leave the endpoint's deliveries to newer ones, and spend no attempts on them.
+func brokerOwner(endpoint *models.Endpoint) []byte {
+	return slices.Concat(endpoint.ID[:], []byte("broker"))
+}
+
 // sealIn is seal in the form that the database is at.
 func (s *Store) sealIn(tx *gorm.DB, endpoint *models.Endpoint) error {
 	clearURL, err := keepsURLsClear(tx)
@@ -92,7 +98,7 @@ func (s *Store) sealIn(tx *gorm.DB, endpoint *models.Endpoint) error {
 		return err
 	}
 	endpoint.ClearURL = ""
-	if clearURL {
+	if clearURL && !endpoint.IsBroker() {
 		endpoint.ClearURL = endpoint.URL
 	}
 	return s.seal(endpoint)
@@ -114,7 +120,11 @@ func (s *Store) seal(endpoint *models.Endpoint) error {
 		return fmt.Errorf("encoding the credentials of endpoint %s: %w", endpoint.ID, err)
 	}
 	endpoint.KeyID = s.keys.CurrentID()
-	endpoint.Sealed = s.keys.Seal(plain, sealOwner(endpoint))
+	owner := sealOwner(endpoint)
+	if endpoint.IsBroker() {
+		owner = brokerOwner(endpoint)
+	}
+	endpoint.Sealed = s.keys.Seal(plain, owner)
 	return nil
 }
 
@@ -125,6 +135,9 @@ func (s *Store) Unseal(endpoint *models.Endpoint) error {
 	}
 	var part sealedPart
 	plain, err := s.keys.Open(endpoint.KeyID, endpoint.Sealed, sealOwner(endpoint))
+	if err != nil {
+		plain, err = s.keys.Open(endpoint.KeyID, endpoint.Sealed, brokerOwner(endpoint))
+	}
 	if err == nil {
 		err = json.Unmarshal(plain, &part)
 	}
