@@ -15,6 +15,7 @@ import (
 	"github.com/postrider-dev/postrider/internal/doctor"
 	"github.com/postrider-dev/postrider/internal/embedded"
 	"github.com/postrider-dev/postrider/internal/relay"
+	"github.com/postrider-dev/postrider/internal/source"
 	"github.com/postrider-dev/postrider/internal/temporalclient"
 )
 
@@ -71,6 +72,10 @@ func (o *options) diagnose(ctx context.Context) (doctor.Report, error) {
 	if err != nil {
 		return nil, err
 	}
+	sources, err := source.Parse(o.ingestURLs, sourceKinds...)
+	if err != nil {
+		return nil, err
+	}
 	if o.encryptionKey == "" {
 		o.encryptionKey, err = o.dataDir.Read(datadir.EncryptionKey)
 		if err != nil {
@@ -80,7 +85,7 @@ func (o *options) diagnose(ctx context.Context) (doctor.Report, error) {
 	database := o.databaseConfig()
 	database.ForTemporal = o.temporal.address == ""
 	return doctor.Run(ctx, doctor.Config{
-		Database: database, EncryptionKey: o.encryptionKey, DecryptionKeys: o.decryptionKeys, Profile: active, Outboxes: outboxes, Mailer: sender,
+		Database: database, EncryptionKey: o.encryptionKey, DecryptionKeys: o.decryptionKeys, Profile: active, Outboxes: outboxes, Sources: sources, Mailer: sender,
 		CheckTemporal: func(ctx context.Context, installation uuid.UUID) []diagnosis.Finding {
 			return o.diagnoseTemporal(ctx, installation, active.Policy.LongestWait())
 		},

@@ -69,7 +69,8 @@ type options struct {
 
 	smtp smtpOptions
 
-	outboxURLs settings.URLs
+	outboxURLs, ingestURLs settings.URLs
+	destinations           destinationOptions
 
 	profile profileOptions
 	egress  egress.Config
@@ -88,12 +89,12 @@ type options struct {
 type flagGroup func(*options, *pflag.FlagSet)
 
 var (
-	serverGroups = []flagGroup{(*options).databaseFlags, (*options).keyFlags, (*options).payloadFlags, (*options).processFlags, (*options).tlsFlags, (*options).publishFlags, (*options).alertFlags, (*options).profileFlags, (*options).egressFlags, (*options).temporalFlags}
-	allGroups    = append([]flagGroup{(*options).dataDirFlags, (*options).apiFlags, (*options).corsFlags, (*options).workerFlags, (*options).outboxFlags, (*options).embeddedFlags, (*options).standbyFlags}, serverGroups...)
+	serverGroups = []flagGroup{(*options).databaseFlags, (*options).keyFlags, (*options).payloadFlags, (*options).processFlags, (*options).tlsFlags, (*options).publishFlags, (*options).alertFlags, (*options).profileFlags, (*options).egressFlags, (*options).destinationFlags, (*options).temporalFlags}
+	allGroups    = append([]flagGroup{(*options).dataDirFlags, (*options).apiFlags, (*options).corsFlags, (*options).workerFlags, (*options).outboxFlags, (*options).ingestFlags, (*options).embeddedFlags, (*options).standbyFlags}, serverGroups...)
 )
 
 // secretFlags are the settings that can hold a secret. Each can also come from a file.
-var secretFlags = []string{"database-url", "encryption-key", "decryption-key", "admin-token", "oidc-client-secret", "egress-proxy", "temporal-api-key", "smtp-url", "outbox-url"}
+var secretFlags = []string{"database-url", "encryption-key", "decryption-key", "admin-token", "oidc-client-secret", "egress-proxy", "temporal-api-key", "smtp-url", "outbox-url", "ingest"}
 
 func (o *options) define(flags *pflag.FlagSet, groups []flagGroup) {
 	o.flags = flags

@@ -44,6 +44,9 @@ func (o *options) idleSettings() []suspicion {
 	idle(o.temporal.address != "", "with --temporal-address: the embedded Temporal does not run", "temporal-listen", "ui-listen")
 	idle(o.databaseURL == "" && o.databaseSchema != "", "without --database-url: SQLite is used", "database-schema")
 	idle(!o.smtp.enabled(), "without --smtp-url", "smtp-from")
+	idle(len(o.destinations.kinds) == 0 && o.destinations.allowPlaintext, "without --destinations", "allow-plaintext-brokers")
+	idle(len(o.destinations.kinds) == 0, "without --destinations", "max-broker-clients")
+	idle(o.destinations.awsRoles && !o.destinations.hasAWS(), "unless --destinations has one of AWS's", "allow-aws-roles")
 	idle(o.jwt.JWKSURL == "", "without --jwks-url", "jwt-org-claim")
 	idle(o.profile.policy.CountEnabledOnly && o.flags.Changed("max-endpoints") && o.profile.policy.MaxEndpoints == 0, "with --max-endpoints 0", "count-enabled-only")
 	return all

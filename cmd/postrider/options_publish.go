@@ -7,7 +7,7 @@ import (
 	"github.com/postrider-dev/postrider/internal/settings"
 )
 
-// publishFlags apply to every source of events: the API, and a worker's outboxes.
+// publishFlags apply to every source of events: the API, and a worker's outboxes and brokers.
 func (o *options) publishFlags(f *pflag.FlagSet) {
 	f.BoolVar(&o.createOrgs, "create-orgs", false, "create an unknown organization that a publish, a new endpoint or a portal link names")
 	f.Var(settings.One(&o.unknownTypes, "choice", string(ingest.Hold), settings.Choice(ingest.Hold, ingest.Deliver, ingest.Refuse)),

@@ -12,6 +12,7 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/postrider-dev/postrider/internal/background"
+	"github.com/postrider-dev/postrider/internal/broker"
 	"github.com/postrider-dev/postrider/internal/egress"
 	"github.com/postrider-dev/postrider/internal/embedded"
 	"github.com/postrider-dev/postrider/internal/handoff"
@@ -21,6 +22,7 @@ import (
 	"github.com/postrider-dev/postrider/internal/queue"
 	"github.com/postrider-dev/postrider/internal/relay"
 	"github.com/postrider-dev/postrider/internal/service"
+	"github.com/postrider-dev/postrider/internal/source"
 	"github.com/postrider-dev/postrider/internal/store"
 	"github.com/postrider-dev/postrider/internal/telemetry"
 	"github.com/postrider-dev/postrider/internal/temporalclient"
@@ -51,16 +53,19 @@ type process struct {
 	active  *profile.Profile
 	formats profile.Formats
 	sender  *egress.Client
+	brokers *broker.Brokers
 	store   *store.Store
 	queue   *queue.Queue
 	// mailer is nil without --smtp-url.
 	mailer *mailer.Mailer
 	// ingester is what every source of events publishes through.
-	ingester *ingest.Ingester
-	outboxes []relay.Source
-	relays   []*relay.Relay
-	metrics  *telemetry.Metrics
-	monitor  *background.Monitor
+	ingester  *ingest.Ingester
+	outboxes  []relay.Source
+	relays    []*relay.Relay
+	sources   []source.Source
+	consumers []*source.Consumer
+	metrics   *telemetry.Metrics
+	monitor   *background.Monitor
 	// defaultOrg also tells this installation from others in Temporal.
 	defaultOrg uuid.UUID
 	connection *temporalclient.Connection
@@ -101,7 +106,7 @@ func runProcess(ctx context.Context, o *options, r roles, started func(context.C
 
 // start starts the parts in order. A new source of events is one more part, after startIngest.
 func (p *process) start(ctx context.Context) error {
-	parts := []func(context.Context) error{p.prepare, p.openStore, p.watchAlertMail, p.connectTemporal, p.startIngest, p.startService, p.startRelays, p.startSSO, p.startWebUI, p.startHTTP, p.startWorker, p.startMonitor}
+	parts := []func(context.Context) error{p.prepare, p.openStore, p.watchAlertMail, p.connectTemporal, p.startIngest, p.startService, p.startRelays, p.startSources, p.startSSO, p.startWebUI, p.startHTTP, p.startWorker, p.startMonitor}
 	for _, start := range parts {
 		if err := start(ctx); err != nil {
 			return err
@@ -143,10 +148,19 @@ func (p *process) prepare(ctx context.Context) (err error) {
 	if err != nil {
 		return err
 	}
+	p.sources, err = source.Parse(p.ingestURLs, sourceKinds...)
+	if err != nil {
+		return err
+	}
 	p.sender, err = p.newEgress()
 	if err != nil {
 		return err
 	}
+	p.brokers = p.newBrokers(p.sender)
+	p.onStop(func() error {
+		p.brokers.Close()
+		return nil
+	})
 	p.mailer, err = p.newMailer()
 	if err != nil {
 		return err

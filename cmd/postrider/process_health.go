@@ -44,6 +44,6 @@ func (p *process) ready(ctx context.Context) error {
 	case err != nil:
 		return errors.New("the worker cannot reach Temporal")
 	default:
-		return cmp.Or(p.monitor.Err(), p.checkRelays())
+		return cmp.Or(p.monitor.Err(), p.checkRelays(), p.checkSources())
 	}
 }

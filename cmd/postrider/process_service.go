@@ -23,7 +23,7 @@ func (p *process) startService(ctx context.Context) (err error) {
 	}
 	config := service.Config{
 		Store: p.store, Queue: p.queue, Ingester: p.ingester, Workflows: p.serviceWorkflows(),
-		Destinations: delivery.Destinations(p.sender), Egress: p.sender, Profile: p.active, Formats: p.formats,
+		Destinations: delivery.Destinations(p.sender, p.brokers.Destinations()...), Egress: p.sender, Profile: p.active, Formats: p.formats,
 		AdminToken: p.adminToken, RequestRate: p.requestRate, EgressIPs: p.egressIPs,
 		PublicURL: p.linkBase(), SendsAlerts: p.mailer != nil, Retention: p.retention, Log: p.log,
 	}

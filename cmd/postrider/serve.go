@@ -62,7 +62,7 @@ func newWorkerCommand() *cobra.Command {
 			return errors.New("--smtp-url needs --public-url on a worker: alerts link to the portal")
 		}
 		return runProcess(cmd.Context(), o, roles{worker: true}, logStart)
-	}, append([]flagGroup{(*options).workerFlags, (*options).outboxFlags}, serverGroups...)...)
+	}, append([]flagGroup{(*options).workerFlags, (*options).outboxFlags, (*options).ingestFlags}, serverGroups...)...)
 	setDefault(command, "listen", "127.0.0.1:0") // so that any number can run beside an api
 	return command
 }

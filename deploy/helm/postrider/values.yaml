@@ -14,8 +14,8 @@ publicUrl: http://127.0.0.1:8080
 existingSecret: postrider
 
 # Settings that come from a Secret, each as {key} or {name, key}. A pod mounts only those that it reads.
-# Further ones: decryption-key, egress-proxy, smtp-url, outbox-url (one URL a line), ca-file, oidc-client-secret,
-# temporal-api-key, and temporal-tls-ca, -cert and -key.
+# Further ones: decryption-key, egress-proxy, smtp-url, outbox-url and ingest (one URL a line), ca-file,
+# oidc-client-secret, temporal-api-key, and temporal-tls-ca, -cert and -key.
 secrets:
   database-url: {key: database-url}
   encryption-key: {key: encryption-key}

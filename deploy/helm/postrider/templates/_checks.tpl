@@ -10,8 +10,8 @@
 {{- fail "smtp-url needs publicUrl: alerts link to the portal there" }}
 {{- end }}
 {{- range list "create-orgs" "unknown-event-types" "validate-payloads" }}
-{{- if and (hasKey $.Values.secrets "outbox-url") (hasKey $.Values.api.settings .) }}
-{{- fail (printf "with outbox-url the workers publish too, so move %s from api.settings to settings" .) }}
+{{- if and (or (hasKey $.Values.secrets "outbox-url") (hasKey $.Values.secrets "ingest")) (hasKey $.Values.api.settings .) }}
+{{- fail (printf "with outbox-url or ingest the workers publish too, so move %s from api.settings to settings" .) }}
 {{- end }}
 {{- end }}
 {{- if and (eq .Values.temporal.mode "embedded") .Values.temporal.address }}

@@ -41,7 +41,7 @@ POSTRIDER_{{ . | upper | replace "-" "_" }}
 {{- else if eq .component "worker" }}
 {{- $secrets = omit $secrets "admin-token" "oidc-client-secret" }}
 {{- else }}
-{{- $secrets = omit $secrets "outbox-url" }}
+{{- $secrets = omit $secrets "outbox-url" "ingest" }}
 {{- end }}
 {{- toYaml $secrets }}
 {{- end }}
