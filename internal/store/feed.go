@@ -201,7 +201,7 @@ func (s *Store) choosePositioned(tx *gorm.DB, query FeedQuery, last int64, posit
 			return nil, err
 		}
 		for _, row := range rows {
-			if len(seqs) == query.Limit || size >= maxPageData {
+			if len(seqs) == query.Limit || size >= MaxPageData {
 				return seqs, nil
 			}
 			*position = row.FeedPosition

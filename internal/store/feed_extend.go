@@ -69,7 +69,7 @@ func (s *Store) queuedEvents(ctx context.Context, org uuid.UUID) ([]unpositioned
 func firstBatch(events []unpositioned) []unpositioned {
 	size := 0
 	for i, event := range events {
-		if i == db.PageSize || size >= maxPageData {
+		if i == db.PageSize || size >= MaxPageData {
 			return events[:i]
 		}
 		size += event.DataSize
