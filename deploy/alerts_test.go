@@ -10,6 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/postrider-dev/postrider/internal/testkit"
+	"github.com/postrider-dev/postrider/internal/testkit/natstest"
 	"github.com/postrider-dev/postrider/internal/testkit/platform"
 )
 
@@ -43,8 +44,10 @@ func TestEveryAlertIsTestedAndExplained(t *testing.T) {
 
 func TestRulesAndDocsNameTheServersMetrics(t *testing.T) {
 	t.Parallel()
+	broker := natstest.New(t, nil)
+	broker.NewStream("shop")
 	server := testkit.Serve(t, "--smtp-url", "smtp://"+testkit.NewMailpit(t).Address(), "--smtp-from", "webhooks@example.com",
-		"--outbox-url", platform.OnPostgres(t, testkit.Database(t)).URL)
+		"--outbox-url", platform.OnPostgres(t, testkit.Database(t)).URL, "--ingest", broker.URL("shop.events"))
 	server.Register(testkit.NewReceiver(t, http.StatusOK).URL)
 	server.AwaitStatus(server.Publish(`{}`), "success")
 	server.Post("events", `{"event_type":"no.such.type","data":{}}`).Is(http.StatusAccepted)

@@ -16,6 +16,7 @@ import (
 	"github.com/tidwall/gjson"
 
 	"github.com/postrider-dev/postrider/internal/testkit"
+	"github.com/postrider-dev/postrider/internal/testkit/natstest"
 	"github.com/postrider-dev/postrider/internal/testkit/platform"
 )
 
@@ -64,9 +65,11 @@ func TestEveryPanelHasDataFromARealScrape(t *testing.T) {
 	t.Parallel()
 	metrics := testkit.FreeAddress(t)
 	prometheus := testkit.NewPrometheus(t, "postrider", metrics)
+	broker := natstest.New(t, nil)
+	broker.NewStream("shop")
 	server := testkit.Serve(t, "--metrics-listen", metrics, "--retry-schedule", "1s",
 		"--smtp-url", "smtp://"+testkit.NewMailpit(t).Address(), "--smtp-from", "webhooks@example.com",
-		"--outbox-url", platform.OnPostgres(t, testkit.Database(t)).URL)
+		"--outbox-url", platform.OnPostgres(t, testkit.Database(t)).URL, "--ingest", broker.URL("shop.events"))
 	server.Register(testkit.NewReceiver(t, http.StatusOK).URL)
 	server.Register(testkit.NewReceiver(t, http.StatusInternalServerError).URL)
 

@@ -310,3 +310,32 @@ tests:
           - exp_labels: {severity: warning, outbox: db/shop}
             exp_annotations: {summary: "Rows in an outbox were refused, so their events were not sent."}
       - {alertname: PostriderOutboxRefused, eval_time: 10m}
+
+  - name: one worker loses a broker, briefly and then for long
+    interval: 1m
+    input_series:
+      - series: postrider_source_up{source="nats://broker:4222/shop", instance="a"}
+        values: 1 0 1 1 0x10
+      - series: postrider_source_up{source="nats://broker:4222/shop", instance="b"}
+        values: 1x14
+    alert_rule_test:
+      - {alertname: PostriderSourceDown, eval_time: 3m}
+      - alertname: PostriderSourceDown
+        eval_time: 8m
+        exp_alerts:
+          - exp_labels: {severity: critical, source: "nats://broker:4222/shop"}
+            exp_annotations: {summary: A worker cannot take in from a broker.}
+
+  - name: a bad message is kept, and then retried
+    interval: 1m
+    input_series:
+      - series: postrider_bad_messages
+        values: 0 0 1x5 0x5
+    alert_rule_test:
+      - {alertname: PostriderBadMessages, eval_time: 1m}
+      - alertname: PostriderBadMessages
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations: {summary: "A broker's messages could not be published, so their events were not sent."}
+      - {alertname: PostriderBadMessages, eval_time: 10m}

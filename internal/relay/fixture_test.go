@@ -50,7 +50,7 @@ func source(t *testing.T, url string) relay.Source {
 
 func (f *fixture) start() *relay.Relay { return f.startWith(f.rig.Ingester) }
 
-func (f *fixture) startWith(ingester relay.Ingester) *relay.Relay {
+func (f *fixture) startWith(ingester ingest.Publisher) *relay.Relay {
 	f.t.Helper()
 	r, err := relay.Start(f.t.Context(), relay.Config{Source: source(f.t, f.URL), Ingester: ingester, Log: rig.Quiet})
 	require.NoError(f.t, err)

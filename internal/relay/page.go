@@ -82,38 +82,19 @@ func (p *page) pass(n int) []key {
 	return keys
 }
 
-// Ingester is an [*ingest.Ingester].
-type Ingester interface {
-	Publish(context.Context, ingest.Request) ([]ingest.Receipt, error)
-}
-
 // errPublishing marks a failure that is Postrider's own, and not the outbox's.
 var errPublishing = errors.New("publishing rows")
 
-// publisher publishes rows in order, in batches that shrink after trouble and grow again after success.
-type publisher struct {
-	ingester  Ingester
-	batchSize int
-}
-
 // publishBatch publishes the page's next rows, or narrows down which of them is refused.
 // An error is no row's fault, and leaves the rows waiting.
-func (b *publisher) publishBatch(ctx context.Context, p *page) error {
-	n := min(b.batchSize, len(p.events))
-	_, err := b.ingester.Publish(ctx, ingest.Request{Events: p.events[:n]})
-	refused, isRefusal := errors.AsType[*ingest.RefusedError](err)
-	switch {
-	case err == nil:
-		p.accepted = append(p.accepted, p.pass(n)...)
-		b.batchSize = min(2*b.batchSize, pageRows)
-	case !isRefusal:
-		b.batchSize = max(1, n/2) // it may have been too heavy to store in time
+func (p *page) publishBatch(ctx context.Context, batcher *ingest.Batcher) error {
+	accepted, refused, err := batcher.PublishSome(ctx, ingest.Request{Events: p.events})
+	if err != nil {
 		return fmt.Errorf("%w: %w", errPublishing, err)
-	case n == 1:
+	}
+	p.accepted = append(p.accepted, p.pass(accepted)...)
+	if refused != nil {
 		p.refuse(p.pass(1)[0], explain(refused))
-	default:
-		// The batch may be to blame, as when it makes too many deliveries. So a row is refused only when it is alone.
-		b.batchSize = max(1, refused.Index)
 	}
 	return nil
 }

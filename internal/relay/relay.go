@@ -15,6 +15,7 @@ import (
 
 	"github.com/postrider-dev/postrider/internal/background"
 	"github.com/postrider-dev/postrider/internal/floodlog"
+	"github.com/postrider-dev/postrider/internal/ingest"
 )
 
 const (
@@ -32,7 +33,7 @@ const (
 // Config is what a Relay works with.
 type Config struct {
 	Source   Source
-	Ingester Ingester
+	Ingester ingest.Publisher
 	// Monitor may be nil.
 	Monitor *background.Monitor
 	Log     *slog.Logger
@@ -40,10 +41,10 @@ type Config struct {
 
 // Relay publishes the rows of one outbox. Any number may share a table.
 type Relay struct {
-	source    Source
-	publisher publisher
-	log       *slog.Logger
-	refusals  *floodlog.Log
+	source   Source
+	batcher  *ingest.Batcher
+	log      *slog.Logger
+	refusals *floodlog.Log
 
 	// table is nil until the database has been reached.
 	table atomic.Pointer[table]
@@ -59,7 +60,7 @@ type Relay struct {
 func Start(ctx context.Context, config Config) (*Relay, error) {
 	log := config.Log.With("outbox", config.Source.Name)
 	r := &Relay{
-		source: config.Source, publisher: publisher{ingester: config.Ingester, batchSize: pageRows},
+		source: config.Source, batcher: ingest.NewBatcher(config.Ingester, pageRows),
 		log: log, refusals: floodlog.New(log, loggedRefusals), woken: make(chan struct{}, 1),
 	}
 	ctx, r.stop = context.WithCancel(ctx)

@@ -107,7 +107,7 @@ func (r *Relay) relayPages(ctx context.Context, t *table, pages [][]header, dead
 func (r *Relay) publishPage(ctx context.Context, p *page, deadline time.Time) error {
 	before := len(p.events)
 	for len(p.events) > 0 && (len(p.events) == before || time.Now().Before(deadline)) {
-		if err := r.publisher.publishBatch(ctx, p); err != nil {
+		if err := p.publishBatch(ctx, r.batcher); err != nil {
 			return err
 		}
 		background.Advance(ctx)

@@ -142,3 +142,16 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: Rows in an outbox were refused, so their events were not sent.
+
+      - alert: PostriderSourceDown
+        expr: min by (source) (postrider_source_up) == 0
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: A worker cannot take in from a broker.
+
+      - alert: PostriderBadMessages
+        expr: max(postrider_bad_messages) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: A broker's messages could not be published, so their events were not sent.
