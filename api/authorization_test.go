@@ -28,7 +28,7 @@ func allowed(route api.Route) []models.Role {
 		return []models.Role{models.RoleAdmin, models.RoleBackend, models.RolePublisher}
 	case strings.HasPrefix(path, "/orgs"), strings.HasPrefix(path, "/event-types/"), path == "/held-events":
 		return []models.Role{models.RoleAdmin, models.RoleBackend}
-	case strings.HasPrefix(path, "/tokens"), path == "/metrics":
+	case strings.HasPrefix(path, "/tokens"), strings.HasPrefix(path, "/bad-messages"), path == "/metrics":
 		return []models.Role{models.RoleAdmin}
 	default:
 		return []models.Role{models.RoleAdmin, models.RoleBackend, models.RoleOrg}
@@ -57,6 +57,7 @@ func walkRoutes(t *testing.T, r *rig.Rig) {
 	ids := map[string]string{
 		"webhooks": endpoint, "deliveries": delivery, "events": r.Delivery(delivery).EventID.String(), "orgs": victimID,
 		"replays": victim.Post("webhooks/"+endpoint+"/replay", bodies["replay"]).Is(202).Text("id"), "tokens": r.Get("tokens").Text("data.0.id"),
+		"bad-messages": models.NewID().String(),
 	}
 	snapshot := func() []string {
 		return []string{victim.Get("webhooks").Body, victim.Get("deliveries").Body, victim.Get("events").Body, victim.Get("replays/" + ids["replays"]).Body}

@@ -34,8 +34,9 @@ func newTenant(r *rig.Rig, own, receiver string) tenant {
 	r.Drain()
 	return tenant{uuid: id, own: own, caller: caller, ids: map[string]string{
 		"webhooks": endpoint, "deliveries": delivery, "events": r.Delivery(delivery).EventID.String(), "orgs": id,
-		"replays": caller.Post("webhooks/"+endpoint+"/replay", bodies["replay"]).Is(202).Text("id"),
-		"tokens":  r.Post("tokens", `{"role":"org","org_id":"`+id+`"}`).Text("id"),
+		"replays":      caller.Post("webhooks/"+endpoint+"/replay", bodies["replay"]).Is(202).Text("id"),
+		"tokens":       r.Post("tokens", `{"role":"org","org_id":"`+id+`"}`).Text("id"),
+		"bad-messages": models.NewID().String(),
 	}}
 }
 
@@ -89,7 +90,7 @@ func send(caller testkit.API, route api.Route, about tenant, n naming) testkit.A
 // serverWide restates which routes are about no organization.
 func serverWide(route api.Route) bool {
 	path := strings.TrimPrefix(route.Path, api.Prefix)
-	return path == "/metrics" || path == "/event-types/:name" || path == "/orgs" && route.Method == http.MethodPost
+	return path == "/metrics" || strings.HasPrefix(path, "/bad-messages") || path == "/event-types/:name" || path == "/orgs" && route.Method == http.MethodPost
 }
 
 func TestNoRouteDropsTheNameOfAnOrganization(t *testing.T) {

@@ -71,7 +71,17 @@ const (
 	AuthClientCertificate AuthType = "client_certificate"
 )
 
-// Auth holds the credentials for a receiver: OAuth 2 client credentials, or a certificate and its key in PEM.
+// The ways to authenticate to a broker, with the fields of [Auth] that each takes. Some also take AuthClientCertificate.
+const (
+	AuthPassword        AuthType = "password"            // Username, Password
+	AuthToken           AuthType = "token"               // Token
+	AuthNATSCredentials AuthType = "nats_credentials"    // Credentials
+	AuthAWSKeys         AuthType = "aws_keys"            // AccessKeyID, SecretAccessKey, and perhaps SessionToken
+	AuthAWSRole         AuthType = "aws_role"            // RoleARN
+	AuthServiceAccount  AuthType = "gcp_service_account" // Credentials
+)
+
+// Auth holds the credentials for a receiver or a broker: the fields of its Type. A certificate and its key are PEM.
 type Auth struct {
 	Type         AuthType `json:"type,omitzero"`
 	TokenURL     string   `json:"token_url,omitzero"`
@@ -81,6 +91,18 @@ type Auth struct {
 	Audience     string   `json:"audience,omitzero"`
 	Certificate  string   `json:"certificate,omitzero"`
 	PrivateKey   string   `json:"private_key,omitzero"`
+
+	Username string `json:"username,omitzero"`
+	Password string `json:"password,omitzero"`
+	Token    string `json:"token,omitzero"`
+	// Credentials is the text of a file: NATS's credentials, or the JSON key of a Google service account.
+	Credentials     string `json:"credentials,omitzero"`
+	AccessKeyID     string `json:"access_key_id,omitzero"`
+	SecretAccessKey string `json:"secret_access_key,omitzero"`
+	SessionToken    string `json:"session_token,omitzero"`
+	RoleARN         string `json:"role_arn,omitzero"`
+	// ExternalID is set by the server. The role's trust policy must require it.
+	ExternalID string `json:"external_id,omitzero"`
 }
 
 // EndpointParams sets the fields of an [Endpoint]. A nil field keeps its value, or its default in

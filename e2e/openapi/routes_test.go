@@ -36,6 +36,7 @@ func TestTheDocumentDescribesTheAPI(t *testing.T) {
 			tourEndpoints(c, api.Prefix)
 			tourDeliveries(c.as(server.With("X-Org-Id", org)), org)
 			tourStories(c)
+			tourBadMessages(c, server, org)
 			if served.Serves(profile.RoutesUnprefixed) {
 				tourEndpoints(c, "")
 			}

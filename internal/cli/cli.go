@@ -21,7 +21,7 @@ func Commands() []*cobra.Command {
 	commands := []*cobra.Command{
 		newEndpointsCommand(), newPublishCommand(), newWhyCommand(), newEventsCommand(), newDeliveriesCommand(), newReplayCommand(),
 		newOrgsCommand(), newTokensCommand(), newPortalLinksCommand(), newEventTypesCommand(), newHeldEventsCommand(), newAuditCommand(),
-		newImportCommand(),
+		newBadMessagesCommand(), newImportCommand(),
 	}
 	for _, command := range commands {
 		addConnectionFlags(command)

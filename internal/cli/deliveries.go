@@ -141,7 +141,12 @@ func result(code int, failure string) string {
 	return cmp.Or(failure, when(code != 0, "HTTP "+strconv.Itoa(code)))
 }
 
-func lastResult(d client.Delivery) string { return result(d.LastStatusCode, d.LastError) }
+// acknowledged is the result of a success without a status, which is a broker's.
+const acknowledged = "acknowledged"
+
+func lastResult(d client.Delivery) string {
+	return cmp.Or(result(d.LastStatusCode, d.LastError), when(d.Status == client.StatusSuccess, acknowledged))
+}
 
 func isSuperseded(d client.Delivery) bool { return d.SupersededBy != uuid.Nil }
 
@@ -179,7 +184,7 @@ func viewDeliveryDetail(p printer, d client.DeliveryDetail) {
 	}
 	for _, a := range d.Attempts {
 		fmt.Fprintf(p.out, "\n%s\n", escapeLine(fmt.Sprintf("Attempt %d (%s) at %s to %s, %d ms: %s",
-			a.Number, a.Trigger, timeText(a.AttemptedAt), a.URL, a.DurationMS, result(a.StatusCode, a.Error))))
+			a.Number, a.Trigger, timeText(a.AttemptedAt), a.URL, a.DurationMS, cmp.Or(result(a.StatusCode, a.Error), acknowledged))))
 		printDetail(p, a.Note)
 		if a.ResponseBody != "" {
 			fmt.Fprintln(p.out, indented(a.ResponseBody))

@@ -49,6 +49,15 @@ func addAuthFlags(command *cobra.Command, p *client.EndpointParams) {
 	add(client.AuthOAuth2, "oauth-audience", into(&auth.Audience, "text", asText), "the audience to request")
 	add(client.AuthClientCertificate, "client-cert", into(&auth.Certificate, "file", readText), "authenticate to the receiver with this certificate, in PEM")
 	add(client.AuthClientCertificate, "client-key", into(&auth.PrivateKey, "file", readText), "the certificate's private key, in PEM")
+	add(client.AuthPassword, "username", into(&auth.Username, "text", asText), "authenticate to a broker as this user")
+	add(client.AuthPassword, "password", into(&auth.Password, "secret", parseSecret), "the user's password, or @file")
+	add(client.AuthToken, "broker-token", into(&auth.Token, "secret", parseSecret), "authenticate to a broker with this token, or @file")
+	add(client.AuthNATSCredentials, "nats-credentials", into(&auth.Credentials, "file", readText), "authenticate to NATS with this credentials file")
+	add(client.AuthAWSKeys, "aws-access-key-id", into(&auth.AccessKeyID, "text", asText), "authenticate to AWS with this access key")
+	add(client.AuthAWSKeys, "aws-secret-access-key", into(&auth.SecretAccessKey, "secret", parseSecret), "the access key's secret, or @file")
+	add(client.AuthAWSKeys, "aws-session-token", into(&auth.SessionToken, "secret", parseSecret), "the session token of a temporary key, or @file")
+	add(client.AuthAWSRole, "aws-role-arn", into(&auth.RoleARN, "ARN", asText), "authenticate to AWS by assuming this role")
+	add(client.AuthServiceAccount, "gcp-service-account", into(&auth.Credentials, "file", readText), "authenticate to Google Cloud with this JSON key")
 	f.VarPF(parsedFlag{"bool", func(text string) error {
 		off, err := strconv.ParseBool(text)
 		if off {
@@ -58,7 +67,10 @@ func addAuthFlags(command *cobra.Command, p *client.EndpointParams) {
 	}}, "no-login", "", "do not authenticate to the receiver").NoOptDefVal = "true"
 	command.MarkFlagsRequiredTogether("oauth-token-url", "oauth-client-id", "oauth-client-secret")
 	command.MarkFlagsRequiredTogether("client-cert", "client-key")
-	command.MarkFlagsMutuallyExclusive("oauth-token-url", "client-cert", "no-login")
+	command.MarkFlagsRequiredTogether("username", "password")
+	command.MarkFlagsRequiredTogether("aws-access-key-id", "aws-secret-access-key")
+	command.MarkFlagsMutuallyExclusive("oauth-token-url", "client-cert", "username", "broker-token", "nats-credentials",
+		"aws-access-key-id", "aws-role-arn", "gcp-service-account", "no-login")
 }
 
 func headerFlag(headers *map[string]string) parsedFlag {

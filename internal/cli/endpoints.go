@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"maps"
@@ -165,9 +166,10 @@ func lastFailure(e client.Endpoint) string {
 }
 
 func viewEndpoint(p printer, e client.Endpoint) {
-	var auth string
+	var auth, awsExternalID string
 	if e.Auth != nil {
-		auth = strings.TrimSpace(string(e.Auth.Type) + " " + e.Auth.TokenURL)
+		auth = strings.TrimSpace(string(e.Auth.Type) + " " + cmp.Or(e.Auth.TokenURL, e.Auth.Username, e.Auth.AccessKeyID, e.Auth.RoleARN))
+		awsExternalID = e.Auth.ExternalID
 	}
 	p.fields(append([]field{
 		{"ID", e.ID.String()},
@@ -185,6 +187,7 @@ func viewEndpoint(p printer, e client.Endpoint) {
 		{"Transform", e.Transform},
 		{"Headers", strings.Join(slices.Sorted(maps.Keys(e.Headers)), ", ")},
 		{"Authentication", auth},
+		{"AWS external id", awsExternalID},
 		{"Rate limit", when(e.RateLimit > 0, fmt.Sprintf("%g per second", e.RateLimit))},
 		{"Max concurrency", strconv.Itoa(e.MaxConcurrency)},
 		{"Ordered", when(e.Ordered, "yes")},

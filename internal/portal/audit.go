@@ -34,6 +34,8 @@ var actionPhrases = map[models.AuditAction]string{
 	models.AuditOrganizationCreate:    "Organization created",
 	models.AuditOrganizationUpdate:    "Organization changed",
 	models.AuditOrganizationDelete:    "Organization deleted",
+	models.AuditBadMessageRetry:       "Bad message published",
+	models.AuditBadMessageDiscard:     "Bad message discarded",
 	models.AuditTokenCreate:           "Token created",
 	models.AuditTokenDelete:           "Token revoked",
 	models.AuditLinkCreate:            "Portal link created",

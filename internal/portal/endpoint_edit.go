@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/postrider-dev/postrider/internal/destination"
 	"github.com/postrider-dev/postrider/internal/service"
 	"github.com/postrider-dev/postrider/models"
 )
@@ -14,7 +15,10 @@ type endpointFormData struct {
 	// Endpoint is nil for a new one.
 	Endpoint *service.Endpoint
 	Form     form
-	Groups   []group
+	// Broker is nil for a webhook. Kinds are the brokers that a new endpoint may choose from.
+	Broker *brokerForm
+	Kinds  []destination.Description
+	Groups []group
 	// ExamplePattern goes into a hint.
 	ExamplePattern string
 	// Formats are those that a new endpoint may choose from.
@@ -28,6 +32,9 @@ type endpointFormData struct {
 // AdvancedOpen reports whether the Advanced section must be open because it holds the field with an error.
 func (d endpointFormData) AdvancedOpen() bool {
 	problem := d.Form.problem
+	if problem != nil && d.Broker != nil && (strings.HasPrefix(problem.Field, "url.") || strings.HasPrefix(problem.Field, "auth")) {
+		return false
+	}
 	return problem != nil && !slices.Contains([]string{"", "url", "name", "description", "eventTypes", "channels"}, problem.Field)
 }
 
@@ -43,7 +50,16 @@ func (v *visit) newEndpointPage() error {
 		"auth.type": {""},
 		"format":    {formats[0]},
 	}
+	broker, err := v.chosenBroker()
+	if err != nil {
+		return err
+	}
+	if broker != nil && len(broker.Auth) > 0 {
+		fresh.Set("auth.type", string(broker.Auth[0]))
+	}
 	return render(v, "endpoint_form", endpointFormData{
+		Broker:            broker,
+		Kinds:             v.service.Brokers(),
 		Form:              v.formOr(fresh),
 		Groups:            groupTypes(types),
 		Formats:           formats,
@@ -59,7 +75,11 @@ func (v *visit) isAsymmetric(formatName string) bool {
 
 func (v *visit) createEndpoint() error {
 	submitted := v.posted()
-	in, err := readEndpoint(submitted)
+	broker, err := v.chosenBroker()
+	if err != nil {
+		return err
+	}
+	in, err := readEndpoint(submitted, broker, "")
 	if err != nil {
 		return err
 	}
@@ -86,9 +106,13 @@ func (v *visit) editEndpointPage() error {
 			return fmt.Errorf("listing event types: %w", err)
 		}
 	}
+	broker := v.brokerOf(endpoint)
+	values := endpointValues(endpoint, types)
+	broker.fill(values, endpoint.URL)
 	return render(v, "endpoint_form", endpointFormData{
 		Endpoint:          endpoint,
-		Form:              v.formOr(endpointValues(endpoint, types)),
+		Broker:            broker,
+		Form:              v.formOr(values),
 		Groups:            groupTypes(types),
 		ExamplePattern:    examplePattern(types),
 		CanSignAsymmetric: v.isAsymmetric(endpoint.Format),
@@ -101,7 +125,7 @@ func (v *visit) updateEndpoint() error {
 	if err != nil {
 		return fmt.Errorf("reading the endpoint: %w", err)
 	}
-	in, err := readEndpoint(v.posted())
+	in, err := readEndpoint(v.posted(), v.brokerOf(current), current.URL)
 	if err != nil {
 		return err
 	}

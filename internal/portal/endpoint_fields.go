@@ -43,6 +43,9 @@ func endpointValues(e *service.Endpoint, types []models.EventType) url.Values {
 		"auth.certificate":   {auth.Certificate},
 		"auth.private_key":   {auth.PrivateKey},
 	}
+	for _, field := range auth.Type.BrokerFields() {
+		values.Set("auth."+field.Name, *field.In(auth))
+	}
 	if e.RateLimit != 0 {
 		values.Set("rate_limit", strconv.FormatFloat(e.RateLimit, 'f', -1, 64))
 	}
@@ -65,9 +68,14 @@ func endpointValues(e *service.Endpoint, types []models.EventType) url.Values {
 	return values
 }
 
-func readEndpoint(f form) (service.EndpointInput, error) {
+// readEndpoint reads a submitted form. broker is nil for a webhook's, and storedURL is empty for a new endpoint's.
+func readEndpoint(f form, broker *brokerForm, storedURL string) (service.EndpointInput, error) {
+	address, err := broker.readURL(f, storedURL)
+	if err != nil {
+		return service.EndpointInput{}, err
+	}
 	in := service.EndpointInput{
-		URL:         new(f.text("url")),
+		URL:         &address,
 		Name:        new(f.text("name")),
 		Description: new(f.text("description")),
 		Enabled:     new(f.on("enabled")),
@@ -135,6 +143,10 @@ func readAuth(f form) *models.Auth {
 	case models.AuthCertificate:
 		auth.Certificate = f.text("auth.certificate")
 		auth.PrivateKey = f.text("auth.private_key")
+	default:
+		for _, field := range auth.Type.BrokerFields() {
+			*field.In(auth) = f.text("auth." + field.Name)
+		}
 	}
 	return auth
 }

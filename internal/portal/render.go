@@ -37,6 +37,7 @@ var sections = map[pageName]pageName{
 	"event_type_form":   "event_types",
 	"organization_form": "organizations",
 	"held_replay":       "held",
+	"bad_message":       "bad_messages",
 }
 
 // parsePages parses the embedded templates. It panics if one is invalid, so any test that starts a portal catches that.
@@ -56,6 +57,8 @@ func parsePages(config Config, files assets) map[pageName]*template.Template {
 		"highlight":           highlight,
 		"endpointName":        endpointName,
 		"endpointLabel":       endpointLabel,
+		"authLabel":           authLabel,
+		"toBroker":            toBroker,
 		"orgLabel":            orgLabel,
 		"acceptsUnknownTypes": config.Service.AcceptsUnknownTypes,
 		"sendsAlerts":         config.Service.SendsAlerts,
@@ -87,6 +90,10 @@ const (
 	doneResent          outcome = "resent"
 	doneErased          outcome = "erased"
 	doneEnabledForEvent outcome = "enabled-for-event"
+
+	donePublished         outcome = "published"
+	donePublishedToNobody outcome = "published-to-nobody"
+	doneDiscarded         outcome = "discarded"
 )
 
 var outcomes = map[outcome]string{
@@ -103,6 +110,10 @@ var outcomes = map[outcome]string{
 	doneResent:          "This is the new delivery. It supersedes the one that you resent.",
 	doneErased:          "The event’s data was erased.",
 	doneEnabledForEvent: "The endpoint is enabled. That alone sends nothing that it missed: send this event below, and replay the others from the endpoint’s page.",
+
+	donePublished:         "The message was published as an event.",
+	donePublishedToNobody: "The message was published, but its event went to nobody: its type is unknown, internal, or for another audience.",
+	doneDiscarded:         "The message was discarded.",
 }
 
 // view is what a template gets: the frame around every page, and the page's own Data.
@@ -127,6 +138,8 @@ type view[T any] struct {
 	Brand       brandView
 	// Public is set on a page of the public catalog, and HasPublicCatalog on every page if there is one.
 	Public, HasPublicCatalog bool
+	// BadMessages is set if the admin's tabs include theirs.
+	BadMessages bool
 }
 
 // brandView is the brand as pages show it. Logo and Stylesheet name assets, and may be empty.
@@ -160,6 +173,9 @@ func render[T any](v *visit, name pageName, data T) error {
 	}
 	if v.org != nil {
 		shown.Base = v.config.Base.Join(orgPath(v.org.ID))
+	}
+	if v.org != nil && shown.Admin && name != "error" {
+		shown.BadMessages = shown.Section == "bad_messages" || v.hasBadMessages()
 	}
 	if name == "search" {
 		shown.Searched = v.query("q")

@@ -135,6 +135,15 @@ func readAuth(outer *rest.Fields) *models.Auth {
 		Audience:     text("audience"),
 		Certificate:  text("certificate"),
 		PrivateKey:   text("private_key"),
+		ExternalID:   text("external_id"),
+	}
+	// The fields of every type are read, so that the service can name one that does not belong.
+	for _, kind := range models.BrokerAuthTypes() {
+		for _, field := range kind.BrokerFields() {
+			if place := field.In(auth); *place == "" {
+				*place = text(field.Name)
+			}
+		}
 	}
 	outer.Fail(service.Within("auth", f.Done()))
 	return auth

@@ -127,5 +127,9 @@ func adminRoutes() []rest.Route {
 		rest.NewRoute("PUT", "/event-types/:name", rest.Managers, putEventType).With(rest.ServerWide),
 		rest.NewRoute("DELETE", "/event-types/:name", rest.Managers, retireEventType).With(rest.ServerWide),
 		rest.NewRoute("GET", "/held-events", rest.Managers, listHeldEvents).With(rest.OrgOptional),
+		rest.NewRoute("GET", "/bad-messages", rest.Admins, listBadMessages).With(rest.ServerWide),
+		rest.NewRoute("GET", "/bad-messages/:id", rest.Admins, getBadMessage).With(rest.ServerWide),
+		rest.NewRoute("POST", "/bad-messages/:id/retry", rest.Admins, retryBadMessage).With(rest.ServerWide),
+		rest.NewRoute("DELETE", "/bad-messages/:id", rest.Admins, discardBadMessage).With(rest.ServerWide),
 	}
 }

@@ -21,7 +21,7 @@ schemas:
     description: Null turns an option off. Read-only fields are ignored, so an endpoint from a response can be sent back unchanged.
     type: object
     properties:
-      url: {type: string, maxLength: 2048}
+      url: {type: string, maxLength: 2048, description: A receiver's URL or a broker's if the operator has turned its scheme on.}
       external_id: {type: [string, integer, "null"], description: Your own id for the endpoint. It is unique within the organization.}
       metadata: {oneOf: [{$ref: "#/components/schemas/Metadata"}, {type: "null"}]}
       channels: {oneOf: [{$ref: "#/components/schemas/Channels"}, {type: "null"}]}
@@ -110,7 +110,57 @@ schemas:
       next_cursor: {type: [string, "null"]}
   Auth:
     description: How Postrider authenticates to the receiver. Responses show the secret as ********. Sending that value back keeps the stored secret.
-    oneOf: [{$ref: "#/components/schemas/OAuth2"}, {$ref: "#/components/schemas/ClientCertificate"}]
+    oneOf:
+      - {$ref: "#/components/schemas/OAuth2"}
+      - {$ref: "#/components/schemas/ClientCertificate"}
+      - {$ref: "#/components/schemas/PasswordAuth"}
+      - {$ref: "#/components/schemas/TokenAuth"}
+      - {$ref: "#/components/schemas/NATSAuth"}
+      - {$ref: "#/components/schemas/AWSKeysAuth"}
+      - {$ref: "#/components/schemas/AWSRoleAuth"}
+      - {$ref: "#/components/schemas/ServiceAccountAuth"}
+  PasswordAuth:
+    description: For a broker.
+    type: object
+    required: [type, username, password]
+    properties:
+      type: {type: string, const: password}
+      username: {type: string}
+      password: {type: string}
+  TokenAuth:
+    description: For a broker.
+    type: object
+    required: [type, token]
+    properties:
+      type: {type: string, const: token}
+      token: {type: string}
+  NATSAuth:
+    type: object
+    required: [type, credentials]
+    properties:
+      type: {type: string, const: nats_credentials}
+      credentials: {type: string, description: The text of a credentials file.}
+  AWSKeysAuth:
+    type: object
+    required: [type, access_key_id, secret_access_key]
+    properties:
+      type: {type: string, const: aws_keys}
+      access_key_id: {type: string}
+      secret_access_key: {type: string}
+      session_token: {type: string}
+  AWSRoleAuth:
+    type: object
+    required: [type, role_arn]
+    properties:
+      type: {type: string, const: aws_role}
+      role_arn: {type: string}
+      external_id: {type: string, description: What the role's trust policy must require. The server chooses it.}
+  ServiceAccountAuth:
+    type: object
+    required: [type, credentials]
+    properties:
+      type: {type: string, const: gcp_service_account}
+      credentials: {type: string, description: The text of a Google service account's JSON key.}
   OAuth2:
     type: object
     required: [type, token_url, client_id, client_secret]
