@@ -6,6 +6,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -74,7 +75,17 @@ func NewRabbitMQ(t testing.TB) *RabbitMQ {
 // Up starts the server again after Kill or Stop, and waits until it is ready.
 func (r *RabbitMQ) Up() {
 	r.t.Helper()
-	r.startUntil("Server startup complete")
+	earlier := len(r.Output())
+	r.Start()
+	// Erlang compiles all that it loads, so a busy machine needs more than the usual patience.
+	AwaitFor(r.t, 3*patience, "RabbitMQ to start", func() bool {
+		select {
+		case <-r.exited:
+			r.t.Fatal("RabbitMQ exited while it started")
+		default:
+		}
+		return strings.Contains(r.Output()[earlier:], "Server startup complete")
+	})
 }
 
 // findRabbitMQ returns the server's script and the folder of Erlang's programs.

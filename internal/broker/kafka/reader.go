@@ -158,5 +158,9 @@ func (r *reader) probeCoordinator(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	// The group is made when its first member joins.
+	if response.ErrorCode == kerr.GroupIDNotFound.Code {
+		return nil
+	}
 	return kerr.ErrorForCode(response.ErrorCode)
 }
