@@ -16,7 +16,8 @@ func (s server) sourceConforms(t *testing.T) {
 	sourcetest.Run(t, Source, func(t *testing.T) sourcetest.Queue {
 		queue := s.newQueue(t, amqp.Table{amqp.QueueTypeArg: amqp.QueueTypeQuorum})
 		return sourcetest.Queue{
-			URL: s.sourceURL(queue), Stop: s.Kill, Start: s.Up,
+			// Not Kill: RabbitMQ would forget a quorum queue that is so new.
+			URL: s.sourceURL(queue), Stop: s.Stop, Start: s.Up,
 			Send: func(messages ...source.Message) { s.send(t, queue, messages...) },
 		}
 	})
