@@ -112,7 +112,7 @@ func TestAWorkerWithoutTheKindSpendsNoAttempt(t *testing.T) {
 
 	without := rig.New(t, rig.Options{SQLiteFile: o.Options.SQLiteFile})
 	_, err = without.RunAttempt(o.Delivery(id))
-	require.ErrorContains(t, err, "add that to --destinations")
+	require.ErrorContains(t, err, "retryable: true")
 	require.Zero(t, o.Delivery(id).AttemptCount)
 
 	o.Attempt(id)
