@@ -9,9 +9,13 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/postrider-dev/postrider/internal/broker"
+	"github.com/postrider-dev/postrider/internal/broker/eventbridge"
 	"github.com/postrider-dev/postrider/internal/broker/kafka"
 	"github.com/postrider-dev/postrider/internal/broker/nats"
+	"github.com/postrider-dev/postrider/internal/broker/pubsub"
 	"github.com/postrider-dev/postrider/internal/broker/rabbitmq"
+	"github.com/postrider-dev/postrider/internal/broker/s3"
+	"github.com/postrider-dev/postrider/internal/broker/sqs"
 	"github.com/postrider-dev/postrider/internal/egress"
 	"github.com/postrider-dev/postrider/internal/settings"
 	"github.com/postrider-dev/postrider/internal/source"
@@ -20,8 +24,10 @@ import (
 
 // A new kind of broker is registered in these.
 var (
-	destinationKinds = []broker.Kind{kafka.Destination, nats.Destination, rabbitmq.Destination}
-	sourceKinds      = []source.Kind{kafka.Source, nats.Source, rabbitmq.Source}
+	destinationKinds = []broker.Kind{
+		kafka.Destination, nats.Destination, rabbitmq.Destination, sqs.Destination, eventbridge.Destination, s3.Destination, pubsub.Destination,
+	}
+	sourceKinds = []source.Kind{kafka.Source, nats.Source, rabbitmq.Source, sqs.Source, pubsub.Source}
 )
 
 // destinationOptions say which brokers endpoints may name, and on what terms.
