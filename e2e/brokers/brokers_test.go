@@ -24,11 +24,12 @@ func TestEventsPassOnceAndInOrderThroughAKillAndABrokersRestart(t *testing.T) {
 	nats.NewStream("customer")
 	server := testkit.Serve(t, "--ingest", nats.URL("platform.events"), "--destinations", "nats", "--retry-schedule", "1s,1s,2s,2s,5s,5s")
 	server.Post("webhooks", `{"url":"kafka://127.0.0.1:1/events"}`).Refuses(http.StatusUnprocessableEntity, "also sends to nats://")
-	endpoint := server.Register(nats.URL("customer.events"), `"ordered":true`)
+	org, customer := server.NewOrg()
+	endpoint := customer.Register(nats.URL("customer.events"), `"ordered":true`)
 
 	publish := func(from, to int) {
 		for i := from; i < to; i++ {
-			nats.Publish("platform.events", testkit.Event(fmt.Sprintf(`{"i":%d}`, i), `"ordering_key":"account-7"`))
+			nats.Publish("platform.events", testkit.Event(fmt.Sprintf(`{"i":%d}`, i), `"ordering_key":"account-7"`, `"org_id":"`+org+`"`))
 		}
 	}
 	await := func(n uint64) (stream jetstream.Stream) {
@@ -55,7 +56,7 @@ func TestEventsPassOnceAndInOrderThroughAKillAndABrokersRestart(t *testing.T) {
 		require.EqualValues(t, i, gjson.GetBytes(message.Data, "data.i").Int())
 		require.NoError(t, oracle.Verify("rialto", endpoint.Secret, http.Header(message.Header), message.Data))
 	}
-	require.Len(t, server.All("events?"), events)
+	require.Len(t, customer.All("events?"), events)
 	server.Stop()
 }
 
