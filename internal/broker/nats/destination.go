@@ -32,6 +32,9 @@ var Destination = broker.Kind{
 	Open:      open,
 }
 
+// orderingKeyHeader has the key, since a stream has no partitions.
+const orderingKeyHeader = "postrider-ordering-key"
+
 // errCodeTooLarge is JetStream's code for a message that exceeds its stream's limit.
 const errCodeTooLarge jetstream.ErrorCode = 10054
 
@@ -104,6 +107,9 @@ func (p *publisher) Send(ctx context.Context, message destination.Message) error
 	out := &nats.Msg{Subject: p.subject, Header: nats.Header{}, Data: message.Body}
 	for name, value := range message.Attributes() {
 		out.Header.Set(name, value)
+	}
+	if key := message.Event.OrderingKey; key != "" {
+		out.Header.Set(orderingKeyHeader, key)
 	}
 	_, err := p.js.PublishMsg(ctx, out, jetstream.WithMsgID(message.DeliveryID.String()), jetstream.WithRetryAttempts(0))
 	refusal, refused := errors.AsType[*jetstream.APIError](err)

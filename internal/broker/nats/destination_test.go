@@ -48,7 +48,7 @@ func TestDestinationConforms(t *testing.T) {
 				for name := range message.Header {
 					attributes[strings.ToLower(name)] = message.Header.Get(name)
 				}
-				received = append(received, brokertest.Received{Body: message.Data, Attributes: attributes})
+				received = append(received, brokertest.Received{Body: message.Data, Attributes: attributes, Key: attributes["postrider-ordering-key"]})
 			}
 			return received
 		}
@@ -57,7 +57,7 @@ func TestDestinationConforms(t *testing.T) {
 			MissingURL: s.URL("nowhere"), WrongAuth: password("shop", "wrong-password"),
 		}
 	}
-	brokertest.Run(t, brokertest.Server{Kind: nats.Destination, NewQueue: newQueue, Stop: s.Stop, Start: s.Start, TooLarge: 300 << 10, Deduplicates: true})
+	brokertest.Run(t, brokertest.Server{Kind: nats.Destination, NewQueue: newQueue, Stop: s.Stop, Start: s.Start, TooLarge: 300 << 10, Keyed: true, Deduplicates: true})
 }
 
 func newDestination(t *testing.T, caFile string) destination.Destination {
