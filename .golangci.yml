@@ -33,6 +33,7 @@ linters:
             - github.com/postrider-dev/postrider/internal/background
             - github.com/postrider-dev/postrider/internal/db
             - github.com/postrider-dev/postrider/internal/delivery
+            - github.com/postrider-dev/postrider/internal/destination
             - github.com/postrider-dev/postrider/internal/egress
             - github.com/postrider-dev/postrider/internal/floodlog
             - github.com/postrider-dev/postrider/internal/notice
@@ -141,6 +142,124 @@ linters:
           files: ["${base-path}/internal/basepath/*.go", "!$test"]
           deny:
             - pkg: github.com/postrider-dev/postrider
+        broker:
+          list-mode: lax
+          files: ["${base-path}/internal/broker/*.go", "!$test"]
+          deny:
+            - pkg: github.com/postrider-dev/postrider
+          allow:
+            - github.com/postrider-dev/postrider/internal/destination
+            - github.com/postrider-dev/postrider/internal/egress
+            - github.com/postrider-dev/postrider/internal/urlmask
+            - github.com/postrider-dev/postrider/models
+        broker-awsclient:
+          list-mode: lax
+          files: ["${base-path}/internal/broker/awsclient/*.go", "!$test"]
+          deny:
+            - pkg: github.com/postrider-dev/postrider
+          allow:
+            - github.com/postrider-dev/postrider/internal/broker
+            - github.com/postrider-dev/postrider/models
+        broker-brokertest:
+          list-mode: lax
+          files: ["${base-path}/internal/broker/brokertest/*.go", "!$test"]
+          deny:
+            - pkg: github.com/postrider-dev/postrider
+          allow:
+            - github.com/postrider-dev/postrider/internal/broker
+            - github.com/postrider-dev/postrider/internal/delivery
+            - github.com/postrider-dev/postrider/internal/destination
+            - github.com/postrider-dev/postrider/internal/egress
+            - github.com/postrider-dev/postrider/internal/oracle
+            - github.com/postrider-dev/postrider/internal/profile
+            - github.com/postrider-dev/postrider/internal/queue
+            - github.com/postrider-dev/postrider/internal/service
+            - github.com/postrider-dev/postrider/internal/testkit$
+            - github.com/postrider-dev/postrider/internal/testkit/rig
+            - github.com/postrider-dev/postrider/models
+        broker-cloudtest:
+          list-mode: lax
+          files: ["${base-path}/internal/broker/cloudtest/*.go", "!$test"]
+          deny:
+            - pkg: github.com/postrider-dev/postrider
+          allow:
+            - github.com/postrider-dev/postrider/internal/broker$
+            - github.com/postrider-dev/postrider/internal/broker/brokertest
+            - github.com/postrider-dev/postrider/internal/destination
+            - github.com/postrider-dev/postrider/internal/egress
+            - github.com/postrider-dev/postrider/internal/testkit
+            - github.com/postrider-dev/postrider/models
+        broker-eventbridge:
+          list-mode: lax
+          files: ["${base-path}/internal/broker/eventbridge/*.go", "!$test"]
+          deny:
+            - pkg: github.com/postrider-dev/postrider
+          allow:
+            - github.com/postrider-dev/postrider/internal/broker$
+            - github.com/postrider-dev/postrider/internal/broker/awsclient
+            - github.com/postrider-dev/postrider/internal/destination
+        broker-kafka:
+          list-mode: lax
+          files: ["${base-path}/internal/broker/kafka/*.go", "!$test"]
+          deny:
+            - pkg: github.com/postrider-dev/postrider
+          allow:
+            - github.com/postrider-dev/postrider/internal/broker
+            - github.com/postrider-dev/postrider/internal/destination
+            - github.com/postrider-dev/postrider/internal/source
+            - github.com/postrider-dev/postrider/models
+        broker-nats:
+          list-mode: lax
+          files: ["${base-path}/internal/broker/nats/*.go", "!$test"]
+          deny:
+            - pkg: github.com/postrider-dev/postrider
+          allow:
+            - github.com/postrider-dev/postrider/internal/background
+            - github.com/postrider-dev/postrider/internal/broker
+            - github.com/postrider-dev/postrider/internal/destination
+            - github.com/postrider-dev/postrider/internal/egress
+            - github.com/postrider-dev/postrider/internal/source
+            - github.com/postrider-dev/postrider/models
+        broker-pubsub:
+          list-mode: lax
+          files: ["${base-path}/internal/broker/pubsub/*.go", "!$test"]
+          deny:
+            - pkg: github.com/postrider-dev/postrider
+          allow:
+            - github.com/postrider-dev/postrider/internal/broker
+            - github.com/postrider-dev/postrider/internal/destination
+            - github.com/postrider-dev/postrider/internal/egress
+            - github.com/postrider-dev/postrider/internal/source
+            - github.com/postrider-dev/postrider/models
+        broker-rabbitmq:
+          list-mode: lax
+          files: ["${base-path}/internal/broker/rabbitmq/*.go", "!$test"]
+          deny:
+            - pkg: github.com/postrider-dev/postrider
+          allow:
+            - github.com/postrider-dev/postrider/internal/broker
+            - github.com/postrider-dev/postrider/internal/destination
+            - github.com/postrider-dev/postrider/internal/source
+            - github.com/postrider-dev/postrider/models
+        broker-s3:
+          list-mode: lax
+          files: ["${base-path}/internal/broker/s3/*.go", "!$test"]
+          deny:
+            - pkg: github.com/postrider-dev/postrider
+          allow:
+            - github.com/postrider-dev/postrider/internal/broker$
+            - github.com/postrider-dev/postrider/internal/broker/awsclient
+            - github.com/postrider-dev/postrider/internal/destination
+        broker-sqs:
+          list-mode: lax
+          files: ["${base-path}/internal/broker/sqs/*.go", "!$test"]
+          deny:
+            - pkg: github.com/postrider-dev/postrider
+          allow:
+            - github.com/postrider-dev/postrider/internal/broker$
+            - github.com/postrider-dev/postrider/internal/broker/awsclient
+            - github.com/postrider-dev/postrider/internal/destination
+            - github.com/postrider-dev/postrider/internal/source
         budget:
           list-mode: lax
           files: ["${base-path}/internal/budget/*.go", "!$test"]
@@ -266,6 +385,7 @@ linters:
             - github.com/postrider-dev/postrider/internal/profile
             - github.com/postrider-dev/postrider/internal/queue
             - github.com/postrider-dev/postrider/internal/relay
+            - github.com/postrider-dev/postrider/internal/source
             - github.com/postrider-dev/postrider/internal/store
             - github.com/postrider-dev/postrider/models
         egress:
@@ -406,6 +526,7 @@ linters:
           allow:
             - github.com/postrider-dev/postrider/internal/basepath
             - github.com/postrider-dev/postrider/internal/collect
+            - github.com/postrider-dev/postrider/internal/destination
             - github.com/postrider-dev/postrider/internal/inflight
             - github.com/postrider-dev/postrider/internal/oidcauth
             - github.com/postrider-dev/postrider/internal/profile
@@ -484,6 +605,8 @@ linters:
           deny:
             - pkg: github.com/postrider-dev/postrider
           allow:
+            - github.com/postrider-dev/postrider/internal/background
+            - github.com/postrider-dev/postrider/internal/collect
             - github.com/postrider-dev/postrider/internal/db
             - github.com/postrider-dev/postrider/internal/destination
             - github.com/postrider-dev/postrider/internal/egress
@@ -502,6 +625,7 @@ linters:
             - github.com/postrider-dev/postrider/internal/schema
             - github.com/postrider-dev/postrider/internal/store
             - github.com/postrider-dev/postrider/internal/textcheck
+            - github.com/postrider-dev/postrider/internal/textenc
             - github.com/postrider-dev/postrider/internal/urlmask
             - github.com/postrider-dev/postrider/models
         settings:
@@ -519,6 +643,31 @@ linters:
             - pkg: github.com/postrider-dev/postrider
           allow:
             - github.com/postrider-dev/postrider/internal/profile
+        source:
+          list-mode: lax
+          files: ["${base-path}/internal/source/*.go", "!$test"]
+          deny:
+            - pkg: github.com/postrider-dev/postrider
+          allow:
+            - github.com/postrider-dev/postrider/internal/background
+            - github.com/postrider-dev/postrider/internal/diagnosis
+            - github.com/postrider-dev/postrider/internal/floodlog
+            - github.com/postrider-dev/postrider/internal/ingest
+            - github.com/postrider-dev/postrider/internal/service
+            - github.com/postrider-dev/postrider/internal/store
+            - github.com/postrider-dev/postrider/models
+        source-sourcetest:
+          list-mode: lax
+          files: ["${base-path}/internal/source/sourcetest/*.go", "!$test"]
+          deny:
+            - pkg: github.com/postrider-dev/postrider
+          allow:
+            - github.com/postrider-dev/postrider/internal/diagnosis
+            - github.com/postrider-dev/postrider/internal/source
+            - github.com/postrider-dev/postrider/internal/store
+            - github.com/postrider-dev/postrider/internal/testkit$
+            - github.com/postrider-dev/postrider/internal/testkit/rig
+            - github.com/postrider-dev/postrider/models
         store:
           list-mode: lax
           files: ["${base-path}/internal/store/*.go", "!$test"]
@@ -545,6 +694,8 @@ linters:
             - github.com/postrider-dev/postrider/internal/background
             - github.com/postrider-dev/postrider/internal/queue
             - github.com/postrider-dev/postrider/internal/relay
+            - github.com/postrider-dev/postrider/internal/source
+            - github.com/postrider-dev/postrider/internal/store
         temporalclient:
           list-mode: lax
           files: ["${base-path}/internal/temporalclient/*.go", "!$test"]
