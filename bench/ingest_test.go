@@ -52,8 +52,9 @@ func (s *speed) fromNATS(n int) float64 {
 		broker.Publish(subject, eventFor(org, first+i))
 	}
 
-	began := time.Now()
-	_, err = stream.ResumeConsumer(s.Context(), name)
+	// A pause that runs out wakes the pull that is waiting. ResumeConsumer would leave that to expire first.
+	began := time.Now().Add(time.Second)
+	_, err = stream.PauseConsumer(s.Context(), name, began)
 	require.NoError(s.B, err)
 	testkit.AwaitFor(s.B, 10*time.Minute, "the last acknowledgement", func() bool {
 		info, err := consumer.Info(s.Context())
