@@ -52,20 +52,30 @@ func TestEveryStoredFormatOpensWhole(t *testing.T) {
 	for _, archive := range archives {
 		t.Run(filepath.Base(archive), func(t *testing.T) {
 			t.Parallel()
-			dir, database := t.TempDir(), ""
-			stored, err := zip.OpenReader(archive)
-			require.NoError(t, err)
-			defer stored.Close()
-			require.NoError(t, os.CopyFS(dir, stored))
-			if strings.Contains(archive, "postgres") {
-				database = testkit.Database(t)
-				runPostgres(t, "psql", "--quiet", "--set=ON_ERROR_STOP=1", "--file", filepath.Join(dir, dumpFile), database)
-			}
+			dir, database := restore(t, archive)
 			var kept manifest
 			require.NoError(t, json.Unmarshal(readAll(t, filepath.Join(dir, manifestFile)), &kept))
 			checkStored(t, kept, append([]string{"--data-dir", dir, "--database-url", database}, storedArgs...))
 		})
 	}
+}
+
+// restore returns an archive's data directory, and its database's URL if that is Postgres.
+func restore(t *testing.T, archive string) (dir, database string) {
+	dir = t.TempDir()
+	stored, err := zip.OpenReader(archive)
+	require.NoError(t, err)
+	defer stored.Close()
+	require.NoError(t, os.CopyFS(dir, stored))
+	if strings.Contains(archive, "postgres") {
+		database = testkit.Database(t)
+		runScript(t, filepath.Join(dir, dumpFile), database)
+	}
+	return dir, database
+}
+
+func runScript(t *testing.T, path, database string) {
+	runPostgres(t, "psql", "--quiet", "--set=ON_ERROR_STOP=1", "--file", path, database)
 }
 
 func checkStored(t *testing.T, kept manifest, args []string) {

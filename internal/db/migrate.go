@@ -6,6 +6,7 @@ import (
 	"embed"
 	"fmt"
 	"regexp"
+	"strings"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -25,11 +26,17 @@ const (
 //go:embed migrations/*.sql
 var migrationFiles embed.FS
 
-// Migrations are written once, for Postgres. SQLite gets them with these types renamed.
 var (
 	sqliteTypes   = map[string]string{"uuid": "text", "timestamptz": "timestamp", "bytea": "blob"}
 	postgresTypes = regexp.MustCompile(`\b(uuid|timestamptz|bytea)\b`)
 )
+
+// forSQLite translates a migration, each of which is written once, for Postgres.
+func forSQLite(text string) string {
+	text = postgresTypes.ReplaceAllStringFunc(text, func(name string) string { return sqliteTypes[name] })
+	// Only on Postgres may an operator have added a column beforehand, to build its index concurrently.
+	return strings.ReplaceAll(text, "ADD COLUMN IF NOT EXISTS", "ADD COLUMN")
+}
 
 var createTable = regexp.MustCompile(`(?m)^CREATE TABLE (\w+)`)
 
@@ -74,7 +81,7 @@ func (d *DB) migrations() ([]*goose.Migration, error) {
 	var all []*goose.Migration
 	for _, s := range scripts {
 		if !d.OnPostgres() {
-			s.text = postgresTypes.ReplaceAllStringFunc(s.text, func(name string) string { return sqliteTypes[name] })
+			s.text = forSQLite(s.text)
 		}
 		up := &goose.GoFunc{RunTx: func(ctx context.Context, tx *sql.Tx) error {
 			_, err := tx.ExecContext(ctx, s.text)
