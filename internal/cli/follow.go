@@ -36,7 +36,7 @@ func newFollowEventsCommand() *cobra.Command {
 			in.note("To go on from here, add --cursor=" + f.query.Cursor)
 		}
 		if in.ctx.Err() != nil && !f.once {
-			return nil //nolint:nilerr // an interruption is how it is meant to end
+			return nil // an interruption is how it is meant to end
 		}
 		return err
 	})

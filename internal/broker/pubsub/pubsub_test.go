@@ -17,9 +17,10 @@ import (
 
 	"cloud.google.com/go/pubsub/v2/apiv1/pubsubpb"
 	"cloud.google.com/go/pubsub/v2/pstest"
+	"github.com/go-jose/go-jose/v4"
+	"github.com/go-jose/go-jose/v4/jwt"
 	"github.com/google/uuid"
 	"github.com/stretchr/testify/require"
-	"golang.org/x/oauth2/jws"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/credentials"
@@ -177,11 +178,12 @@ func TestTheTokenIsSignedWithTheKeyAndNoServerIsAskedForIt(t *testing.T) {
 	token := strings.TrimPrefix(*p.token.Load(), "Bearer ")
 	key, err := privateKey()
 	require.NoError(t, err)
-	require.NoError(t, jws.Verify(token, &key.PublicKey))
-	claims, err := jws.Decode(token)
+	signed, err := jwt.ParseSigned(token, []jose.SignatureAlgorithm{jose.RS256})
 	require.NoError(t, err)
-	require.Equal(t, email, claims.Iss)
-	require.Equal(t, "https://pubsub.googleapis.com/", claims.Aud)
+	var claims jwt.Claims
+	require.NoError(t, signed.Claims(&key.PublicKey, &claims))
+	require.Equal(t, email, claims.Issuer)
+	require.Equal(t, jwt.Audience{"https://pubsub.googleapis.com/"}, claims.Audience)
 }
 
 func TestAnUntrustedServerGetsNoToken(t *testing.T) {

@@ -115,8 +115,8 @@ func (s server) lostConnection(t *testing.T) {
 
 	lost := opened[0].connection.NotifyClose(make(chan *amqp.Error, 1))
 	relay.Cut()
-	<-lost
-	<-lost // it is closed once the channels are
+	require.NotNil(t, <-lost)
+	require.Nil(t, <-lost, "it is closed once the channels are")
 	result := rabbit.Send(t.Context(), message)
 	require.Equal(t, egress.OutcomeSuccess, result.Outcome, result.Message)
 	require.Len(t, s.drain(t, queue), 2)
