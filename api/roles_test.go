@@ -39,9 +39,17 @@ func TestAReadOnlyTokenChangesNothingAndSeesNoSecret(t *testing.T) {
 				if !slices.Contains(route.Roles, role) || route.Path == "/metrics" {
 					continue
 				}
-				answer := send(reader, route, mine, naming{header: "cus_1"})
+				var named naming
+				if !serverWide(route) {
+					named.header = "cus_1"
+				}
+				answer := send(reader, route, mine, named)
 				if route.Method != http.MethodGet || strings.HasSuffix(route.Path, "/secret") {
 					answer.Refuses(403, "read-only")
+					continue
+				}
+				if strings.HasSuffix(route.Path, "/bad-messages/:id") {
+					answer.Is(404) // the tenant's is made up
 					continue
 				}
 				answer.Is(200)
