@@ -48,6 +48,11 @@ type Observer interface {
 	Attempted(outcome string, took, delay time.Duration)
 }
 
+// Brokers has the kinds of destination besides webhooks.
+type Brokers interface {
+	Destinations() []destination.Destination
+}
+
 // Config is what the activities work with.
 type Config struct {
 	Store   *store.Store
@@ -61,8 +66,8 @@ type Config struct {
 	AuditRetention time.Duration
 	Log            *slog.Logger
 	Observer       Observer
-	// Brokers are the kinds of destination besides webhooks.
-	Brokers []destination.Destination
+	// Brokers may be nil. It is no slice, so that a Config stays comparable.
+	Brokers Brokers
 }
 
 // Activities is one worker's set of activities.
@@ -76,8 +81,12 @@ type Activities struct {
 
 // New returns the activities.
 func New(config Config) *Activities {
+	var brokers []destination.Destination
+	if config.Brokers != nil {
+		brokers = config.Brokers.Destinations()
+	}
 	executor := delivery.New(delivery.Config{
-		Store: config.Store, Queue: config.Queue, Destinations: delivery.Destinations(config.Egress, config.Brokers...),
+		Store: config.Store, Queue: config.Queue, Destinations: delivery.Destinations(config.Egress, brokers...),
 		Formats: config.Formats, Policy: config.Policy, Observer: config.Observer, Log: config.Log,
 	})
 	return &Activities{config: config, executor: executor, failures: floodlog.New(config.Log, failuresInFull)}

@@ -90,7 +90,7 @@ func (p *process) newWorker(ctx context.Context) (*worker.Worker, error) {
 		Purge: p.retention > 0 || p.auditRetention > 0, BatchFirstAttempts: p.batchFirstAttempts, LongestWait: p.active.Policy.LongestWait(),
 		Alerts: p.newAlerter(), Monitor: p.monitor, Log: p.log, OnFailure: p.fail,
 		Activities: activities.New(activities.Config{
-			Store: p.store, Queue: p.queue, Egress: p.sender, Brokers: p.brokers.Destinations(), Formats: p.formats, Policy: p.active.Policy,
+			Store: p.store, Queue: p.queue, Egress: p.sender, Brokers: p.brokers, Formats: p.formats, Policy: p.active.Policy,
 			Retention: p.retention, AuditRetention: p.auditRetention, Log: p.log, Observer: p.metrics,
 		}),
 	})

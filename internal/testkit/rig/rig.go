@@ -120,7 +120,7 @@ func New(t testing.TB, options Options) *Rig {
 	r.activities = activities.Config{
 		Store: r.Store, Queue: r.Queue, Egress: sender, Formats: r.formats, Policy: active.Policy,
 		Retention: options.Retention, AuditRetention: options.AuditRetention, Log: Quiet, Observer: r.Metrics,
-		Brokers: brokers.Destinations(),
+		Brokers: brokers,
 	}
 	r.Activities = r.NewActivities()
 	server := httptest.NewServer(api.New(api.Config{Service: r.Service, Ready: r.DB.Ping, Metrics: r.Metrics.Handler(), Observer: r.Metrics, Log: Quiet}))
