@@ -42,6 +42,9 @@ type FailureLog struct {
 	loggedAt time.Time
 }
 
+// Reset has the next failure logged, as the start of another outage.
+func (f *FailureLog) Reset() { f.loggedAt = time.Time{} }
+
 // Note counts err and logs it, unless the loop is stopping or has logged within the last minute.
 func (f *FailureLog) Note(ctx context.Context, err error) {
 	if ctx.Err() != nil {

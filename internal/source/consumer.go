@@ -113,6 +113,7 @@ func (c *Consumer) consume(ctx context.Context) error {
 		c.pause = 0
 		if c.failing.Swap(false) {
 			c.log.InfoContext(ctx, "taking in from a broker works again")
+			c.failures.Reset()
 		}
 	}
 	return ctx.Err()

@@ -29,8 +29,11 @@ type Dialer struct {
 func ParseDialer(query url.Values, own ...string) (Dialer, error) {
 	known := slices.Concat(own, tlsParameters)
 	for name, values := range query {
-		if !slices.Contains(known, name) || len(values) > 1 {
-			return Dialer{}, fmt.Errorf("it takes only these parameters, each once: org_id, %s", strings.Join(known, ", "))
+		if !slices.Contains(known, name) {
+			return Dialer{}, fmt.Errorf("it takes no parameter %.64q, only these: org_id, %s", name, strings.Join(known, ", "))
+		}
+		if len(values) > 1 {
+			return Dialer{}, errors.New(name + " is given twice")
 		}
 	}
 	choice := cmp.Or(query.Get("tls"), "true")

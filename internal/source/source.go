@@ -41,8 +41,9 @@ func Parse(urls []string, kinds ...Kind) ([]Source, error) {
 
 func parse(text string, kinds []Kind) (source Source, err error) {
 	address, err := url.Parse(text)
-	if err != nil || strings.Contains(text, "#") {
-		return source, errors.New("it is not a URL; percent-encode the special characters of a password")
+	// An @ after the host means that a / or a ? has cut a password in two, whose end would be shown as part of the name.
+	if err != nil || strings.Contains(text, "#") || strings.Contains(address.EscapedPath()+address.RawQuery, "@") {
+		return source, errors.New("it is not a URL; percent-encode the special characters of a password, and any @ after the host")
 	}
 	query, err := url.ParseQuery(address.RawQuery)
 	if err != nil {
@@ -67,7 +68,7 @@ func parse(text string, kinds []Kind) (source Source, err error) {
 		}
 		schemes = append(schemes, kind.Schemes...)
 	}
-	return source, fmt.Errorf("its scheme must be one of %s", strings.Join(schemes, ", "))
+	return source, fmt.Errorf("its scheme must be one of %s, all of which use TLS by default", strings.Join(schemes, ", "))
 }
 
 // Check names this package's findings.

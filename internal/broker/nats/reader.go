@@ -26,6 +26,7 @@ const (
 // stream itself. That makes only repeats.
 type reader struct {
 	conn     *nats.Conn
+	js       jetstream.JetStream
 	stream   jetstream.Stream
 	consumer jetstream.Consumer
 	subject  string
@@ -52,6 +53,9 @@ func (r *reader) fetch(ctx context.Context) (messages []source.Message, err erro
 		if err != nil {
 			return nil, fmt.Errorf("pulling from the consumer: %w", err)
 		}
+		if len(r.held) == 0 {
+			return nil, r.checkIdle(ctx)
+		}
 		slices.SortFunc(r.held, func(a, b pulled) int { return cmp.Compare(a.meta.Sequence.Stream, b.meta.Sequence.Stream) })
 		r.waitUntil = time.Now().Add(orderPatience)
 	}
@@ -76,6 +80,22 @@ func (r *reader) fetch(ctx context.Context) (messages []source.Message, err erro
 		size += len(messages[len(messages)-1].Body)
 	}
 	return messages, nil
+}
+
+// checkIdle tells a quiet subject from a consumer that will get nothing, which a pull does not.
+func (r *reader) checkIdle(ctx context.Context) error {
+	info, err := r.consumer.Info(ctx)
+	if err != nil {
+		return fmt.Errorf("reading the consumer: %w", err)
+	}
+	stream, err := findStream(ctx, r.js, r.subject)
+	if err != nil {
+		return err
+	}
+	if stream != info.Stream {
+		return fmt.Errorf("the subject %s has moved from the stream %s to %s", r.subject, info.Stream, stream)
+	}
+	return checkNotPaused(info)
 }
 
 // earlier returns the first message before next that is neither acknowledged nor was returned, or nil.

@@ -21,8 +21,6 @@ import (
 // Source reads nats://host:port/subject, through a durable consumer on the stream that has the subject.
 var Source = source.Kind{Schemes: []string{scheme}, Parse: parseSource}
 
-var sourceParameters = []string{"consumer", "tls", "ca_file", "cert_file", "key_file", "credentials_file"}
-
 const (
 	connectTimeout = 5 * time.Second
 	// maxAckPending leaves room for many workers, and for the messages of some that died.
@@ -37,10 +35,9 @@ type subscription struct {
 
 func parseSource(address *url.URL) (source.Broker, error) {
 	query := address.Query()
-	for name, values := range query {
-		if !slices.Contains(sourceParameters, name) || len(values) > 1 {
-			return nil, fmt.Errorf("NATS takes only these parameters, each once: org_id, %s", strings.Join(sourceParameters, ", "))
-		}
+	dialer, err := source.ParseDialer(query, "consumer", "credentials_file")
+	if err != nil {
+		return nil, err
 	}
 	if address.Hostname() == "" {
 		return nil, errors.New("it lacks a host, as in nats://nats.example.com:4222/events.orders")
@@ -52,11 +49,7 @@ func parseSource(address *url.URL) (source.Broker, error) {
 	// The default name is a stored format: with another, the stream would be read again from its start.
 	sum := sha256.Sum256([]byte(s.subject))
 	s.consumer = cmp.Or(query.Get("consumer"), fmt.Sprintf("%s-%x", clientName, sum[:6]))
-	secure, err := tlsOptions(query)
-	if err != nil {
-		return nil, err
-	}
-	s.options = secure
+	s.options = tlsOptions(dialer)
 	if password, hasPassword := address.User.Password(); hasPassword {
 		s.options = append(s.options, nats.UserInfo(address.User.Username(), password))
 	} else if token := address.User.Username(); token != "" {
@@ -69,26 +62,18 @@ func parseSource(address *url.URL) (source.Broker, error) {
 }
 
 // tlsOptions read their files at each connection, so renewed ones need no restart.
-func tlsOptions(query url.Values) ([]nats.Option, error) {
-	authority, certificate, key := query.Get("ca_file"), query.Get("cert_file"), query.Get("key_file")
-	switch choice := cmp.Or(query.Get("tls"), "true"); {
-	case choice != "true" && choice != "false":
-		return nil, errors.New("tls must be true or false")
-	case (certificate == "") != (key == ""):
-		return nil, errors.New("cert_file and key_file go together")
-	case choice == "false" && authority+certificate != "":
-		return nil, errors.New("tls=false cannot go with ca_file or cert_file")
-	case choice == "false":
-		return nil, nil
+func tlsOptions(dialer source.Dialer) []nats.Option {
+	if dialer.Plaintext {
+		return nil
 	}
 	options := []nats.Option{nats.Secure()}
-	if authority != "" {
-		options = append(options, nats.RootCAs(authority))
+	if dialer.CAFile != "" {
+		options = append(options, nats.RootCAs(dialer.CAFile))
 	}
-	if certificate != "" {
-		options = append(options, nats.ClientCert(certificate, key))
+	if dialer.CertFile != "" {
+		options = append(options, nats.ClientCert(dialer.CertFile, dialer.KeyFile))
 	}
-	return options, nil
+	return options
 }
 
 func (s *subscription) Name() string { return scheme + "://" + s.host + "/" + s.subject }
@@ -113,11 +98,15 @@ func (s *subscription) Check(ctx context.Context) error {
 		return err
 	}
 	defer conn.Close()
-	_, _, err = s.find(ctx, conn)
+	r := &reader{conn: conn, subject: s.subject}
+	err = s.find(ctx, r)
 	if errors.Is(err, jetstream.ErrConsumerNotFound) {
 		return nil
 	}
-	return withLastError(conn, err)
+	if err != nil {
+		return withLastError(conn, err)
+	}
+	return checkNotPaused(r.consumer.CachedInfo())
 }
 
 func (s *subscription) Open(ctx context.Context) (source.Reader, error) {
@@ -125,9 +114,10 @@ func (s *subscription) Open(ctx context.Context) (source.Reader, error) {
 	if err != nil {
 		return nil, err
 	}
-	stream, consumer, err := s.find(ctx, conn)
+	r := &reader{conn: conn, subject: s.subject}
+	err = s.find(ctx, r)
 	if errors.Is(err, jetstream.ErrConsumerNotFound) {
-		consumer, err = stream.CreateConsumer(ctx, jetstream.ConsumerConfig{
+		r.consumer, err = r.stream.CreateConsumer(ctx, jetstream.ConsumerConfig{
 			Durable: s.consumer, FilterSubject: s.subject, AckPolicy: jetstream.AckExplicitPolicy, MaxAckPending: maxAckPending,
 		})
 	}
@@ -136,48 +126,55 @@ func (s *subscription) Open(ctx context.Context) (source.Reader, error) {
 		conn.Close()
 		return nil, err
 	}
-	return &reader{conn: conn, stream: stream, consumer: consumer, subject: s.subject}, nil
+	return r, nil
 }
 
-// find returns the stream even if the consumer does not exist.
-func (s *subscription) find(ctx context.Context, conn *nats.Conn) (jetstream.Stream, jetstream.Consumer, error) {
-	js, err := jetstream.New(conn)
+// find gives a reader its stream and its consumer. It sets the stream even if the consumer does not exist.
+func (s *subscription) find(ctx context.Context, r *reader) (err error) {
+	r.js, err = jetstream.New(r.conn)
 	if err != nil {
-		return nil, nil, fmt.Errorf("using JetStream: %w", err)
+		return fmt.Errorf("using JetStream: %w", err)
 	}
-	name, err := js.StreamNameBySubject(ctx, s.subject)
+	name, err := findStream(ctx, r.js, s.subject)
 	if err != nil {
-		return nil, nil, fmt.Errorf("finding the stream of the subject %s: %w", s.subject, err)
+		return err
 	}
-	stream, err := js.Stream(ctx, name)
+	r.stream, err = r.js.Stream(ctx, name)
 	if err != nil {
-		return nil, nil, fmt.Errorf("reading the stream %s: %w", name, err)
+		return fmt.Errorf("reading the stream %s: %w", name, err)
 	}
-	if err := s.checkOnlyStream(ctx, js); err != nil {
-		return nil, nil, err
-	}
-	consumer, err := stream.Consumer(ctx, s.consumer)
+	r.consumer, err = r.stream.Consumer(ctx, s.consumer)
 	if err == nil {
-		err = s.checkConsumer(consumer.CachedInfo().Config)
+		err = s.checkConsumer(r.consumer.CachedInfo().Config)
 	}
 	if err != nil {
-		return stream, nil, fmt.Errorf("the consumer %s of the stream %s: %w", s.consumer, name, err)
+		return fmt.Errorf("the consumer %s of the stream %s: %w", s.consumer, name, err)
 	}
-	return stream, consumer, nil
+	return nil
 }
 
-// checkOnlyStream refuses a wildcard that spans streams, of which all but one would go unread.
-func (s *subscription) checkOnlyStream(ctx context.Context, js jetstream.JetStream) error {
-	listing := js.StreamNames(ctx, jetstream.WithStreamListSubject(s.subject))
+// findStream refuses a wildcard that spans streams, of which all but one would go unread.
+func findStream(ctx context.Context, js jetstream.JetStream, subject string) (string, error) {
+	listing := js.StreamNames(ctx, jetstream.WithStreamListSubject(subject))
 	var names []string
 	for name := range listing.Name() {
 		names = append(names, name)
 	}
-	if err := listing.Err(); err != nil {
-		return fmt.Errorf("listing the streams of the subject %s: %w", s.subject, err)
+	switch {
+	case listing.Err() != nil:
+		return "", fmt.Errorf("listing the streams of the subject %s: %w", subject, listing.Err())
+	case len(names) == 0:
+		return "", fmt.Errorf("finding the stream of the subject %s: %w", subject, jetstream.ErrStreamNotFound)
+	case len(names) > 1:
+		return "", fmt.Errorf("the subject %s is in the streams %s; give each its own URL", subject, strings.Join(names, " and "))
+	default:
+		return names[0], nil
 	}
-	if len(names) > 1 {
-		return fmt.Errorf("the subject %s is in the streams %s; give each its own URL", s.subject, strings.Join(names, " and "))
+}
+
+func checkNotPaused(info *jetstream.ConsumerInfo) error {
+	if info.Paused {
+		return fmt.Errorf("the consumer %s is paused for another %s", info.Name, info.PauseRemaining.Round(time.Second))
 	}
 	return nil
 }

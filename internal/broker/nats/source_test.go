@@ -115,6 +115,40 @@ func TestAStreamThatIsMadeAnewHasOtherIDs(t *testing.T) {
 	require.NotEqual(t, ids[0], ids[1])
 }
 
+func TestASubjectThatMovesToAnotherStreamIsFollowed(t *testing.T) {
+	t.Parallel()
+	s := natstest.New(t, nil)
+	config := s.NewStream("shop").CachedInfo().Config
+	reader := openReader(t, s.URL(subject))
+	s.Publish(subject, "before")
+	config.Subjects = []string{"old.>"}
+	_, err := s.JetStream.UpdateStream(t.Context(), config)
+	require.NoError(t, err)
+	_, err = s.JetStream.CreateStream(t.Context(), jetstream.StreamConfig{Name: "next", Subjects: []string{subject}})
+	require.NoError(t, err)
+	s.Publish(subject, "after")
+
+	require.Equal(t, "before", string(fetch(t, reader, 1)[0].Body))
+	require.NoError(t, reader.Ack(t.Context()))
+	_, err = reader.Fetch(t.Context())
+	require.ErrorContains(t, err, "has moved from the stream shop to next")
+	require.Equal(t, "after", string(fetch(t, openReader(t, s.URL(subject)), 1)[0].Body))
+}
+
+func TestAPausedConsumerIsAFailure(t *testing.T) {
+	t.Parallel()
+	s := natstest.New(t, nil)
+	stream := s.NewStream("shop")
+	url := s.URL(subject) + "&consumer=ours"
+	reader := openReader(t, url)
+	_, err := stream.PauseConsumer(t.Context(), "ours", time.Now().Add(time.Hour))
+	require.NoError(t, err)
+
+	_, err = reader.Fetch(t.Context())
+	require.ErrorContains(t, err, "the consumer ours is paused")
+	require.ErrorContains(t, parse(t, url).Check(t.Context()), "the consumer ours is paused")
+}
+
 func TestAFetchIsBoundedAndAHugeMessageStillComes(t *testing.T) {
 	t.Parallel()
 	s := natstest.New(t, func(o *server.Options) { o.MaxPayload = 2 * source.MaxBytes })
@@ -168,7 +202,8 @@ func TestBadSourceURLsAreRefusedWithoutTheirPassword(t *testing.T) {
 	for url, want := range map[string]string{
 		base:                           "must be a subject",
 		base + "a..b":                  "must be a subject",
-		base + "a?durable=x":           "only these parameters",
+		base + "a?durable=x":           `no parameter "durable"`,
+		"nats://shop:1/s3cret@host/a":  "percent-encode",
 		base + "a?tls=no":              "true or false",
 		base + "a?cert_file=x":         "go together",
 		base + "a?tls=false&ca_file=x": "cannot go with",

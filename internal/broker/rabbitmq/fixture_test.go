@@ -39,6 +39,7 @@ func TestAgainstRabbitMQ(t *testing.T) {
 	t.Run("the source conforms", s.sourceConforms)
 	t.Run("a second reader stands by until the first is gone", s.standby)
 	t.Run("a queue that cannot be read is an error", s.unreadableQueues)
+	t.Run("so is one that another client consumes", s.otherConsumer)
 }
 
 // with runs do on a new connection, so that it works after a restart.

@@ -127,13 +127,26 @@ func (r *reader) Fetch(ctx context.Context) ([]source.Message, error) {
 			size += len(delivery.Body)
 			r.lastTag = delivery.DeliveryTag
 		case <-wait.C:
-			// Heartbeats tell an idle broker from a silent one.
+			if len(messages) == 0 {
+				return nil, r.checkAlone(ctx)
+			}
 			return messages, nil
 		case <-ctx.Done():
 			return nil, ctx.Err()
 		}
 	}
 	return messages, nil
+}
+
+// checkAlone tells an empty queue from one whose messages go to another client.
+func (r *reader) checkAlone(ctx context.Context) error {
+	forget := closeWhenDone(ctx, r.socket)
+	defer forget()
+	consumers, err := r.countConsumers()
+	if err == nil && consumers > 1 {
+		return errors.New("another client consumes the queue, and takes its messages; give Postrider a queue of its own")
+	}
+	return err
 }
 
 func (r *reader) standBy(ctx context.Context) error {

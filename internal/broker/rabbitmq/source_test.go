@@ -85,6 +85,16 @@ func (s server) unreadableQueues(t *testing.T) {
 	require.ErrorContains(t, err, "cancelled the consumer")
 }
 
+func (s server) otherConsumer(t *testing.T) {
+	queue := s.newQueue(t, amqp.Table{amqp.SingleActiveConsumerArg: true})
+	s.with(t, func(channel *amqp.Channel) {
+		_, err := channel.Consume(queue, "", false, false, false, false, nil)
+		require.NoError(t, err)
+		_, err = open(t, s.sourceURL(queue)).Fetch(t.Context())
+		require.ErrorContains(t, err, "another client consumes the queue")
+	})
+}
+
 func TestAMessageKeepsItsIDAndItsHeaders(t *testing.T) {
 	r := reader{subscription: &subscription{vhost: "/", queue: "events"}}
 	message := r.messageOf(amqp.Delivery{
@@ -102,7 +112,7 @@ func TestABadSourceURLIsExplainedWithoutItsPassword(t *testing.T) {
 	for address, want := range map[string]string{
 		"amqp://u:hunter2@host":                    "lacks a host or a queue",
 		"amqp://u:hunter2@/?queue=a":               "lacks a host or a queue",
-		"amqp://u:hunter2@host?queue=a&exchange=b": "only these parameters",
+		"amqp://u:hunter2@host?queue=a&exchange=b": `no parameter "exchange"`,
 		"amqp://hunter2@host?queue=a":              "a user with a password",
 		"amqp://host?queue=a":                      "a user with a password",
 	} {
