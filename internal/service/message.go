@@ -122,6 +122,8 @@ func decodeEvent(text []byte, headers map[string]string) (event ingest.Event, or
 	case m.has("detail-type"):
 		event = readEventBridgeEvent(m)
 		orgField = "detail.org_id"
+	case m.has("TopicArn"):
+		return event, "", Refuse(CodeUnreadable, "the message is an envelope of Amazon SNS; turn on the subscription's raw message delivery")
 	default:
 		event = readOwnEvent(m)
 		orgField = "org_id"

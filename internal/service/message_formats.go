@@ -67,7 +67,8 @@ func readCloudEvent(m *members) ingest.Event {
 func readEventBridgeEvent(m *members) ingest.Event {
 	m.required("id")
 	event := ingest.Event{
-		Type:      m.required("detail-type"),
+		// AWS writes its types as words, such as "Object Created", and an event type has no spaces.
+		Type:      strings.ReplaceAll(m.required("detail-type"), " ", "_"),
 		Data:      m.raw("detail"),
 		ID:        m.ref("id"),
 		Source:    m.text("source"),

@@ -187,6 +187,7 @@ func TestABadMessageSaysWhy(t *testing.T) {
 			"data_base64: must be":           message(cloudEvent(`"source":"shop","orgid":"cus_1","data_base64":"?"`)),
 			"specversion: must be 1.0":       message(`{}`, "ce-specversion", "0.3"),
 			"a\x00b: is not a known field":   message(testkit.Event(`{}`, `"a\u0000b":1`)),
+			"raw message delivery": message(`{"Type":"Notification","TopicArn":"arn:aws:sns:eu-west-1:1:a","Message":"{}"}`),
 			"by which to recognize a redeli": {Body: []byte(testkit.Event(`{}`, ofOrg))},
 		} {
 			takeIn(t, r, "", m)
@@ -195,6 +196,15 @@ func TestABadMessageSaysWhy(t *testing.T) {
 		}
 		require.Empty(t, events(t, r))
 	})
+}
+
+func TestTheSpacesOfADetailTypeBecomeUnderscores(t *testing.T) {
+	t.Parallel()
+	r := rig.New(t, rig.Options{})
+	addOrg(r, "cus_1")
+	takeIn(t, r, "org_id=cus_1", message(strings.Replace(bridgeEvent(`{}`), testkit.EventType, "Order Placed", 1)))
+	require.Empty(t, bad(t, r))
+	require.Equal(t, "Order_Placed", events(t, r)[0].Type)
 }
 
 func TestASourceOfOneOrganizationPublishesForNoOther(t *testing.T) {
