@@ -43,9 +43,15 @@ func (c *Client) BadMessage(ctx context.Context, id uuid.UUID) (BadMessageDetail
 	return get[BadMessageDetail](ctx, c.serverWide(), badMessageRoute(id), nil)
 }
 
+// BadMessageRetry is what a retry corrects. Its zero value corrects nothing.
+type BadMessageRetry struct {
+	// SourceOrg takes the place of the org_id that the source's URL had when the message came.
+	SourceOrg Ref `json:"source_org,omitempty"`
+}
+
 // RetryBadMessage publishes a bad message and removes it. One that is refused again stays, with its new reason.
-func (c *Client) RetryBadMessage(ctx context.Context, id uuid.UUID) (Receipt, error) {
-	return call[Receipt](ctx, c.serverWide(), request{method: http.MethodPost, to: badMessageRoute(id).then("/retry")})
+func (c *Client) RetryBadMessage(ctx context.Context, id uuid.UUID, retry BadMessageRetry) (Receipt, error) {
+	return send[Receipt](ctx, c.serverWide(), http.MethodPost, badMessageRoute(id).then("/retry"), retry)
 }
 
 // DiscardBadMessage removes a bad message for good.

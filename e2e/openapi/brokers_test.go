@@ -23,14 +23,14 @@ func tourBadMessages(c checker, server *testkit.Server, org string) {
 	require.NoError(c.t, err)
 	require.NoError(c.t, records.AddBadMessages(c.t.Context(), []models.BadMessage{
 		{Source: "nats://broker/events", Reason: "no JSON", Message: models.Message{Body: []byte{0xff}}},
-		{Source: "nats://broker/events", Org: org, Reason: "too early", Message: models.Message{Body: []byte(`{"event_type":"order.paid","data":{}}`)}},
+		{Source: "nats://broker/events", Org: "mistyped", Reason: "no such organization", Message: models.Message{Body: []byte(`{"event_type":"order.paid","data":{}}`)}},
 	}))
 
 	const route = " /notifications/bad-messages"
 	list := c.do(200, "GET"+route+"?"+twoRows, "")
 	valid, garbled := route+"/"+list.Text("data.0.id"), route+"/"+list.Text("data.1.id")
 	c.do(200, "GET"+valid, "")
-	c.do(202, "POST"+valid+"/retry", "")
+	c.do(202, "POST"+valid+"/retry", `{"source_org":"`+org+`"}`)
 	c.do(404, "GET"+valid, "")
 	c.do(200, "GET"+garbled, "")
 	c.do(422, "POST"+garbled+"/retry", "")

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"net/http"
 	"slices"
 	"strconv"
 
@@ -36,12 +37,14 @@ func newBadMessagesCommand() *cobra.Command {
 		return show(in.printer, viewBadMessage)(in.api.BadMessage(in.ctx, id))
 	}))
 
+	var correction client.BadMessageRetry
 	retry := badMessageAction(&cobra.Command{
 		Use: "retry ID", Short: "Publish a bad message once its cause is fixed",
 		Example: "  postrider bad-messages retry $ID",
 	}, withID(func(in *invocation, id uuid.UUID) error {
-		return show(in.printer, viewRetriedMessage)(in.api.RetryBadMessage(in.ctx, id))
+		return show(in.printer, viewRetriedMessage)(in.api.RetryBadMessage(in.ctx, id, correction))
 	}))
+	addSourceOrgFlag(retry, &correction)
 
 	var sure bool
 	discard := badMessageAction(&cobra.Command{
@@ -58,7 +61,55 @@ func newBadMessagesCommand() *cobra.Command {
 	return group(&cobra.Command{
 		Use: "bad-messages", Short: "See, retry and discard the brokers' messages that could not be published",
 		Example: "  postrider bad-messages list",
-	}, list, showOne, retry, discard)
+	}, list, showOne, retry, newRetryAllCommand(), discard)
+}
+
+func addSourceOrgFlag(command *cobra.Command, correction *client.BadMessageRetry) {
+	command.Flags().Var(into(&correction.SourceOrg, "id", parseRef), "source-org", "publish for this organization, if the org_id of --ingest was wrong or missing")
+}
+
+func newRetryAllCommand() *cobra.Command {
+	var source string
+	var correction client.BadMessageRetry
+	command := badMessageAction(&cobra.Command{
+		Use: "retry-all", Short: "Retry every bad message, oldest first",
+		Example: "  postrider bad-messages retry-all\n  postrider bad-messages retry-all --source nats://nats.internal:4222/shop.events --source-org cus_8841",
+	}, func(in *invocation) error {
+		if correction.SourceOrg != "" && source == "" {
+			return errors.New("--source-org needs --source, so that no other source's messages go to that organization")
+		}
+		messages, err := collect(in.api.BadMessages(in.ctx), 0)
+		if err != nil {
+			return err
+		}
+		messages = slices.DeleteFunc(messages, func(m client.BadMessage) bool { return source != "" && m.Source != source })
+		if source != "" && len(messages) == 0 {
+			return errors.New("no bad message has that source; give it as `postrider bad-messages list` shows it")
+		}
+		return retryAll(in, messages, correction)
+	})
+	command.Flags().Var(into(&source, "name", parseSearch), "source", "only the messages of this source")
+	addSourceOrgFlag(command, &correction)
+	return command
+}
+
+// retryAll takes messages that are newest first.
+func retryAll(in *invocation, messages []client.BadMessage, correction client.BadMessageRetry) error {
+	published := 0
+	for _, message := range slices.Backward(messages) {
+		_, err := in.api.RetryBadMessage(in.ctx, message.ID, correction)
+		if problem, ok := errors.AsType[*client.Problem](err); ok && problem.Status == http.StatusUnprocessableEntity {
+			continue
+		}
+		if err != nil {
+			return fmt.Errorf("after publishing %d of %d: %w", published, len(messages), err)
+		}
+		published++
+	}
+	if published < len(messages) {
+		return fmt.Errorf("published %d of %d; `postrider bad-messages list` says why the others were refused again", published, len(messages))
+	}
+	return in.done(nil, "Published "+counted(published, "message", "messages")+".")
 }
 
 func badMessageAction(command *cobra.Command, run func(*invocation) error) *cobra.Command {

@@ -75,3 +75,22 @@ func TestBadMessagesAreListedShownRetriedAndDiscarded(t *testing.T) {
 	require.Contains(t, s.ok("bad-messages", "retry", early).out, "Published as the event evt_1")
 	require.Empty(t, s.json("bad-messages", "list").Array())
 }
+
+func TestTheMessagesOfASourceWithAWrongOrganizationAreRetriedInOrder(t *testing.T) {
+	t.Parallel()
+	s, r := newSession(t, rig.Options{}, "cus_1")
+	const source = "nats://broker/events"
+	kept := func(source, id string, members ...string) models.BadMessage {
+		body := testkit.Event(`{}`, append(members, `"event_id":"`+id+`"`)...)
+		return models.BadMessage{Source: source, Org: "cus_l", Reason: "no such organization", Message: models.Message{Body: []byte(body)}}
+	}
+	require.NoError(t, r.Store.AddBadMessages(t.Context(), []models.BadMessage{
+		kept(source, "evt_1"), kept(source, "evt_2", `"org_id":"cus_2"`), kept(source, "evt_3"), kept("nats://broker/other", "evt_4"),
+	}))
+	s.fails("published 0 of 4", "bad-messages", "retry-all")
+	s.fails("needs --source", "bad-messages", "retry-all", "--source-org", "cus_1")
+	s.fails("no bad message has that source", "bad-messages", "retry-all", "--source", "events")
+	s.fails("published 2 of 3", "bad-messages", "retry-all", "--source", source, "--source-org", "cus_1")
+	require.Equal(t, `["evt_3","evt_1"]`, s.json("events", "list", "--org", "cus_1").Get("#.external_id").Raw)
+	require.Contains(t, s.ok("bad-messages", "retry-all", "--source", "nats://broker/other", "--source-org", "cus_1").out, "Published 1 message.")
+}

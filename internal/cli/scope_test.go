@@ -65,6 +65,7 @@ func TestNoCommandDropsTheOrgFlag(t *testing.T) {
 		"events show": event, "events send": event + " " + endpoint + " --wait 0", "events erase": event + " --yes",
 		"replay": endpoint + " --since 1h --detach", "replay show": replay, "replay stop": replay,
 		"orgs create": "Acme", "orgs put": "cus_2", "orgs show": "cus_1", "orgs update": "cus_1 --name a", "orgs delete": "cus_1 --yes",
+		"bad-messages show": event, "bad-messages retry": event, "bad-messages discard": event + " --yes",
 		"import svix":   "--from " + rig.Nowhere,
 		"tokens create": "--role admin", "tokens delete": token,
 		"event-types show": testkit.EventType, "event-types put": "a.b", "event-types delete": testkit.EventType,

@@ -20,6 +20,7 @@ type badMessageData struct {
 	Path string
 	// Text is the body, with a mark in the place of bytes that are no text.
 	Text string
+	Form form
 }
 
 // hasBadMessages decides whether an admin gets their tab, which a server without brokers has no use for.
@@ -43,11 +44,19 @@ func (v *visit) badMessagePage() error {
 		return fmt.Errorf("reading the bad message: %w", err)
 	}
 	text := strings.ToValidUTF8(string(bad.Message.Body), "\uFFFD")
-	return render(v, "bad_message", badMessageData{BadMessage: bad, Path: v.path(badMessagesPath, bad.ID.String()), Text: text})
+	return render(v, "bad_message", badMessageData{BadMessage: bad, Path: v.path(badMessagesPath, bad.ID.String()), Text: text, Form: v.formOr(nil)})
 }
 
 func (v *visit) retryBadMessage() error {
-	receipt, err := v.service.RetryBadMessage(v.ctx, v.caller, v.id())
+	var sourceOrg models.Ref
+	given, err := v.posted().ref("source_org")
+	if err != nil {
+		return err
+	}
+	if given != nil {
+		sourceOrg = *given
+	}
+	receipt, err := v.service.RetryBadMessage(v.ctx, v.caller, v.id(), sourceOrg)
 	if err != nil {
 		return fmt.Errorf("retrying the bad message: %w", err)
 	}

@@ -2,6 +2,7 @@ package portal
 
 import (
 	"net/http"
+	"net/url"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -32,6 +33,9 @@ func TestAnAdminRetriesAndDiscardsBadMessages(t *testing.T) {
 
 	require.Contains(t, textOf(admin.submit(early+"/retry", nil).Is(http.StatusUnprocessableEntity)), "refused again")
 	s.Do("PUT", "orgs/cus_1", "").Is(http.StatusCreated)
+	s.Do("PUT", "orgs/cus_2", "").Is(http.StatusCreated)
+	forOther := admin.submit(early+"/retry", url.Values{"source_org": {"cus_2"}}).Is(http.StatusUnprocessableEntity)
+	require.Contains(t, textOf(forOther), "names another organization")
 	page := textOf(admin.submit(early+"/retry", nil).Is(http.StatusOK))
 	require.Contains(t, page, "The message was published as an event.")
 	require.Contains(t, page, "No bad messages")

@@ -33,13 +33,17 @@ func (s *Service) BadMessage(ctx context.Context, caller Caller, id uuid.UUID) (
 }
 
 // RetryBadMessage publishes a bad message and removes it. If it is refused again, it stays, with the error as its reason.
-func (s *Service) RetryBadMessage(ctx context.Context, caller Caller, id uuid.UUID) (Receipt, error) {
+// Unless sourceOrg is zero, it takes the place of the org_id that the source's URL had when the message came.
+func (s *Service) RetryBadMessage(ctx context.Context, caller Caller, id uuid.UUID, sourceOrg models.Ref) (Receipt, error) {
 	if err := firstError(caller.mustBeAdmin(), caller.MustWrite()); err != nil {
 		return Receipt{}, err
 	}
 	bad, err := s.BadMessage(ctx, caller, id)
 	if err != nil {
 		return Receipt{}, err
+	}
+	if !sourceOrg.IsZero() {
+		bad.Org = sourceOrg.String()
 	}
 	receipt, err := s.publishBadMessage(ctx, bad)
 	if refusal, ok := errors.AsType[*Error](err); ok {

@@ -66,7 +66,7 @@ func DecodeMessage(message models.Message, org models.Ref) (ingest.Event, error)
 		return event, err
 	}
 	if event.Org.IsZero() && org.IsZero() {
-		return event, Invalid(orgField, "is required, unless the URL of --ingest has an org_id")
+		return event, Invalid(orgField, "is required, unless the URL of --ingest has an org_id or a retry gives a source_org")
 	}
 	// These keys are a stored format. No key that a publisher chooses can have a NUL.
 	switch key := headers[idempotencyKeyHeader]; {

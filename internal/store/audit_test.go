@@ -199,7 +199,7 @@ func TestEveryKindOfChangeLeavesOneEntry(t *testing.T) {
 		logged(models.AuditBadMessageDiscard, admin, kept.Rows[0].ID.String())
 		r.Post("orgs", `{"name":"Late","external_id":"cus_2"}`).Is(201)
 		count++
-		_, err = r.Service.RetryBadMessage(t.Context(), callerOf(t, r, r.Token), kept.Rows[1].ID)
+		_, err = r.Service.RetryBadMessage(t.Context(), callerOf(t, r, r.Token), kept.Rows[1].ID, models.Ref{})
 		require.NoError(t, err)
 		logged(models.AuditBadMessageRetry, admin, kept.Rows[1].ID.String())
 

@@ -63,10 +63,12 @@ func getBadMessage(c *rest.Call) error {
 }
 
 func retryBadMessage(c *rest.Call) error {
-	if err := c.ReadBody(rest.MaxBodyBytes).Done(); err != nil {
+	f := c.ReadBody(rest.MaxBodyBytes)
+	sourceOrg := f.Ref("source_org")
+	if err := f.Done(); err != nil {
 		return err
 	}
-	receipt, err := c.Service.RetryBadMessage(c.Ctx, c.Caller, c.ID)
+	receipt, err := c.Service.RetryBadMessage(c.Ctx, c.Caller, c.ID, sourceOrg)
 	if err != nil {
 		return fmt.Errorf("retrying the bad message: %w", err)
 	}

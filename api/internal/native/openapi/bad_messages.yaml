@@ -3,7 +3,7 @@ tag: bad messages
 operations:
   GET /bad-messages: {id: listBadMessages, summary: List the brokers' messages that could not be published, parameters: [limit, cursor], status: 200, response: BadMessageList}
   GET /bad-messages/:id: {id: getBadMessage, summary: Show a bad message with its content, status: 200, response: BadMessageDetail}
-  POST /bad-messages/:id/retry: {id: retryBadMessage, summary: Publish a bad message and remove it unless it is refused again, status: 202, response: Receipt}
+  POST /bad-messages/:id/retry: {id: retryBadMessage, summary: Publish a bad message and remove it unless it is refused again, body: BadMessageRetry, optionalBody: true, status: 202, response: Receipt}
   DELETE /bad-messages/:id: {id: discardBadMessage, summary: Discard a bad message, status: 204}
 
 schemas:
@@ -25,6 +25,11 @@ schemas:
       headers: {type: object, additionalProperties: {type: string}, description: Only those that Postrider reads.}
       body: {type: [string, "null"], description: Null if the body is not UTF-8.}
       body_base64: {type: [string, "null"], description: The body if it is not UTF-8.}
+  BadMessageRetry:
+    type: object
+    additionalProperties: false
+    properties:
+      source_org: {type: string, description: "The organization to publish it for, if the source's org_id was wrong or missing. The message may name no other."}
   BadMessageList:
     type: object
     required: [data, next_cursor]
