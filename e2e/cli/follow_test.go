@@ -18,7 +18,7 @@ func TestFollowGoesOnFromItsCursorFile(t *testing.T) {
 	server.Publish(`{"n":1}`, `"event_id":"evt_1"`)
 	require.JSONEq(t, `{"n":1}`, sh.json("events", "follow", "--once", "--cursor-file", file).Get("data").Raw)
 
-	follow := sh.start("Following the feed", "events", "follow", "--cursor-file", file, "--event-type", testkit.EventType)
+	follow := sh.start("Following the feed", "events", "follow", "--cursor-file", file, "--event-type", testkit.EventType, "--event-type", "other.*")
 	server.Publish(`{"n":2}`, `"event_id":"evt_2"`)
 	follow.AwaitOutput("evt_2  " + testkit.EventType)
 	require.NotContains(t, follow.Output(), "evt_1")

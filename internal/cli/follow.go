@@ -43,16 +43,17 @@ func newFollowEventsCommand() *cobra.Command {
 	flags := command.Flags()
 	flags.Var(into(&f.query.Cursor, "cursor", parseSearch), "cursor", "start after this cursor")
 	flags.Var(into(&f.cursorFile, "file", parseSearch), "cursor-file", "start after the cursor in this file, if it exists, and keep it up to date")
-	flags.Var(into(&f.query.EventTypes, "types", parseFeedTypes), "event-type", "only events of these types or patterns, with commas between them")
+	flags.Var(parsedFlag{"types", f.addTypes}, "event-type", "only events of these types or patterns (repeatable, or with commas between them)")
 	flags.BoolVar(&f.once, "once", false, "stop when there are no more events, instead of waiting")
 	command.MarkFlagsMutuallyExclusive("cursor", "cursor-file")
 	completeFlag(command, "event-type", completeEventTypes)
 	return command
 }
 
-func parseFeedTypes(text string) ([]string, error) {
+func (f *follower) addTypes(text string) error {
 	text, err := parseSearch(text)
-	return strings.Split(text, ","), err
+	f.query.EventTypes = append(f.query.EventTypes, strings.Split(text, ",")...)
+	return err
 }
 
 func (f *follower) run(in *invocation) error {
