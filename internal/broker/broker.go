@@ -82,7 +82,7 @@ func describe(kind Kind, config Config) destination.Description {
 			destination.Field{Name: destination.FieldEndpoint, Label: "Server, if not the provider's", Example: "https://api.example.com", Optional: true})
 	case config.AllowPlaintext:
 		described.Fields = append(described.Fields,
-			destination.Field{Name: destination.FieldTLS, Label: "TLS", Optional: true, Choices: []string{"true", "false"}})
+			destination.Field{Name: destination.FieldTLS, Label: "TLS, which is on by default", Optional: true, Choices: []string{"true", "false"}})
 	}
 	described.Auth = slices.DeleteFunc(slices.Clone(kind.Auth), func(t models.AuthType) bool {
 		return t == models.AuthAWSRole && !config.AWSRoles

@@ -60,6 +60,7 @@ func TestAuthThatDoesNotSuitTheURLIsRefused(t *testing.T) {
 		{"cloud://a/b", &models.Auth{}, "auth: Queue needs credentials"},
 		{"cloud://a/b", &models.Auth{Type: models.AuthAWSRole, RoleARN: "arn"}, "auth.type: must be one of aws_keys"},
 		{"other://a/b", nil, "this server also sends to queue://, cloud://"},
+		{"queues://a/b", nil, "write the scheme as queue://"},
 	} {
 		_, err := o.create(c.url, c.auth)
 		require.ErrorContains(t, err, c.cause)

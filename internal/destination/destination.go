@@ -83,8 +83,15 @@ func (s Set) Serves(url string) bool {
 // CheckURL has the URL's destination check it. If there is none, the error names the brokers that are turned on.
 func (s Set) CheckURL(ctx context.Context, url string) (string, error) {
 	clean, err := s.For(url).CheckURL(ctx, url)
-	if err == nil || len(s) == 1 || s.Serves(url) {
+	if err == nil || s.Serves(url) || !strings.Contains(url, "://") {
 		return clean, err
+	}
+	if plain := strings.TrimSuffix(models.SchemeOf(url), "s") + "://"; s.Serves(plain) {
+		return "", fmt.Errorf("write the scheme as %s, which uses TLS by default", plain)
+	}
+	err = fmt.Errorf("%w; a broker's scheme must be in the operator's --destinations", err)
+	if len(s) == 1 {
+		return "", err
 	}
 	var others []string
 	for _, d := range s[1:] {

@@ -60,6 +60,7 @@ func findOverdue(ctx context.Context, q *queue.Queue) ([]diagnosis.Finding, erro
 				return nil, err
 			}
 			finding.Message += fmt.Sprintf(", at endpoint %s", endpoint)
+			finding.Fix += "; if that endpoint is a broker's, the workers need its scheme in --destinations"
 			if served {
 				finding.Severity = diagnosis.Warning
 				finding.Message += ", which is being sent to but has a backlog"

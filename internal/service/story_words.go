@@ -90,6 +90,9 @@ func waitingSummary(d *models.Delivery, endpoint *models.Endpoint, obstacle queu
 func waitSentence(d *models.Delivery, endpoint *models.Endpoint, obstacle queue.Obstacle) string {
 	switch obstacle {
 	case queue.ObstacleInFlight:
+		if endpoint.IsBroker() {
+			return "An attempt is under way, or waits for a worker that has " + models.SchemeOf(endpoint.URL) + " in --destinations."
+		}
 		return "An attempt is under way."
 	case queue.ObstacleOrder:
 		return fmt.Sprintf("It waits for the earlier delivery %s, since the endpoint is ordered.", d.WaitingFor)

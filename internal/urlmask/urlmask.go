@@ -25,6 +25,8 @@ var (
 	words = regexp.MustCompile(`^` + word + `(?:[-_.]` + word + `)*$`)
 	// secretLabels announce that the next segment of a path is a secret, however it looks.
 	secretLabels = []string{"token", "key", "secret"}
+	// brokerParameters say which queue or bucket is meant. A broker's URL has its credentials elsewhere.
+	brokerParameters = []string{"queue", "exchange", "routing_key", "region", "tls"}
 )
 
 // plain reports whether text reads as a few words, such as v2 or order-events, and so is no token.
@@ -76,7 +78,11 @@ func (m *masker) url(raw string) string {
 		masked += "/" + m.path(path)
 	}
 	if hasQuery {
-		masked += "?" + m.query(query)
+		var shown []string
+		if !strings.HasPrefix(strings.ToLower(scheme), "http") {
+			shown = brokerParameters
+		}
+		masked += "?" + m.query(query, shown)
 	}
 	if hasFragment {
 		masked += "#" + Mask
@@ -115,11 +121,11 @@ func (m *masker) path(path string) string {
 	return strings.Join(segments, "/")
 }
 
-func (m *masker) query(query string) string {
+func (m *masker) query(query string, shown []string) string {
 	pairs := strings.Split(query, "&")
 	for i, pair := range pairs {
 		name, value, _ := strings.Cut(pair, "=")
-		if pair == "" || value == Mask {
+		if pair == "" || value == Mask || slices.Contains(shown, name) {
 			continue
 		}
 		m.hide(pair)

@@ -18,6 +18,8 @@ func TestOnlyWhatMayBeSecretIsMasked(t *testing.T) {
 		"https://h/":            "https://h/",
 		"https://me:p@ss@h/in":  "https://*@h/in",
 		"https://sk_live_1@h":   "https://*@h",
+		"amqp://h/?queue=a&to=b": "amqp://h/?queue=a&to=*",
+		"https://h/?queue=a": "https://h/?queue=*",
 		"https://h?to=a@b.test": "https://h?to=*",
 		"https://h/api/v2/order-events/onPaid.php":         "https://h/api/v2/order-events/onPaid.php",
 		"https://h/services/T024BE7LD/x9Kq2LmZ0pWv/":       "https://h/services/*/*/",
