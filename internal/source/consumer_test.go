@@ -187,7 +187,7 @@ func TestABadMessageSaysWhy(t *testing.T) {
 			"data_base64: must be":           message(cloudEvent(`"source":"shop","orgid":"cus_1","data_base64":"?"`)),
 			"specversion: must be 1.0":       message(`{}`, "ce-specversion", "0.3"),
 			"a\x00b: is not a known field":   message(testkit.Event(`{}`, `"a\u0000b":1`)),
-			"raw message delivery": message(`{"Type":"Notification","TopicArn":"arn:aws:sns:eu-west-1:1:a","Message":"{}"}`),
+			"raw message delivery":           message(`{"Type":"Notification","TopicArn":"arn:aws:sns:eu-west-1:1:a","Message":"{}"}`),
 			"by which to recognize a redeli": {Body: []byte(testkit.Event(`{}`, ofOrg))},
 		} {
 			takeIn(t, r, "", m)

@@ -12,15 +12,15 @@ import (
 func TestOnlyWhatMayBeSecretIsMasked(t *testing.T) {
 	t.Parallel()
 	for raw, want := range map[string]string{
-		"":                      "",
-		"no scheme":             "*",
-		"http://[::1]:80":       "http://[::1]:80",
-		"https://h/":            "https://h/",
-		"https://me:p@ss@h/in":  "https://*@h/in",
-		"https://sk_live_1@h":   "https://*@h",
+		"":                       "",
+		"no scheme":              "*",
+		"http://[::1]:80":        "http://[::1]:80",
+		"https://h/":             "https://h/",
+		"https://me:p@ss@h/in":   "https://*@h/in",
+		"https://sk_live_1@h":    "https://*@h",
 		"amqp://h/?queue=a&to=b": "amqp://h/?queue=a&to=*",
-		"https://h/?queue=a": "https://h/?queue=*",
-		"https://h?to=a@b.test": "https://h?to=*",
+		"https://h/?queue=a":     "https://h/?queue=*",
+		"https://h?to=a@b.test":  "https://h?to=*",
 		"https://h/api/v2/order-events/onPaid.php":         "https://h/api/v2/order-events/onPaid.php",
 		"https://h/services/T024BE7LD/x9Kq2LmZ0pWv/":       "https://h/services/*/*/",
 		"https://h/0198a418-1440-77ac-8741-eff80aec8fb0":   "https://h/*",
