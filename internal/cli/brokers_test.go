@@ -92,5 +92,5 @@ func TestTheMessagesOfASourceWithAWrongOrganizationAreRetriedInOrder(t *testing.
 	s.fails("no bad message has that source", "bad-messages", "retry-all", "--source", "events")
 	s.fails("published 2 of 3", "bad-messages", "retry-all", "--source", source, "--source-org", "cus_1")
 	require.Equal(t, `["evt_3","evt_1"]`, s.json("events", "list", "--org", "cus_1").Get("#.external_id").Raw)
-	require.Contains(t, s.ok("bad-messages", "retry-all", "--source", "nats://broker/other", "--source-org", "cus_1").out, "Published 1 message.")
+	require.Contains(t, s.ok("bad-messages", "retry-all", "--source", "nats://broker/other", "--source-org", "cus_1").remarks, "Published 1 message.")
 }

@@ -131,7 +131,7 @@ func TestABadSourceURLIsExplainedWithoutItsPassword(t *testing.T) {
 		"kafka://u:hunter2@/events":                         "no host",
 		"kafka://u:hunter2@host":                            "topic",
 		"kafka://u:hunter2@host/events?grop=a":              `no parameter "grop"`,
-		"kafka://u:hunter2@host/events?group=a&group=b":     "each once",
+		"kafka://u:hunter2@host/events?group=a&group=b":     "given twice",
 		"kafka://u:hunter2@host/events?sasl=gssapi":         "scram-sha-512",
 		"kafka://u:hunter2@host/events?brokers=a:1,b":       "host:port",
 		"kafka://u:hunter2@host/events?tls=no":              "true or false",
