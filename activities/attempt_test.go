@@ -28,7 +28,7 @@ func jsonValue(depth int) *rapid.Generator[string] {
 	scalars := []*rapid.Generator[string]{
 		rapid.SampledFrom([]string{"true", "false", "null", "-0", "1.10", "1E+400"}),
 		rapid.StringMatching(`-?(0|[1-9][0-9]{0,30})(\.[0-9]{1,25})?([eE][+-]?[0-9]{1,3})?`),
-		jsonString,
+		jsonString(),
 	}
 	if depth == 0 {
 		return rapid.OneOf(scalars...)
@@ -36,20 +36,25 @@ func jsonValue(depth int) *rapid.Generator[string] {
 	return rapid.OneOf(append(scalars, jsonObject(depth-1), jsonList("[", jsonValue(depth-1), "]"))...)
 }
 
-var (
-	jsonString = rapid.StringMatching(`"([^"\\\x00-\x1f]|[&<>\x{2028}\x{feff}]|\\["\\/bfnrt]|\\u[0-9a-fA-F]{4}|\\u0000|\\ud800){0,8}"`)
-	space      = rapid.StringMatching(`[ \t\r\n]{0,2}`)
-)
+// jsonString makes a generator each time, since rapid's cannot be shared by parallel tests.
+func jsonString() *rapid.Generator[string] {
+	return rapid.StringMatching(`"([^"\\\x00-\x1f]|[&<>\x{2028}\x{feff}]|\\["\\/bfnrt]|\\u[0-9a-fA-F]{4}|\\u0000|\\ud800){0,8}"`)
+}
+
+func jsonSpace() *rapid.Generator[string] { return rapid.StringMatching(`[ \t\r\n]{0,2}`) }
 
 func jsonList(open string, item *rapid.Generator[string], end string) *rapid.Generator[string] {
+	space := jsonSpace()
 	return rapid.Custom(func(t *rapid.T) string {
 		return open + space.Draw(t, "") + strings.Join(rapid.SliceOfN(item, 0, 4).Draw(t, ""), space.Draw(t, "")+",") + end
 	})
 }
 
 func jsonObject(depth int) *rapid.Generator[string] {
+	name := jsonString()
+	space := jsonSpace()
 	value := jsonValue(depth)
-	return jsonList("{", rapid.Custom(func(t *rapid.T) string { return jsonString.Draw(t, "") + ":" + space.Draw(t, "") + value.Draw(t, "") }), "}")
+	return jsonList("{", rapid.Custom(func(t *rapid.T) string { return name.Draw(t, "") + ":" + space.Draw(t, "") + value.Draw(t, "") }), "}")
 }
 
 func TestAnyJSONObjectArrivesByteForByte(t *testing.T) {
