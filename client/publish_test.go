@@ -136,6 +136,30 @@ func TestCancellingEndsAPublish(t *testing.T) {
 	require.ErrorIs(t, err, context.Canceled)
 }
 
+// cancelAfter is a transport that cancels as soon as a response has arrived.
+type cancelAfter struct {
+	next   http.RoundTripper
+	cancel context.CancelFunc
+}
+
+func (c cancelAfter) RoundTrip(r *http.Request) (*http.Response, error) {
+	defer c.cancel()
+	return c.next.RoundTrip(r)
+}
+
+func TestCancellingBetweenTriesReportsBothCauses(t *testing.T) {
+	t.Parallel()
+	server := httptest.NewServer(respond(503, "", "Retry-After", "100"))
+	t.Cleanup(server.Close)
+	ctx, cancel := context.WithCancel(t.Context())
+	transport := cancelAfter{next: server.Client().Transport, cancel: cancel}
+	c, err := client.New(server.URL, "token", client.WithHTTPClient(&http.Client{Transport: transport}))
+	require.NoError(t, err)
+	_, err = c.Publish(ctx, event)
+	require.ErrorIs(t, err, context.Canceled)
+	require.ErrorAs(t, err, new(*client.Problem))
+}
+
 func TestAMisdirectedRequestIsNotSent(t *testing.T) {
 	t.Parallel()
 	c, server := scripted(t, respond(202, `{}`))

@@ -113,8 +113,12 @@ func (c *Client) do(ctx context.Context, r request) ([]byte, error) {
 	backoff := firstWait
 	for retries := 0; ; retries++ {
 		body, err := c.try(ctx, r)
-		if err == nil || !r.mayFollow(err) || retries >= c.retries || ctx.Err() != nil {
+		if err == nil || !r.mayFollow(err) || retries >= c.retries {
 			return body, err
+		}
+		// A try that failed for another reason goes on to the wait, which reports both causes.
+		if ctx.Err() != nil && errors.Is(err, ctx.Err()) {
+			return nil, err
 		}
 		wait := backoff - rand.N(backoff/4)
 		if problem, ok := errors.AsType[*Problem](err); ok {
