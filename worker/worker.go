@@ -48,7 +48,7 @@ type Config struct {
 	// BatchFirstAttempts lets a backlog of first attempts share a workflow.
 	BatchFirstAttempts bool
 	// EmbeddedTemporal says that Temporal runs in this process, on the cores that serve publishers.
-	// The worker acts the same either way.
+	// An endpoint in a burst then makes way for the others.
 	EmbeddedTemporal bool
 	// LongestWait is the longest time between two attempts. A shorter retention of the namespace gets a warning.
 	LongestWait time.Duration
@@ -106,7 +106,9 @@ func Start(ctx context.Context, config Config) (*Worker, error) {
 
 	ctx, w.stop = context.WithCancel(context.WithoutCancel(ctx))
 	w.running.Go(func() { w.queue.Listen(ctx) })
-	dispatcher := dispatch.New(dispatch.Config{Queue: w.queue, Starter: starter{w}, Batch: config.BatchFirstAttempts, Log: config.Log})
+	dispatcher := dispatch.New(dispatch.Config{
+		Queue: w.queue, Starter: starter{w}, Batch: config.BatchFirstAttempts, SharesCores: config.EmbeddedTemporal, Log: config.Log,
+	})
 	w.running.Go(func() { dispatcher.Run(config.Monitor.Watch(ctx, "dispatcher", background.StallLimit)) })
 	for _, job := range slices.Concat(w.maintenanceJobs(), w.alertJobs()) {
 		w.running.Go(func() { w.repeat(ctx, job) })

@@ -88,7 +88,7 @@ func (p *process) newWorker(ctx context.Context) (*worker.Worker, error) {
 	w, err := worker.Start(ctx, worker.Config{
 		Client: p.workflows.Client, Store: p.store, Queue: p.queue, Namespace: p.temporal.namespace, AdminOrg: p.defaultOrg,
 		Purge: p.retention > 0 || p.auditRetention > 0, BatchFirstAttempts: p.batchFirstAttempts, LongestWait: p.active.Policy.LongestWait(),
-		Alerts: p.newAlerter(), Monitor: p.monitor, Log: p.log, OnFailure: p.fail,
+		EmbeddedTemporal: p.embedded != nil, Alerts: p.newAlerter(), Monitor: p.monitor, Log: p.log, OnFailure: p.fail,
 		Activities: activities.New(activities.Config{
 			Store: p.store, Queue: p.queue, Egress: p.sender, Brokers: p.brokers, Formats: p.formats, Policy: p.active.Policy,
 			Retention: p.retention, AuditRetention: p.auditRetention, Log: p.log, Observer: p.metrics,

@@ -39,7 +39,9 @@ type Config struct {
 	Starter Starter
 	// Batch lets a backlog of first attempts share a batch workflow.
 	Batch bool
-	Log   *slog.Logger
+	// SharesCores says that the workflows run on the cores that serve publishers, where a burst delays every endpoint.
+	SharesCores bool
+	Log         *slog.Logger
 }
 
 // Dispatcher is for one goroutine. Any number of them may serve the same queue.
@@ -105,6 +107,7 @@ func (d *Dispatcher) round(ctx context.Context) (roundResult, error) {
 	for {
 		// With fewer starts free than this, a claim is not worth its transaction.
 		d.awaitStarts(maxStarts / 2)
+		throttle := d.awaitThrottle()
 		if err := ctx.Err(); err != nil {
 			return result, err
 		}
@@ -113,7 +116,8 @@ func (d *Dispatcher) round(ctx context.Context) (roundResult, error) {
 			d.failedInARow = 0
 			return result, cmp.Or(d.takeFailure(), errStartsFail)
 		}
-		claim, err := d.config.Queue.Claim(ctx, queue.ClaimRequest{After: after, Limit: maxStarts - d.underWay, Batch: d.config.Batch})
+		request := queue.ClaimRequest{After: after, Limit: maxStarts - d.underWay, Batch: d.config.Batch, Throttle: throttle}
+		claim, err := d.config.Queue.Claim(ctx, request)
 		if err != nil {
 			return result, err
 		}
@@ -129,6 +133,19 @@ func (d *Dispatcher) round(ctx context.Context) (roundResult, error) {
 			return result, nil
 		}
 	}
+}
+
+// awaitThrottle returns the throttle for the next claim. During a burst it first waits for the last claim's starts,
+// or many small claims would add up to the same load. Batches keep up with a burst, and need no throttle.
+func (d *Dispatcher) awaitThrottle() queue.Throttle {
+	if !d.config.SharesCores || d.config.Batch {
+		return queue.Throttle{}
+	}
+	throttle := d.config.Queue.Throttle()
+	if len(throttle.Endpoints) > 0 {
+		d.awaitStarts(throttle.Starts / 2)
+	}
+	return throttle
 }
 
 func (d *Dispatcher) awaitWork(ctx context.Context, last roundResult) {

@@ -3,6 +3,7 @@ package dispatch_test
 import (
 	"context"
 	"errors"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -16,6 +17,7 @@ import (
 	"github.com/postrider-dev/postrider/internal/queue"
 	"github.com/postrider-dev/postrider/internal/testkit"
 	"github.com/postrider-dev/postrider/internal/testkit/rig"
+	"github.com/postrider-dev/postrider/models"
 )
 
 func TestMain(m *testing.M) { testkit.Main(m) }
@@ -81,6 +83,34 @@ func TestABacklogWaitsInTheQueueWhileStartsAreSlow(t *testing.T) {
 		require.Len(t, r.Claim(), 68, "the dispatcher claimed no more than it could start")
 		close(release)
 	})
+}
+
+func TestOnSharedCoresABurstStartsAFewAtATimeAndStillDrains(t *testing.T) {
+	t.Parallel()
+	r := rig.New(t, rig.Options{})
+	r.Skip(0)
+	endpoint := uuid.MustParse(r.Register(rig.Nowhere, `"max_concurrency":200`).ID)
+	org, owner := r.NewOrg()
+	owner.Register(rig.Nowhere)
+	r.PublishMany(1, `"org_id":"`+org+`"`)
+	require.Len(t, r.Claim(), 1)
+	r.PublishMany(60)
+	r.Queue.NoteArrivals(8, slices.Repeat([]*models.Delivery{{EndpointID: endpoint}}, 100_000))
+	starts := r.Queue.Throttle().Starts
+
+	var underWay, ended atomic.Int32
+	starter := startFunc(func(queue.Grant) error {
+		assert.LessOrEqual(t, int(underWay.Add(1)), starts+starts/2)
+		time.Sleep(5 * time.Millisecond)
+		underWay.Add(-1)
+		ended.Add(1)
+		return nil
+	})
+	dispatcher := dispatch.New(dispatch.Config{Queue: r.Queue, Starter: starter, SharesCores: true, Log: rig.Quiet})
+	var running sync.WaitGroup
+	running.Go(func() { dispatcher.Run(t.Context()) })
+	t.Cleanup(running.Wait)
+	testkit.Await(t, "every start", func() bool { return ended.Load() == 60 })
 }
 
 func TestStoppingWaitsForTheStartsUnderWay(t *testing.T) {

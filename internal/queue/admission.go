@@ -67,6 +67,8 @@ type demand struct {
 	endpointUsage, orgUsage usage
 	// othersBusy is true if a healthy endpoint has had traffic lately.
 	othersBusy bool
+	// burstLimit, unless 0, is the most that the endpoint gets at a time, since it is in a burst.
+	burstLimit int
 }
 
 // admission is how many attempts may start, and when.
@@ -91,6 +93,9 @@ func (a admission) sendAt(i int) *time.Time {
 // admit decides how many of the attempts may start. It is the only place that applies the limits, and it changes nothing.
 func admit(d demand) admission {
 	a := admission{attempts: min(d.attempts, d.freeCapacity())}
+	if d.burstLimit > 0 {
+		a.attempts = min(a.attempts, d.burstLimit)
+	}
 	// One batch workflow at a time, or the endpoint's capacity splinters into many small ones.
 	if d.asker == askerDispatcher && d.endpointUsage.filling {
 		a.attempts = 0

@@ -18,6 +18,7 @@ type capacity struct {
 	now            time.Time
 	orgConcurrency int
 	lastHealthy    *healthyTraffic
+	throttle       Throttle
 
 	endpoints map[uuid.UUID]*models.Endpoint
 	leases    map[uuid.UUID]*Lease
@@ -68,6 +69,7 @@ func (c *capacity) admit(who asker, endpoint *models.Endpoint, attempts int) adm
 	return admit(demand{
 		asker: who, attempts: attempts, now: c.now, endpoint: endpoint, othersBusy: c.lastHealthy.competesWith(endpoint, c.now),
 		orgConcurrency: c.orgConcurrency, endpointUsage: c.endpointUsage[endpoint.ID], orgUsage: c.orgUsage[endpoint.OrgID],
+		burstLimit: c.throttle.limitFor(endpoint.ID),
 	})
 }
 

@@ -32,6 +32,8 @@ type ClaimRequest struct {
 	Limit int
 	// Batch lets a backlog of first attempts share a batch workflow.
 	Batch bool
+	// Throttle names the endpoints that get less than their share.
+	Throttle Throttle
 }
 
 // Claim is deliveries that now have leases. A lease that is neither used nor renewed comes back through ExpiredLeases.
@@ -77,6 +79,7 @@ func (q *Queue) Claim(ctx context.Context, request ClaimRequest) (Claim, error) 
 			break
 		}
 	}
+	q.bursts.noteLeases(c.newLeases, c.now)
 	byID := collect.By(c.deliveries, store.DeliveryID)
 	for i, grant := range c.claim.Grants {
 		c.claim.Grants[i].Delivery = byID[grant.Lease.ID]
@@ -105,6 +108,7 @@ func (q *Queue) claimFor(ctx context.Context, endpoints []waitingEndpoint, reque
 		if err != nil {
 			return err
 		}
+		locked.throttle = request.Throttle
 		c = &claimer{capacity: locked, request: request, share: max(request.Limit/len(endpoints), 1), claim: rest}
 		return c.run(endpointIDs)
 	})

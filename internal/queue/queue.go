@@ -15,6 +15,7 @@ import (
 	"cmp"
 	"context"
 	"sync/atomic"
+	"time"
 
 	"github.com/google/uuid"
 	"gorm.io/gorm"
@@ -39,13 +40,14 @@ type Queue struct {
 	// skipLockedUntil is set, in Unix nanoseconds, when a claim has found a lock stuck.
 	skipLockedUntil atomic.Int64
 	lastHealthy     atomic.Pointer[healthyTraffic]
+	bursts          bursts
 }
 
 // New returns the queue. An orgConcurrency of 0 means DefaultOrgConcurrency.
 func New(records *store.Store, orgConcurrency int) *Queue {
 	return &Queue{
 		db: records.DB(), store: records, orgConcurrency: cmp.Or(orgConcurrency, DefaultOrgConcurrency),
-		wake: make(chan struct{}, 1), gates: db.NewGates(),
+		wake: make(chan struct{}, 1), gates: db.NewGates(), bursts: bursts{doneAt: map[uuid.UUID]time.Time{}},
 	}
 }
 
