@@ -15,6 +15,7 @@ import (
 
 	"github.com/postrider-dev/postrider/internal/dispatch"
 	"github.com/postrider-dev/postrider/internal/queue"
+	"github.com/postrider-dev/postrider/internal/store"
 	"github.com/postrider-dev/postrider/internal/testkit"
 	"github.com/postrider-dev/postrider/internal/testkit/rig"
 	"github.com/postrider-dev/postrider/models"
@@ -24,9 +25,13 @@ func TestMain(m *testing.M) { testkit.Main(m) }
 
 // run runs a dispatcher until stop is called, or the test ends.
 func run(t *testing.T, q *queue.Queue, starter dispatch.Starter) (stop func()) {
+	return runWith(t, dispatch.Config{Queue: q, Starter: starter, Log: rig.Quiet})
+}
+
+func runWith(t *testing.T, config dispatch.Config) (stop func()) {
 	ctx, cancel := context.WithCancel(t.Context())
 	var running sync.WaitGroup
-	running.Go(func() { dispatch.New(dispatch.Config{Queue: q, Starter: starter, Log: rig.Quiet}).Run(ctx) })
+	running.Go(func() { dispatch.New(config).Run(ctx) })
 	stop = func() {
 		cancel()
 		running.Wait()
@@ -95,7 +100,8 @@ func TestOnSharedCoresABurstStartsAFewAtATimeAndStillDrains(t *testing.T) {
 	r.PublishMany(1, `"org_id":"`+org+`"`)
 	require.Len(t, r.Claim(), 1)
 	r.PublishMany(60)
-	r.Queue.NoteArrivals(8, slices.Repeat([]*models.Delivery{{EndpointID: endpoint}}, 100_000))
+	burst := slices.Repeat([]*models.Delivery{{EndpointID: endpoint}}, 100_000)
+	r.Queue.NoteArrivals(8, []store.Publication{{Deliveries: burst}})
 	starts := r.Queue.Throttle().Starts
 
 	var underWay, ended atomic.Int32
@@ -106,10 +112,7 @@ func TestOnSharedCoresABurstStartsAFewAtATimeAndStillDrains(t *testing.T) {
 		ended.Add(1)
 		return nil
 	})
-	dispatcher := dispatch.New(dispatch.Config{Queue: r.Queue, Starter: starter, SharesCores: true, Log: rig.Quiet})
-	var running sync.WaitGroup
-	running.Go(func() { dispatcher.Run(t.Context()) })
-	t.Cleanup(running.Wait)
+	runWith(t, dispatch.Config{Queue: r.Queue, Starter: starter, SharesCores: true, Log: rig.Quiet})
 	testkit.Await(t, "every start", func() bool { return ended.Load() == 60 })
 }
 

@@ -76,7 +76,7 @@ func (in *Ingester) commitAll(ctx context.Context, commits []*commit) error {
 		for _, c := range commits {
 			fresh = append(fresh, known.deduplicate(c)...)
 		}
-		in.config.Queue.NoteArrivals(len(commits), deliveriesOf(fresh))
+		in.config.Queue.NoteArrivals(len(commits), fresh)
 		return Insert(tx, in.config.Store, in.config.Queue, fresh...)
 	})
 }
@@ -87,13 +87,9 @@ func Insert(tx *gorm.DB, records *store.Store, q *queue.Queue, publications ...s
 	if err := records.AddEvents(tx, events); err != nil {
 		return err
 	}
-	return q.Enqueue(tx, deliveriesOf(publications))
-}
-
-func deliveriesOf(publications []store.Publication) []*models.Delivery {
 	var deliveries []*models.Delivery
 	for _, p := range publications {
 		deliveries = append(deliveries, p.Deliveries...)
 	}
-	return deliveries
+	return q.Enqueue(tx, deliveries)
 }

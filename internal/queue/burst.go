@@ -9,7 +9,7 @@ import (
 
 	"github.com/google/uuid"
 
-	"github.com/postrider-dev/postrider/models"
+	"github.com/postrider-dev/postrider/internal/store"
 )
 
 const (
@@ -44,8 +44,7 @@ type bursts struct {
 	// doneAt is, by endpoint, the earliest time at which what they added could be delivered.
 	doneAt map[uuid.UUID]time.Time
 	// lastOther is the last endpoint that got a lease while it was in no burst.
-	lastOther   uuid.UUID
-	lastOtherAt time.Time
+	lastOther traffic
 }
 
 func (b *bursts) has(endpoint uuid.UUID, now time.Time) bool {
@@ -57,14 +56,13 @@ func (b *bursts) noteLeases(leases []*Lease, now time.Time) {
 	defer b.mu.Unlock()
 	for _, lease := range leases {
 		if !b.has(lease.EndpointID, now) {
-			b.lastOther = lease.EndpointID
-			b.lastOtherAt = now
+			b.lastOther = traffic{endpoint: lease.EndpointID, at: now}
 		}
 	}
 }
 
 // NoteArrivals records the deliveries that some publishers add in one commit.
-func (q *Queue) NoteArrivals(publishers int, deliveries []*models.Delivery) {
+func (q *Queue) NoteArrivals(publishers int, publications []store.Publication) {
 	if publishers < minWaitingPublishers {
 		return
 	}
@@ -74,9 +72,11 @@ func (q *Queue) NoteArrivals(publishers int, deliveries []*models.Delivery) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	maps.DeleteFunc(b.doneAt, func(_ uuid.UUID, at time.Time) bool { return at.Before(now) })
-	for _, d := range deliveries {
-		backlog := max(b.doneAt[d.EndpointID].Sub(now), 0)
-		b.doneAt[d.EndpointID] = now.Add(min(backlog+each, burstMemory))
+	for _, p := range publications {
+		for _, d := range p.Deliveries {
+			backlog := max(b.doneAt[d.EndpointID].Sub(now), 0)
+			b.doneAt[d.EndpointID] = now.Add(min(backlog+each, burstMemory))
+		}
 	}
 }
 
@@ -86,7 +86,7 @@ func (q *Queue) Throttle() Throttle {
 	b := &q.bursts
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	if now.Sub(b.lastOtherAt) >= trafficMemory || b.has(b.lastOther, now) {
+	if !b.lastOther.recent(now) || b.has(b.lastOther.endpoint, now) {
 		return Throttle{}
 	}
 	throttle := Throttle{Starts: max(runtime.GOMAXPROCS(0)/2, 1)}

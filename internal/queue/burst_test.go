@@ -10,14 +10,15 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/postrider-dev/postrider/internal/queue"
+	"github.com/postrider-dev/postrider/internal/store"
 	"github.com/postrider-dev/postrider/internal/testkit/rig"
 	"github.com/postrider-dev/postrider/models"
 )
 
 // arrivals returns about as many deliveries as the cores could make in the given time.
-func arrivals(endpoint uuid.UUID, work time.Duration) []*models.Delivery {
+func arrivals(endpoint uuid.UUID, work time.Duration) []store.Publication {
 	n := runtime.GOMAXPROCS(0) * int(work/(5*time.Millisecond))
-	return slices.Repeat([]*models.Delivery{{EndpointID: endpoint}}, n)
+	return []store.Publication{{Deliveries: slices.Repeat([]*models.Delivery{{EndpointID: endpoint}}, n)}}
 }
 
 // serveAnother gives a lease to an endpoint of a new organization.

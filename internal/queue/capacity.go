@@ -17,7 +17,7 @@ type capacity struct {
 	tx             *gorm.DB
 	now            time.Time
 	orgConcurrency int
-	lastHealthy    *healthyTraffic
+	lastHealthy    *traffic
 	throttle       Throttle
 
 	endpoints map[uuid.UUID]*models.Endpoint
@@ -26,17 +26,21 @@ type capacity struct {
 	endpointUsage, orgUsage map[uuid.UUID]usage
 }
 
-// healthyTraffic is a claim for an endpoint whose last attempt did not fail.
-type healthyTraffic struct {
+// traffic is a claim for an endpoint that others make way for: a healthy one, or one in no burst.
+type traffic struct {
 	endpoint uuid.UUID
 	at       time.Time
 }
 
-// trafficMemory is how long after such a claim the unhealthy endpoints still make way.
+// trafficMemory is how long after such a claim they still make way.
 const trafficMemory = 15 * time.Second
 
-func (t *healthyTraffic) competesWith(endpoint *models.Endpoint, now time.Time) bool {
-	return t != nil && t.endpoint != endpoint.ID && now.Sub(t.at) < trafficMemory
+func (t *traffic) recent(now time.Time) bool {
+	return t != nil && now.Sub(t.at) < trafficMemory
+}
+
+func (t *traffic) competesWith(endpoint *models.Endpoint, now time.Time) bool {
+	return t.recent(now) && t.endpoint != endpoint.ID
 }
 
 // lockCapacity locks endpoints and reads the leases of their organizations.

@@ -75,7 +75,7 @@ func (q *Queue) Claim(ctx context.Context, request ClaimRequest) (Claim, error) 
 	}
 	for _, lease := range c.newLeases {
 		if c.endpoints[lease.EndpointID].FailingSince == nil {
-			q.lastHealthy.Store(&healthyTraffic{endpoint: lease.EndpointID, at: c.now})
+			q.lastHealthy.Store(&traffic{endpoint: lease.EndpointID, at: c.now})
 			break
 		}
 	}

@@ -39,8 +39,9 @@ type Queue struct {
 	gates *db.Gates
 	// skipLockedUntil is set, in Unix nanoseconds, when a claim has found a lock stuck.
 	skipLockedUntil atomic.Int64
-	lastHealthy     atomic.Pointer[healthyTraffic]
-	bursts          bursts
+	// lastHealthy is the last claim for an endpoint whose last attempt did not fail.
+	lastHealthy atomic.Pointer[traffic]
+	bursts      bursts
 }
 
 // New returns the queue. An orgConcurrency of 0 means DefaultOrgConcurrency.
